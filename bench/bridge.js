@@ -1,5 +1,5 @@
 'use strict';
-// Calls from 64-bit Node into 32-bit code. `pinned` and `busy` repeat the first comparison under those conditions.
+// Calls from 64-bit Node into a helper. `pinned` and `busy` repeat the first comparison under those conditions.
 const assert = require('node:assert/strict');
 const { execFileSync, fork, spawn } = require('node:child_process');
 const fs = require('node:fs');
@@ -7,9 +7,9 @@ const { availableParallelism } = require('node:os');
 const { has, paths } = require('../scripts/lib/tools');
 const { load } = require('..');
 const { compare, report } = require('./measure');
-const { subject, roundTrip } = require('./subjects');
+const { subject, helperArch, roundTrip } = require('./subjects');
 
-const lib = load(subject('linux-ia32'), { backend: 'bridge' });
+const lib = load(subject(`linux-${helperArch}`), { backend: 'bridge' });
 
 function adding(library) {
   const add = library.func('int add(int, int)');
@@ -19,7 +19,9 @@ function adding(library) {
 }
 
 async function besideForkedNode(title, target) {
-  const child = fork(require.resolve('./forked-node'), { execPath: paths.node32 });
+  const child = fork(require.resolve('./forked-node'), {
+    execPath: helperArch === 'ia32' ? paths.node32 : process.execPath,
+  });
   const forked = (count) =>
     new Promise((resolve) => {
       const next = () => (count-- > 0 ? child.send([count, 1]) : resolve(void child.off('message', next)));
@@ -79,7 +81,7 @@ async function idle() {
 
 async function underWine() {
   const medians = await compare({
-    wine: adding(load(subject('win32-ia32'), { backend: 'bridge' })),
+    wine: adding(load(subject(`win32-${helperArch}`), { backend: 'bridge' })),
     linux: adding(lib),
   });
   report('bridge: add in a DLL under Wine', medians.wine, 'the Linux helper', medians.linux);

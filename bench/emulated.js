@@ -6,8 +6,8 @@ const fs = require('node:fs');
 const zlib = require('node:zlib');
 const { paths, root } = require('../scripts/lib/tools');
 const { load } = require('..');
-const { compare, report, median } = require('./measure');
-const { subject, buildSubjects, loadKoffi } = require('./subjects');
+const { compare, report, leaveOut, median } = require('./measure');
+const { subject, helperArch, buildSubjects, loadKoffi } = require('./subjects');
 
 const MEGABYTE = 1 << 20;
 const WARM_UP_ROUNDS = 30;
@@ -46,6 +46,7 @@ function inflating(backend, original) {
 }
 
 async function inflate() {
+  if (helperArch !== 'ia32') return leaveOut('emulated: inflate to 1 MB, whose peer is the 32-bit helper');
   const text = Buffer.alloc(MEGABYTE, fs.readFileSync('/usr/include/sqlite3.h'));
   const [emulated, bridge] = ['emulated', 'bridge'].map((backend) => inflating(backend, text));
   const medians = await compare({ emulated: emulated.run, bridge: bridge.run }, FEW_ROUNDS);

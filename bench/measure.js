@@ -41,4 +41,9 @@ function report(title, ours, peer, theirs, target, unit) {
   console.log(JSON.stringify({ title, ours, peer, theirs, target, unit }));
 }
 
-module.exports = { compare, report, median };
+/** Tells bench/run.js of rows that cannot be measured here. */
+function leaveOut(title) {
+  console.log(JSON.stringify({ leftOut: title }));
+}
+
+module.exports = { compare, report, leaveOut, median };

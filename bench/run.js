@@ -3,15 +3,16 @@
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { underQemu } = require('../scripts/lib/i386');
 const { root, paths, has, wineEnvironment } = require('../scripts/lib/tools');
 const { chart } = require('./chart');
-const { buildSubjects } = require('./subjects');
+const { buildSubjects, helperArch } = require('./subjects');
 
 const node = process.execPath;
 const GROUPS = {
   native: [
     [node, 'native.js'],
-    [paths.node32, 'native.js'],
+    underQemu() ? [node, '-e', "require('./measure').leaveOut('native ia32: all rows')"] : [paths.node32, 'native.js'],
   ],
   bridge: [[node, 'bridge.js']],
   crowded: [
@@ -41,18 +42,27 @@ const missing = ['multilib', 'sysroot', 'koffi32'].filter((tool) => !has(tool));
 const named = process.argv.slice(2).filter((word) => word !== '--write');
 if (missing.length > 0) throw new Error(`The benchmarks need ${missing.join(', ')}: run npm run setup.`);
 if (named.some((name) => !(name in GROUPS))) throw new Error(`The groups are ${Object.keys(GROUPS).join(', ')}.`);
-buildSubjects(['linux-ia32', 'linux-x64', ...(has('mingw') ? ['win32-ia32'] : [])]);
+buildSubjects(['linux-ia32', 'linux-x64', ...(has('mingw') ? [`win32-${helperArch}`] : [])]);
 
 const heading = '| Case | callconv | Peer | Peer, measured | Ratio | Target |\n| --- | --: | --- | --: | --: | --: |';
 console.log(heading);
+const leftOut = [];
 const rows = (named.length > 0 ? named : Object.keys(GROUPS))
   .flatMap((name) => GROUPS[name])
   .flatMap(([command, ...args]) => {
-    const options = { cwd: __dirname, encoding: 'utf8', env: { ...process.env, ...wineEnvironment } };
+    const options = { cwd: __dirname, encoding: 'utf8', env: { ...process.env, ...wineEnvironment() } };
     const reported = execFileSync(command, args, options).trim().split('\n').map(JSON.parse);
-    for (const row of reported) console.log(line(row));
-    return reported;
+    leftOut.push(...reported.flatMap((row) => row.leftOut ?? []));
+    const measured = reported.filter((row) => !row.leftOut);
+    for (const row of measured) console.log(line(row));
+    return measured;
   });
+if (underQemu()) {
+  console.log(
+    '\n32-bit programs run under qemu here, where times mean nothing. The bridge was measured with the 64-bit helper.',
+  );
+  for (const title of leftOut) console.log(`Left out: ${title}`);
+}
 
 if (process.argv.includes('--write')) {
   const page = path.join(root, 'docs/performance.md');

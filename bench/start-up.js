@@ -3,9 +3,9 @@ const { execFileSync } = require('node:child_process');
 const { root } = require('../scripts/lib/tools');
 const { load } = require('..');
 const { compare, report } = require('./measure');
-const { subject } = require('./subjects');
+const { subject, helperArch } = require('./subjects');
 
-const file = subject('linux-ia32');
+const file = subject(`linux-${helperArch}`);
 // Node reads this file at every start, which would flatter the ratio.
 const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 const node = (script) => (count) => {
@@ -14,7 +14,7 @@ const node = (script) => (count) => {
 
 const declaring = (functions) => (count) => {
   while (count-- > 0) {
-    const lib = load(file);
+    const lib = load(file, { backend: 'bridge' });
     const all = Array.from({ length: functions }, (_, n) =>
       lib.func(`int f${n}(int a, const char *b)`, { symbol: 'add' }),
     );
@@ -24,7 +24,7 @@ const declaring = (functions) => (count) => {
 };
 
 async function main() {
-  const program = `require(${JSON.stringify(root)}).load(${JSON.stringify(file)}).func('int add(int, int)')(1, 2)`;
+  const program = `require(${JSON.stringify(root)}).load(${JSON.stringify(file)}, { backend: 'bridge' }).func('int add(int, int)')(1, 2)`;
   const start = await compare({ ours: node(program), empty: node('0') }, 31);
   report('bridge: a process that loads and calls once', start.ours, 'node -e 0', start.empty, 2);
   const scale = await compare({ many: declaring(10_000), few: declaring(1000) }, 15);

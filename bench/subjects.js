@@ -2,6 +2,7 @@
 // What the benchmarks call, and their peer.
 const fs = require('node:fs');
 const path = require('node:path');
+const { underQemu } = require('../scripts/lib/i386');
 const { paths } = require('../scripts/lib/tools');
 const { built, COMPILERS, run, buildOnce } = require('../test/support/compile');
 
@@ -17,6 +18,9 @@ function buildSubjects(platforms) {
   });
 }
 
+/** What the bridge is measured on. Times under qemu mean nothing, so there it is the 64-bit helper. */
+const helperArch = underQemu() ? 'x64' : 'ia32';
+
 const loadKoffi = () => require(process.arch === 'ia32' ? path.join(paths.koffi32, 'node_modules/koffi') : 'koffi');
 
-module.exports = { subject, roundTrip: path.join(folder, 'round-trip'), buildSubjects, loadKoffi };
+module.exports = { subject, helperArch, roundTrip: path.join(folder, 'round-trip'), buildSubjects, loadKoffi };

@@ -3,6 +3,8 @@
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { underQemu, i386Command } = require('./lib/i386');
+const { writeNodeLauncher, pointNodeAtLauncher, makeQemuLaunchers } = require('./lib/launchers');
 const { cache, paths, tools, has, onPath, wineEnvironment, ...versions } = require('./lib/tools');
 const { fillFolder, unpackDebian, unpackNpm } = require('./lib/unpack');
 
@@ -18,30 +20,10 @@ function installPackages(names) {
   asRoot('apt-get', '-qq', 'install', '--yes', '--no-remove', '--no-install-recommends', ...names);
 }
 
-// Debian's Node reads some of its built-in modules from /usr/share/nodejs. The private copy is pointed at a
-// descriptor that its launcher opens instead, so that nothing is written outside the cache.
-const SHARED_MODULES = '/usr/share/nodejs/';
-const LAUNCHER_MODULES = '/proc/self/fd/9/./';
-const LAUNCHER = `#!/bin/sh
-here=\${0%/*}
-exec 9<"$here${SHARED_MODULES}"
-exec "$here/lib/i386-linux-gnu/ld-linux.so.2" \\
-  --library-path "$here/lib/i386-linux-gnu:$here/usr/lib/i386-linux-gnu" "$here/usr/bin/node" "$@"
-`;
-
 function makeSysroot(folder) {
   unpackDebian(folder, ['nodejs', 'libsqlite3-0'], { dependencies: true });
-  const libraries = path.join(folder, 'usr/lib/i386-linux-gnu');
-  const libnode = path.join(
-    libraries,
-    fs.readdirSync(libraries).find((name) => name.startsWith('libnode.so')),
-  );
-  const bytes = fs.readFileSync(libnode);
-  for (let at = bytes.indexOf(SHARED_MODULES); at >= 0; at = bytes.indexOf(SHARED_MODULES, at)) {
-    bytes.write(LAUNCHER_MODULES, at);
-  }
-  fs.writeFileSync(libnode, bytes);
-  fs.writeFileSync(path.join(folder, 'node'), LAUNCHER, { mode: 0o755 });
+  pointNodeAtLauncher(folder);
+  writeNodeLauncher(folder);
 }
 
 /** Debian has the compiler's run-time built only for Linux, so the few units that a DLL needs are built here. */
@@ -53,15 +35,16 @@ function makePascal(folder) {
   const includes = ['inc', 'i386', 'x86', 'win', 'win32', 'objpas'].map((name) => `-Fi${name}`);
   for (const unit of [['-Us', 'win32/system.pp'], ['win32/sysinitpas.pp'], ['inc/fpintres.pp'], ['objpas/objpas.pp']]) {
     const flags = ['-n', '-Twin32', '-Sg', ...includes, `-Fu${units}`, `-FU${units}`];
-    execFileSync(path.join(home, 'ppc386'), [...flags, ...unit], {
-      cwd: path.join(folder, 'usr/share/fpcsrc/3.2.2/rtl'),
-    });
+    const [program, ...args] = i386Command(path.join(home, 'ppc386'), ...flags, ...unit);
+    execFileSync(program, args, { cwd: path.join(folder, 'usr/share/fpcsrc/3.2.2/rtl') });
   }
   fs.rmSync(path.join(folder, 'usr/share'), { recursive: true });
 }
 
 function makeWinePrefix() {
-  const options = { env: { ...process.env, ...wineEnvironment }, stdio: 'ignore' };
+  const options = { env: { ...process.env, ...wineEnvironment() }, stdio: 'ignore' };
+  // A prefix that an interrupted run left would look up to date to Wine.
+  fs.rmSync(paths.winePrefix, { recursive: true, force: true });
   execFileSync('wine', ['wineboot', '--init'], options);
   execFileSync('wine', ['winecfg', '-v', 'win10'], options);
   execFileSync('wineserver', ['--wait'], options);
@@ -73,6 +56,7 @@ const unpackNode = (executable, specifier) =>
 
 const cached = {
   sysroot: ["Debian's i386 Node, glibc and SQLite", () => fillFolder(paths.sysroot, makeSysroot)],
+  launchers: ['a recent qemu, for 32-bit Node and Wine', () => fillFolder(paths.qemu, makeQemuLaunchers)],
   fpc: ['Free Pascal for i386 Linux and Windows', () => fillFolder(path.join(cache, 'fpc'), makePascal)],
   windowsNode: [
     'Node for Windows, x86 and x64',
@@ -91,6 +75,13 @@ const cached = {
         }
       }),
   ],
+  vendorDlls: [
+    "Inno Setup's and 7-Zip's 32-bit DLLs",
+    () => {
+      fillFolder(paths.innoSetup, (folder) => unpackNpm(folder, versions.INNO_SETUP, 'bin'));
+      fillFolder(paths.sevenZip, (folder) => unpackNpm(folder, versions.SEVEN_ZIP, 'win/ia32'));
+    },
+  ],
   winePrefix: ['a private Wine prefix', makeWinePrefix],
 };
 
@@ -108,6 +99,7 @@ const missing = () => Object.keys(tools).filter((name) => !has(name));
 const packages = missing().flatMap((name) => tools[name].packages ?? []);
 if (packages.length > 0) attempt(`Installing with apt: ${packages.join(' ')}`, () => installPackages(packages));
 
+if (underQemu()) console.log('This kernel refuses i386 programs, or CALLCONV_QEMU is set: they will run under qemu.');
 fs.mkdirSync(cache, { recursive: true });
 for (const [name, [description, step]] of Object.entries(cached)) {
   if (!has(name)) attempt(`Putting ${description} in ${cache}`, step);

@@ -5,7 +5,7 @@ const { paths } = require('../../scripts/lib/tools');
 const { describeWith } = require('../support/needs');
 const { workshop } = require('./workshop');
 
-const { folder, write, run, gcc, gcc64, mingw, msvc } = workshop();
+const { folder, write, run, run32, gcc, gcc64, mingw, msvc } = workshop();
 const sorted = (values) => [...values].sort();
 const captures = (text, pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1));
 
@@ -144,7 +144,7 @@ describeWith(['multilib', 'mingw', 'clang', 'fpc'], 'the likely toolchain', () =
   const source = 'int f(void) { return 1; }';
   function pascal() {
     write('small.pas', 'library small; begin end.');
-    run(`${paths.fpc}/ppc386`, ['-n', `-Fu${paths.fpc}/units/i386-linux/rtl`, '-Cg', '-olibsmall.so', 'small.pas']);
+    run32(`${paths.fpc}/ppc386`, '-n', `-Fu${paths.fpc}/units/i386-linux/rtl`, '-Cg', '-olibsmall.so', 'small.pas');
     return path.join(folder, 'libsmall.so');
   }
 

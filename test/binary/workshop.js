@@ -4,6 +4,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const { i386Command } = require('../../scripts/lib/i386');
 const { chooser } = require('../support/random');
 
 /** A temporary folder in which a test file writes and compiles things. It goes when the file's tests are over. */
@@ -23,6 +24,12 @@ function workshop() {
     const { status, stdout, stderr, error } = spawnSync(program, args, options);
     if (status !== 0) throw new Error(`${program} ${args.join(' ')}: ${error ?? stderr + stdout}`);
     return stdout;
+  }
+
+  /** As `run`, for a 32-bit Linux program. */
+  function run32(...command) {
+    const [program, ...args] = i386Command(...command);
+    return run(program, args);
   }
 
   /** Makes a function that builds C or C++ text into a shared library and returns its path. */
@@ -47,6 +54,7 @@ function workshop() {
     at,
     write,
     run,
+    run32,
     msvc,
     gcc: builder('gcc', '-m32', '-fPIC'),
     gcc64: builder('gcc', '-fPIC'),

@@ -104,7 +104,7 @@ module.exports = ({ test, route, load, open }) => {
         if (mismatches.length > 0)
           assert.fail(`${mismatches.length} mismatches with seed ${seed}, such as:\n\n${shortest.join('\n\n')}`);
       },
-      [pair.needs],
+      { needs: [pair.needs] },
     );
   }
 };

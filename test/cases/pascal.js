@@ -13,7 +13,7 @@ const STRINGS = {
 module.exports = ({ test, open, route }) => {
   if (route.arch !== 'ia32') return;
   const lib = once(() => open('strings', { toolchain: 'fpc', convention: 'fastcall-borland' }));
-  const withPascal = (title, body) => test(title, body, ['fpc']);
+  const withPascal = (title, body) => test(title, body, { needs: ['fpc'] });
 
   for (const [type, conventions] of Object.entries(STRINGS)) {
     withPascal(`${type}, passed and returned`, () => {

@@ -118,26 +118,27 @@ module.exports = (context) => {
     });
   }
 
-  // qemu has no syscall user dispatch.
-  if (route.qemu) return;
+  test(
+    'the BSD trampoline: arguments, carry and the second register',
+    () => {
+      const bsd = createMachine({ kernel: 'freebsd' });
+      const kernel = bsd.load(fixture('bsd-kernel'));
+      const answer = kernel.func('int answer_next_trap(intptr_t ax, intptr_t dx, int carry)');
+      const seen = () => kernel.read(kernel.symbol('seen'), 'intptr_t[8]');
 
-  test('the BSD trampoline: arguments, carry and the second register', () => {
-    const bsd = createMachine({ kernel: 'freebsd' });
-    const kernel = bsd.load(fixture('bsd-kernel'));
-    const answer = kernel.func('int answer_next_trap(intptr_t ax, intptr_t dx, int carry)');
-    const seen = () => kernel.read(kernel.symbol('seen'), 'intptr_t[8]');
+      assert.equal(answer(-9, 0, 0), 0);
+      assert.equal(bsd.callVM().mode(200).int(1).int(2).int(3).int(4).int(5).int(6).int(-7).callInt(477), -9);
+      assert.deepEqual(seen(), [477, 1, 2, 3, 4, 5, 6, -7]);
 
-    assert.equal(answer(-9, 0, 0), 0);
-    assert.equal(bsd.callVM().mode(200).int(1).int(2).int(3).int(4).int(5).int(6).int(-7).callInt(477), -9);
-    assert.deepEqual(seen(), [477, 1, 2, 3, 4, 5, 6, -7]);
+      answer(35, 0, 1);
+      assert.throws(() => bsd.syscall('read', 3, null, 1), { name: 'SyscallError', code: 'EAGAIN', errno: 35 });
+      assert.deepEqual(seen().slice(0, 4), [3, 3, 0, 1]);
 
-    answer(35, 0, 1);
-    assert.throws(() => bsd.syscall('read', 3, null, 1), { name: 'SyscallError', code: 'EAGAIN', errno: 35 });
-    assert.deepEqual(seen().slice(0, 4), [3, 3, 0, 1]);
-
-    answer(narrow ? 5 : 2 ** 33 + 5, 2, 0);
-    assert.equal(bsd.syscall('lseek', 3, 2n ** 32n + 7n, 1), 2 ** 33 + 5);
-    assert.deepEqual(seen().slice(0, narrow ? 5 : 4), narrow ? [478, 3, 7, 1, 1] : [478, 3, 2 ** 32 + 7, 1]);
-    bsd.close();
-  });
+      answer(narrow ? 5 : 2 ** 33 + 5, 2, 0);
+      assert.equal(bsd.syscall('lseek', 3, 2n ** 32n + 7n, 1), 2 ** 33 + 5);
+      assert.deepEqual(seen().slice(0, narrow ? 5 : 4), narrow ? [478, 3, 7, 1, 1] : [478, 3, 2 ** 32 + 7, 1]);
+      bsd.close();
+    },
+    { notUnderQemu: 'qemu has no syscall user dispatch' },
+  );
 };

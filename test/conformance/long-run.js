@@ -5,7 +5,7 @@ Object.assign(process.env, { CONFORMANCE_SEED: seed, CONFORMANCE_COUNT: count })
 
 const fs = require('node:fs');
 const path = require('node:path');
-const buildAll = require('../support/global-setup');
+const buildAll = require('../support/build-all');
 const { startOnRoute } = require('../support/on-route');
 const { routes } = require('../support/routes');
 const { folderOf } = require('./build');

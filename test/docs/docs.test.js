@@ -22,7 +22,7 @@ function shell(command, cwd, env) {
   const { status, stdout, stderr } = spawnSync('sh', ['-c', command], {
     cwd,
     encoding: 'utf8',
-    env: { ...process.env, ...wineEnvironment, ...env },
+    env: { ...process.env, ...wineEnvironment(), ...env },
   });
   return { status, output: (stdout + stderr).replaceAll(cwd, '/app') };
 }
@@ -57,7 +57,7 @@ test.each(pages)('the links of %s lead somewhere', (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
-describeWith(['mingw', 'wine', 'winePrefix'], 'with the example DLL', () => {
+describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'with the example DLL', () => {
   beforeAll(() => {
     fs.cpSync(path.join(root, 'examples/printer'), scratch('vendor'), { recursive: true });
     run(scratch('vendor'), [...COMPILERS['win32-ia32'], '-shared', 'printer.c', '-o', 'printer.dll']);

@@ -4,7 +4,7 @@ const { workshop } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');
 const { emulate, thrownBy, ELF_SYSTEMS } = require('./support');
 
-const { gcc, run, write } = workshop();
+const { gcc, run, run32, write } = workshop();
 
 function code(prototype, hex) {
   const lib = emulate().loadCode(Buffer.from(hex, 'hex'));
@@ -110,7 +110,7 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
     const flags = name.startsWith('SSE') ? ['-msse2', '-mfpmath=sse'] : [];
     const main = write('main.c', `#include <stdio.h>\n${source}\nint main(void) { printf("%.17g", f()); }`);
     run('gcc', ['-m32', '-O1', ...flags, '-o', 'main', main]);
-    expect(Number(run('./main', []))).toBe(onHardware);
+    expect(Number(run32('./main'))).toBe(onHardware);
     expect(
       emulate()
         .load(gcc('libdiffers.so', source, ...flags))

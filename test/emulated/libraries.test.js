@@ -10,7 +10,7 @@ const { workshop, seeded, mutate, tableRegions } = require('../binary/workshop')
 const { describeWith } = require('../support/needs');
 const { emulate, ELF_SYSTEMS } = require('./support');
 
-const { at, run, write, gcc, msvc } = workshop();
+const { at, run, run32, write, gcc, msvc } = workshop();
 const ZLIB_DLL = '/usr/i686-w64-mingw32/lib/zlib1.dll';
 
 function words(size) {
@@ -106,7 +106,7 @@ describeWith(['sysroot'], 'SQLite', () => {
 
 describeWith(['fpc', 'sysroot'], 'Free Pascal, with strings and exceptions', () => {
   const source = path.join(__dirname, 'fixtures/objects.pas');
-  const compile = (...args) => run(`${paths.fpc}/ppc386`, ['-n', `-FE${at('.')}`, ...args]);
+  const compile = (...args) => run32(`${paths.fpc}/ppc386`, '-n', `-FE${at('.')}`, ...args);
 
   function check(lib) {
     const caught = lib.func('int __stdcall Caught(int)');

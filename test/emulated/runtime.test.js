@@ -2,13 +2,14 @@
 // The built-in run-time, and the system calls under a real glibc, against the systems that they stand in for.
 const fs = require('node:fs');
 const path = require('node:path');
+const { i386Command, underQemu } = require('../../scripts/lib/i386');
 const { paths, root, wineEnvironment } = require('../../scripts/lib/tools');
 const { workshop } = require('../binary/workshop');
-const { describeWith } = require('../support/needs');
+const { describeWith, testUnlessQemu } = require('../support/needs');
 const { emulate, thrownBy } = require('./support');
 
 const { at, run, gcc } = workshop();
-const LINUX = { compiler: ['gcc', '-m32', '-fPIC'], libraries: ['-lm'], extension: 'so', launcher: [] };
+const LINUX = { compiler: ['gcc', '-m32', '-fPIC'], libraries: ['-lm'], extension: 'so', launcher: i386Command() };
 const WINDOWS = {
   compiler: ['i686-w64-mingw32-gcc', '-static-libgcc', '-D__USE_MINGW_ANSI_STDIO=0'],
   libraries: ['-loleaut32'],
@@ -28,7 +29,7 @@ function realTranscript(system, fixture) {
   const name = `${fixture}-${system.extension}.exe`;
   if (!truths.has(name)) {
     const [program, ...args] = [...system.launcher, build(system, fixture, name, '-DPROGRAM')];
-    run(program, [...args, fs.mkdtempSync(at('real')), 'notes'], wineEnvironment);
+    run(program, [...args, fs.mkdtempSync(at('real')), 'notes'], wineEnvironment());
     truths.set(name, fs.readFileSync(at('notes'), 'utf8').split('\n'));
   }
   return truths.get(name);
@@ -58,6 +59,8 @@ function mathDifferences(real, emulated) {
   });
 }
 
+const isUnmappedProtect = (line) => line.startsWith('mprotect(start, 4096, PROT_READ)');
+
 describeWith(['multilib', 'sysroot'], 'as glibc on Linux', () => {
   describe.each([
     ['the built-in run-time', { os: 'linux' }],
@@ -66,7 +69,14 @@ describeWith(['multilib', 'sysroot'], 'as glibc on Linux', () => {
     test.each(['standard-c', 'formatting', 'posix'])('%s', (fixture) => {
       const real = realTranscript(LINUX, fixture);
       expect(real.length).toBeGreaterThan(30);
-      expect(emulatedTranscript(LINUX, fixture, options)).toEqual(real);
+      const others = (lines) => lines.filter((line) => !isUnmappedProtect(line));
+      expect(others(emulatedTranscript(LINUX, fixture, options))).toEqual(others(real));
+    });
+
+    testUnlessQemu(underQemu(), 'qemu keeps page permissions its own way')('mprotect of an unmapped page', () => {
+      const real = realTranscript(LINUX, 'posix').filter(isUnmappedProtect);
+      expect(real).toHaveLength(1);
+      expect(emulatedTranscript(LINUX, 'posix', options).filter(isUnmappedProtect)).toEqual(real);
     });
 
     test('mathematics, with errno, to within a unit in the last place', () => {
@@ -84,7 +94,7 @@ describeWith(['multilib', 'sysroot'], 'as glibc on Linux', () => {
   });
 });
 
-describeWith(['mingw', 'wine', 'winePrefix'], 'as msvcrt and kernel32 under Wine', () => {
+describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'as msvcrt and kernel32 under Wine', () => {
   test.each(['standard-c', 'win32'])('%s', (fixture) => {
     const real = realTranscript(WINDOWS, fixture);
     expect(real.length).toBeGreaterThan(30);

@@ -55,7 +55,7 @@ test('the public API is the one in api-report (npm run api updates it)', () => {
   expect(fs.readFileSync(path.join(root, 'api-report/callconv.api.md'), 'utf8')).not.toMatch(/[:<|=] ?any\b/);
 });
 
-describeWith(['multilib', 'mingw', 'newestNode', 'sysroot'], 'the tarball', () => {
+describeWith(['multilib', 'mingw', 'newestNode', 'sysroot', 'launchers'], 'the tarball', () => {
   let sources, tarball, project;
 
   // Packing rebuilds dist, which other tests are using; so it happens in a copy.

@@ -4,7 +4,7 @@ const path = require('node:path');
 const { buildCommand, fileName } = require('../../scripts/lib/native');
 const { root } = require('../../scripts/lib/tools');
 const { run } = require('../support/compile');
-const { describeWith } = require('../support/needs');
+const { describeWith, testUnlessQemu } = require('../support/needs');
 const { startOnRoute, startScript } = require('../support/on-route');
 const { routes } = require('../support/routes');
 const { scratchFolder } = require('../support/scratch');
@@ -30,7 +30,8 @@ describeWith(['multilib'], 'the Linux binaries', () => {
     beforeAll(() => {
       for (const [arch, binary] of [
         ['x64', 'addon'],
-        ['ia32', 'helper'],
+        ['x64', 'helper'],
+        ...(routes['bridge-ia32'].qemu ? [] : [['ia32', 'helper']]),
       ]) {
         const output = scratch(`sanitized/linux-${arch}/${fileName('linux', binary)}`);
         fs.mkdirSync(path.dirname(output), { recursive: true });
@@ -40,10 +41,14 @@ describeWith(['multilib'], 'the Linux binaries', () => {
     });
 
     // ASan forbids the deep binding that the real libraries need, and the faults suite breaks the rules on purpose.
-    test.each([
-      ['native-x64', 'values structs memory text callbacks async threads'],
-      ['bridge-ia32', 'values structs memory text callbacks async threads loading trampolines'],
-    ])('%s is clean', async (name, suites) => {
+    const common = 'values structs memory text callbacks async threads';
+    const ownProcess = `${common} loading trampolines`;
+    const suitesOf = { 'native-x64': common, 'bridge-x64': ownProcess, 'bridge-ia32': ownProcess };
+    for (const [name, suites] of Object.entries(suitesOf)) {
+      testUnlessQemu(routes[name].qemu, 'ASan does not run under qemu')(`${name} is clean`, () => check(name, suites));
+    }
+
+    async function check(name, suites) {
       const env = {
         CALLCONV_PREBUILDS: scratch('sanitized'),
         LD_PRELOAD: runtime('-m64'),
@@ -62,7 +67,7 @@ describeWith(['multilib'], 'the Linux binaries', () => {
       // One case asks for more memory than there is.
       expect(reports.filter((report) => !/^[^\n]*failed to allocate[^\n]*\n$/.test(report))).toEqual([]);
       expect({ status, output }).toMatchObject({ status: 0, output: expect.stringMatching(/\d\d+ passed, 0 failed/) });
-    });
+    }
   });
 });
 

@@ -3,6 +3,7 @@
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { kernelRefusesI386 } = require('../../scripts/lib/i386');
 const { root, paths } = require('../../scripts/lib/tools');
 const { built } = require('../support/compile');
 const { describeWith } = require('../support/needs');
@@ -50,7 +51,9 @@ describeWith(['multilib', 'mingw', 'clang', 'sysroot'], 'choosing a backend', ()
   });
 
   test('with no 32-bit loader', () => {
-    expect(outcome(ELF, {}, withoutLoader())).toEqual(emulatedBecause(/no 32-bit loader.*libc6-i386/));
+    // Under qemu it is qemu that misses the loader, and callconv sees only a helper that ends at once.
+    const reason = kernelRefusesI386() ? /ended at once.*libc6-i386/ : /no 32-bit loader.*libc6-i386/;
+    expect(outcome(ELF, {}, withoutLoader())).toEqual(emulatedBecause(reason));
   });
 
   test('a sysroot supplies the loader', () => {

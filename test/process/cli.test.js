@@ -12,7 +12,7 @@ const callconv = (args, env) =>
   spawnSync(process.execPath, [path.join(root, 'dist/cli/main.js'), ...args], {
     cwd: root,
     encoding: 'utf8',
-    env: { ...process.env, ...wineEnvironment, ...env },
+    env: { ...process.env, ...wineEnvironment(), ...env },
   });
 const json = (args, env) => JSON.parse(callconv([...args, '--json'], env).stdout);
 const fixture = (name) => path.join(built, name.endsWith('.dll') ? 'win32-ia32' : 'linux-ia32', name);
@@ -54,7 +54,7 @@ test('explain --json and --compare', () => {
   expect(callconv(['explain', 'int f(int, ...)', '--compare']).stdout).toMatch(/^(?![^]*pascal)[^]*fastcall-watcom/);
 });
 
-describeWith(['multilib', 'mingw', 'clang', 'wine', 'winePrefix'], 'with libraries', () => {
+describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 'with libraries', () => {
   const call = (...args) => ['call', fixture('values.so'), ...args];
 
   test('call reads each kind of argument, and shows what was written', () => {

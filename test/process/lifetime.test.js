@@ -1,29 +1,20 @@
 'use strict';
 // Whole programs: how they end, and what they leave behind.
-const { randomUUID } = require('node:crypto');
 const fs = require('node:fs');
 const { until, sleep } = require('../support/assertions');
-const { describeWith } = require('../support/needs');
+const { describeWith, testUnlessQemu } = require('../support/needs');
 const { startScript } = require('../support/on-route');
+const { VARIABLE, readProc, newMark, processesMarked } = require('../support/processes');
 const { routes } = require('../support/routes');
-
-function readProc(pid, name) {
-  try {
-    return fs.readFileSync(`/proc/${pid}/${name}`, 'latin1');
-  } catch {
-    return '';
-  }
-}
 
 /** Marks the program's environment, by which its helpers can be told from any others. */
 function start(route, script) {
-  const mark = randomUUID();
-  const isHelper = (pid) =>
-    /^[^\0]*callconv-helper/.test(readProc(pid, 'cmdline')) && readProc(pid, 'environ').includes(mark);
-  const program = startScript(route, script, { env: { CALLCONV_TEST_MARK: mark } });
+  const mark = newMark();
+  const isHelper = (pid) => /callconv-helper(\.exe)?(\0|$)/.test(readProc(pid, 'cmdline'));
+  const program = startScript(route, script, { env: { [VARIABLE]: mark } });
   return {
     ...program,
-    helpers: () => fs.readdirSync('/proc').filter(isHelper),
+    helpers: () => processesMarked(mark).filter(isHelper),
     ready: () => until(() => program.output().includes('ready')),
   };
 }
@@ -111,7 +102,7 @@ onRoutes(['wine-bridge-ia32'], (route) => {
 });
 
 onRoutes(['bridge-ia32'], (route) => {
-  test('an idle helper is never woken, and has no page that is writable and executable', async () => {
+  async function startIdleHelper() {
     const program = start(route, async ({ open }) => {
       await open('callbacks')
         .func('int apply(int (*)(int), int)')
@@ -120,7 +111,21 @@ onRoutes(['bridge-ia32'], (route) => {
       setTimeout(() => {}, 60_000);
     });
     await program.ready();
-    const [pid] = program.helpers();
+    return [program, program.helpers()[0]];
+  }
+
+  testUnlessQemu(route.qemu, 'qemu keeps page permissions its own way')(
+    'the helper has no page that is writable and executable',
+    async () => {
+      const [program, pid] = await startIdleHelper();
+      expect(readProc(pid, 'maps')).toMatch(/ r-xp 00000000 00:00 0 \n/);
+      expect(readProc(pid, 'maps')).not.toMatch(/ rwx/);
+      program.child.kill();
+    },
+  );
+
+  test('an idle helper is never woken', async () => {
+    const [program, pid] = await startIdleHelper();
     const threads = () =>
       fs.readdirSync(`/proc/${pid}/task`).map((task) =>
         readProc(pid, `task/${task}/status`)
@@ -131,8 +136,6 @@ onRoutes(['bridge-ia32'], (route) => {
     const before = threads();
     await sleep(700);
     expect(threads()).toEqual(before);
-    expect(readProc(pid, 'maps')).toMatch(/ r-xp 00000000 00:00 0 \n/);
-    expect(readProc(pid, 'maps')).not.toMatch(/ rwx/);
     program.child.kill();
     await expectCleanEnd(program, { signal: 'SIGTERM' });
   });

@@ -3,6 +3,7 @@ const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const { i386Command } = require('../../scripts/lib/i386');
 const { root, paths } = require('../../scripts/lib/tools');
 
 const built = path.join(root, 'test/.built');
@@ -17,7 +18,7 @@ const COMPILERS = {
 function pascalCommand(os, source, output) {
   const units = path.join(paths.fpc, `units/i386-${os}/rtl`);
   return [
-    path.join(paths.fpc, 'ppc386'),
+    ...i386Command(path.join(paths.fpc, 'ppc386')),
     '-n',
     `-T${os}`,
     `-Fu${units}`,

@@ -2,11 +2,14 @@
 const fs = require('node:fs');
 const { beforeAll, describe, expect, test } = require('@jest/globals');
 const { has } = require('../../scripts/lib/tools');
-const { describeWith } = require('./needs');
+const filterCheck = require('./filter-check');
+const { describeWith, testUnlessQemu } = require('./needs');
 const { startOnRoute, LONGEST_RUN_MS } = require('./on-route');
 const { routes } = require('./routes');
 const { scratchFolder } = require('./scratch');
 const { suiteNames, casesOf } = require('./suites');
+
+const QUICK_ROUTES = ['native-x64', 'bridge-ia32', 'emulated'];
 
 function describeRoute(route) {
   const scratch = scratchFolder();
@@ -23,11 +26,12 @@ function describeRoute(route) {
     const result = results.find((candidate) => candidate.suite === suite && candidate.title === title);
     if (!result) throw new Error(`Node ended (${run.signal ?? run.status}) before this case did.\n${run.output}`);
     if (result.failure) throw new Error(result.failure);
+    if (result.pending) filterCheck.verify(result.pending);
   }
 
   describe.each(suiteNames)('%s', (suite) => {
-    for (const [title, , needs] of casesOf(suite, route)) {
-      if (needs.every(has)) test(title, () => check(suite, title));
+    for (const { title, needs, notUnderQemu } of casesOf(suite, route)) {
+      if (needs.every(has)) testUnlessQemu(route.qemu && notUnderQemu, notUnderQemu)(title, () => check(suite, title));
       else describeWith(needs, title);
     }
   });
@@ -40,6 +44,7 @@ function describeRoute(route) {
 /** Runs the shared suites in a Node of each of these routes, and reports their cases as jest tests. */
 function describeRoutes(pattern) {
   for (const route of Object.values(routes).filter(({ name }) => pattern.test(name))) {
+    if (process.env.QUICK && !QUICK_ROUTES.includes(route.name)) continue;
     describeWith(route.needs, route.name, () => describeRoute(route));
   }
 }

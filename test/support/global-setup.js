@@ -1,15 +1,9 @@
 'use strict';
-// Builds what the shared suites call, for every platform whose tools are here. Also a command of its own.
-const { has } = require('../../scripts/lib/tools');
-const { buildPairs } = require('../conformance/build');
-const { buildFixtures } = require('../fixtures/build');
+const buildAll = require('./build-all');
+const { watchRun } = require('./watchdog');
 
-async function buildAll() {
-  const linux = has('multilib') ? ['linux-ia32', 'linux-x64'] : [];
-  const windows = has('mingw') && has('clang') ? ['win32-ia32', 'win32-x64'] : [];
-  for (const platform of [...linux, ...windows]) buildFixtures(platform);
-  await buildPairs();
-}
-
-module.exports = buildAll;
-if (require.main === module) buildAll();
+module.exports = async () => {
+  const quick = Boolean(process.env.QUICK);
+  globalThis.endRun = await watchRun({ wine: !quick });
+  await buildAll({ linuxOnly: quick });
+};

@@ -1,6 +1,7 @@
 'use strict';
 const { describe, test } = require('@jest/globals');
 const { has } = require('../../scripts/lib/tools');
+const { LEFT_OUT } = require('./left-out');
 
 /** `describe` for a suite that needs tools. Without them it is skipped, except in CI, where it fails. */
 function describeWith(toolNames, title, defineTests) {
@@ -12,4 +13,9 @@ function describeWith(toolNames, title, defineTests) {
   });
 }
 
-module.exports = { describeWith };
+/** `test`, unless the code runs under qemu, which cannot serve this case for the given reason. */
+function testUnlessQemu(underQemu, reason) {
+  return (title, ...rest) => (underQemu ? test.skip(`${title}${LEFT_OUT}${reason}`, ...rest) : test(title, ...rest));
+}
+
+module.exports = { describeWith, testUnlessQemu };

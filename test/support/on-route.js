@@ -4,19 +4,24 @@ const { spawn } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { root, tools, has, wineEnvironment } = require('../../scripts/lib/tools');
+const { kernelRefusesI386, underQemu } = require('../../scripts/lib/i386');
+const { root, paths, tools, has, wineEnvironment } = require('../../scripts/lib/tools');
 const { routes } = require('./routes');
 
-const LONGEST_RUN_MS = 400_000;
+const LONGEST_RUN_MS = underQemu() ? 1_200_000 : 400_000;
 
-/** Stands in for a kernel without i386 support: the helper is a file that it refuses, and qemu is given the real one. */
-function refuseI386(folder) {
+/** The variables under which a route's Linux helper runs under qemu, where callconv would not do that by itself. */
+function helperUnderQemu(route, folder) {
+  const nodeIs32Bit = route.node[0] === paths.node32;
+  if (!route.qemu || route.windows || (kernelRefusesI386() && !nodeIs32Bit)) return {};
   const prebuilds = path.join(folder, 'prebuilds');
-  fs.cpSync(path.join(root, 'prebuilds/linux-x64'), path.join(prebuilds, 'linux-x64'), { recursive: true });
-  fs.mkdirSync(path.join(prebuilds, 'linux-ia32'));
-  fs.writeFileSync(path.join(prebuilds, 'linux-ia32/callconv-helper'), '\0', { mode: 0o755 });
+  for (const name of ['linux-x64', 'linux-ia32']) {
+    fs.cpSync(path.join(root, 'prebuilds', name), path.join(prebuilds, name), { recursive: true });
+  }
   const qemu = '#!/bin/sh\nPATH=${PATH#*:} exec qemu-i386 "$REAL_HELPER"\n';
   fs.writeFileSync(path.join(folder, 'qemu-i386'), qemu, { mode: 0o755 });
+  // Any kernel refuses a file of one NUL. A Node that is itself under qemu is not told of a refusal, so it gets the script.
+  fs.writeFileSync(path.join(prebuilds, 'linux-ia32/callconv-helper'), nodeIs32Bit ? qemu : '\0');
   const REAL_HELPER = path.join(root, 'prebuilds/linux-ia32/callconv-helper');
   return { CALLCONV_PREBUILDS: prebuilds, PATH: `${folder}:${process.env.PATH}`, REAL_HELPER };
 }
@@ -32,12 +37,13 @@ function startOnRoute(route, args, { env = {}, cwd = root, timeout = LONGEST_RUN
     cwd,
     env: {
       ...process.env,
-      ...wineEnvironment,
+      ...wineEnvironment(),
       LC_ALL: 'C.UTF-8',
       MISSING_TOOLS: Object.keys(tools)
         .filter((name) => !has(name))
         .join(' '),
-      ...(route.qemu && refuseI386(folder)),
+      CALLCONV_QEMU: underQemu() ? '1' : '0',
+      ...helperUnderQemu(route, folder),
       ...env,
     },
     stdio: ['ignore', descriptor, descriptor],

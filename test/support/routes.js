@@ -1,10 +1,11 @@
 'use strict';
 // A route is one way from a Node to a library. The suites in test/cases run on every one.
+const { underQemu } = require('../../scripts/lib/i386');
 const { paths } = require('../../scripts/lib/tools');
 
-const linux32 = { os: 'linux', arch: 'ia32', needs: ['multilib', 'sysroot'] };
+const linux32 = { os: 'linux', arch: 'ia32', needs: ['multilib', 'sysroot', 'launchers'] };
 const linux64 = { os: 'linux', arch: 'x64', needs: ['multilib'] };
-const windows32 = { os: 'win32', arch: 'ia32', needs: ['mingw', 'clang', 'wine', 'winePrefix'] };
+const windows32 = { os: 'win32', arch: 'ia32', needs: ['mingw', 'clang', 'wine', 'launchers', 'winePrefix'] };
 const windows64 = { ...windows32, arch: 'x64' };
 
 const on = (base, tool, ...node) => ({ ...base, needs: [...base.needs, tool], node });
@@ -34,6 +35,8 @@ const table = {
 
 // These run the same plans through the same trampolines as another route, so they take a tenth of the signatures.
 const SAMPLED = ['bridge-from-ia32', 'bridge-qemu', 'bridge-newest-node', 'emulated-sysroot', 'windows-bridge-x64'];
+// So does a Node that is itself under qemu, where it is ten times slower.
+if (underQemu()) SAMPLED.push('native-ia32', 'windows-native-ia32');
 
 const routes = Object.fromEntries(
   Object.entries(table).map(([name, route]) => [
@@ -45,6 +48,8 @@ const routes = Object.fromEntries(
       platform: `${route.os}-${route.arch}`,
       sampled: SAMPLED.includes(name),
       windows: route.os === 'win32',
+      /** The library's code runs under qemu. */
+      qemu: route.qemu ?? (underQemu() && route.arch === 'ia32' && route.backend !== 'emulated'),
       /** A crash or a timeout leaves Node alive. */
       isolated: route.backend !== 'native',
       /** The system's own C library is there, not the emulator's built-in one. */

@@ -6,6 +6,7 @@
 // With RESULTS=file, each outcome is appended to that file as a line of JSON.
 const fs = require('node:fs');
 const { inspect } = require('node:util');
+const filterCheck = require('./filter-check');
 const { routes } = require('./routes');
 const { suiteNames, casesOf } = require('./suites');
 
@@ -17,19 +18,24 @@ async function main([routeName, ...suites]) {
   // A case that waits for something which never comes lets the event loop end.
   process.exitCode = 1;
   for (const suite of suites.length > 0 ? suites : suiteNames) {
-    for (const [title, body, needs] of casesOf(suite, routes[routeName])) {
+    for (const { title, body, needs, notUnderQemu } of casesOf(suite, routes[routeName])) {
       if (!title.includes(process.env.ONLY ?? '') || needs.some((tool) => missingTools.includes(tool))) continue;
+      if (notUnderQemu && routes[routeName].qemu) {
+        console.log(`Left out, because ${notUnderQemu}: ${suite}: ${title}`);
+        continue;
+      }
       const started = Date.now();
-      let failure;
+      let failure, pending;
       try {
-        await body();
+        pending = filterCheck.verifyOrDefer(await body());
       } catch (error) {
         failure = inspect(error);
         console.log(`FAILED ${suite}: ${title}\n${failure}\n`);
       }
       if (process.env.VERBOSE) console.log(`${Date.now() - started} ms, ${suite}: ${title}`);
       counts[failure ? 'failed' : 'passed']++;
-      if (process.env.RESULTS) fs.appendFileSync(process.env.RESULTS, `${JSON.stringify({ suite, title, failure })}\n`);
+      if (process.env.RESULTS)
+        fs.appendFileSync(process.env.RESULTS, `${JSON.stringify({ suite, title, failure, pending })}\n`);
     }
   }
   console.log(`${counts.passed} passed, ${counts.failed} failed`);

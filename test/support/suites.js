@@ -36,12 +36,14 @@ function contextFor(route) {
   };
 }
 
-/** The suite's cases on this route, as [title, body, tools that it needs besides the route's]. Defining them loads no library. */
+/**
+ * The suite's cases on this route. Defining them loads no library. A case may name tools that it `needs` besides the
+ * route's, and give `notUnderQemu`, the reason why qemu cannot serve it.
+ */
 function casesOf(suite, route) {
   const cases = [];
-  require(path.join(folder, suite))(
-    Object.assign(contextFor(route), { test: (title, body, needs = []) => cases.push([title, body, needs]) }),
-  );
+  const test = (title, body, options) => cases.push({ title, body, needs: [], ...options });
+  require(path.join(folder, suite))(Object.assign(contextFor(route), { test }));
   return cases;
 }
 

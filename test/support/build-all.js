@@ -1,0 +1,17 @@
+'use strict';
+// Builds what the shared suites call, for every platform whose tools are here. Also a command of its own.
+const { has } = require('../../scripts/lib/tools');
+const { buildPairs } = require('../conformance/build');
+const { buildFixtures } = require('../fixtures/build');
+const { buildVendorFolder } = require('../vendor/build');
+
+async function buildAll({ linuxOnly } = {}) {
+  const linux = has('multilib') ? ['linux-ia32', 'linux-x64'] : [];
+  const windows = !linuxOnly && has('mingw') && has('clang') ? ['win32-ia32', 'win32-x64'] : [];
+  for (const platform of [...linux, ...windows]) buildFixtures(platform);
+  if (!linuxOnly && has('vendorDlls') && has('unpackers')) buildVendorFolder();
+  await buildPairs();
+}
+
+module.exports = buildAll;
+if (require.main === module) buildAll();
