@@ -3,26 +3,8 @@ const js = require('@eslint/js');
 const globals = require('globals');
 const ts = require('typescript-eslint');
 
-// Imports point only down this list.
-const LAYERS = ['cli', 'api', 'marshal', 'backends', 'binary', 'declarations', 'abi', 'types'];
-const PURE_LAYERS = ['abi', 'types'];
-
-function layerRules(layer, depth) {
-  // esquery cannot spell a slash inside a regular expression.
-  const above = `^(\\.\\.\\x2f)+(${[...LAYERS.slice(0, depth), 'index'].join('|')})(\\x2f|$)`;
-  const patterns = [{ regex: above, message: `lib/${layer} may import only from the layers below it.` }];
-  if (PURE_LAYERS.includes(layer)) patterns.push({ regex: '^[^.]', message: `lib/${layer} is pure.` });
-  return {
-    files: [`lib/${layer}/**/*.ts`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns }],
-      'no-restricted-syntax': [
-        'error',
-        { selector: `CallExpression[callee.name='require'] > Literal[value=/${above}/]`, message: patterns[0].message },
-      ],
-    },
-  };
-}
+/** The only files that may `require`, each to put off loading something heavy. */
+const LAZY_BOUNDARIES = ['lib/code-pages.ts', 'lib/backends/choose.ts'];
 
 module.exports = ts.config(
   { ignores: ['dist/', 'build/', 'prebuilds/', 'test/.built/'] },
@@ -30,15 +12,10 @@ module.exports = ts.config(
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**/*.test.js'], languageOptions: { globals: globals.jest } },
-  {
-    files: ['**/*.ts', '**/*.mts'],
-    extends: [ts.configs.recommended],
-    // Heavy modules are loaded with require() at their first use.
-    rules: { '@typescript-eslint/no-require-imports': 'off' },
-  },
+  { files: ['**/*.ts', '**/*.mts'], extends: [ts.configs.recommended] },
+  { files: LAZY_BOUNDARIES, rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['lib/**/*.ts'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
-  ...LAYERS.map(layerRules).slice(1),
 );

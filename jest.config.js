@@ -1,7 +1,7 @@
 'use strict';
 module.exports = {
   testMatch: ['<rootDir>/test/**/*.test.js'],
-  transform: {},
+  transform: { '\\.ts$': './test/support/typescript.js' },
   testSequencer: './test/support/sequencer.js',
   globalSetup: './test/support/global-setup.js',
   globalTeardown: './test/support/global-teardown.js',

@@ -1,24 +1,24 @@
 'use strict';
 // Shows that reading declarations takes time in proportion to their size, and that excess is refused quickly.
 const fs = require('node:fs');
-const { targetOf } = require('../dist/abi/toolchains');
-const { Scope } = require('../dist/declarations/scope');
+const { createMachine } = require('..');
 
 const ROUNDS = 7;
+const machine = createMachine({ arch: 'ia32', os: 'linux' });
 const sqlite = fs.readFileSync('/usr/include/sqlite3.h', 'utf8');
 const lines = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join('\n');
 const prototypes = (scale) => lines(1000 * scale, (n) => `int f${n}(const char *name, size_t size, double *out);`);
 
 function declaring(text, expectedProblems = 0) {
-  return (scope) => {
-    const { problems } = scope.declare(text);
+  return (lib) => {
+    const { problems } = lib.declare(text);
     if (problems.length !== expectedProblems) throw new Error(`${problems.length} problems: ${problems[0]?.message}`);
   };
 }
 
-function oneByOne(method, text) {
+function oneByOne(text, use) {
   const pieces = text.split('\n');
-  return (scope) => pieces.forEach((piece) => scope[method](piece));
+  return (lib) => pieces.forEach((piece) => use(lib, piece));
 }
 
 /** Each makes the work for a scale of 1 or 10. */
@@ -26,8 +26,8 @@ const WORKLOADS = {
   // Each copy gets names of its own, or the include guard would skip it.
   'sqlite3.h': (scale) => declaring(lines(scale, (n) => sqlite.replace(/sqlite|fts5/gi, `$&${n}_`))),
   '1,000 prototypes in one text': (scale) => declaring(prototypes(scale)),
-  '1,000 calls of declare': (scale) => oneByOne('declare', prototypes(scale)),
-  '1,000 calls of prototype': (scale) => oneByOne('prototype', prototypes(scale)),
+  '1,000 calls of declare': (scale) => oneByOne(prototypes(scale), (lib, text) => lib.declare(text)),
+  '1,000 calls of func': (scale) => oneByOne(prototypes(scale), (lib, text) => lib.func(text, { address: lib.base })),
   '1,000 chained constants': (scale) =>
     declaring(lines(1000 * scale, (n) => `#define N${n} (${n && `N${n - 1}`} + 1)`)),
   '1,000 bad declarations': (scale) =>
@@ -45,9 +45,9 @@ const EXCESSES = {
 };
 
 function milliseconds(work) {
-  const scope = new Scope(targetOf('ia32', 'linux'));
+  const lib = machine.loadCode(Buffer.of(0xc3));
   const start = performance.now();
-  work(scope);
+  work(lib);
   return performance.now() - start;
 }
 
@@ -58,9 +58,9 @@ function medians(works) {
 }
 
 function refusing(text) {
-  return (scope) => {
+  return (lib) => {
     try {
-      scope.declare(text);
+      lib.declare(text);
     } catch (error) {
       if (error.message.includes('the limit is')) return;
       throw error;

@@ -1,7 +1,7 @@
 export { explain } from './api/explain';
 export { Library } from './api/library';
 export { Machine } from './api/machine';
-export { createMachine, load, syscall } from './api/machines';
+export { createMachine, load, syscall } from './api/load';
 export {
   ConventionError,
   CrashError,
@@ -12,8 +12,8 @@ export {
   SyscallError,
   TimeoutError,
 } from './errors';
-export { OutString } from './marshal/out-string';
-export { Pointer } from './marshal/pointer';
+export { OutString } from './marshal/memory/out-string';
+export { Pointer } from './marshal/memory/pointer';
 
 export type { ArgumentPlan, Part, ResultPlan } from './abi/plan';
 export type { Arch, ConventionName, Os, ToolchainName } from './abi/toolchains';
@@ -21,7 +21,7 @@ export type { CallMode, CallTarget, CallVM } from './api/call-vm';
 export type { Callback } from './api/callback';
 export type { ExplainOptions, Plan } from './api/explain';
 export type { ForeignFunction } from './api/foreign-function';
-export type { Syscall } from './api/machine';
+export type { Syscall } from './api/syscalls';
 export type {
   CallbackOptions,
   FunctionOptions,
@@ -30,7 +30,7 @@ export type {
   LoadOptions,
   MachineOptions,
 } from './api/options';
-export type { Argument, CallbackFunction, PointerArgument, StructValue, Value, WithErrno } from './api/values';
+export type { Argument, CallbackFunction, PointerArgument, StructValue, Value, WithErrno } from './api/value-types';
 export type { BackendName } from './backends/backend';
 export type { Export } from './binary';
 export type { DeclareOptions, DeclareReport } from './declarations/scope';

@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const { cpus } = require('node:os');
 const path = require('node:path');
 const { promisify } = require('node:util');
-const { bundleCore } = require('./lib/bundle');
+const { buildDist } = require('./lib/bundle');
 const native = require('./lib/native');
 const { root, has } = require('./lib/tools');
 
@@ -56,13 +56,7 @@ async function buildBinary(target, binary) {
 
 async function buildTypeScript() {
   console.error('Building dist');
-  fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-  await run([process.execPath, require.resolve('typescript/bin/tsc')]);
-  await bundleCore();
-  const v86 = path.join(root, 'node_modules/v86');
-  fs.copyFileSync(path.join(v86, 'build/v86.wasm'), path.join(root, 'dist/v86.wasm'));
-  fs.copyFileSync(path.join(v86, 'LICENSE'), path.join(root, 'dist/v86.LICENSE'));
-  fs.chmodSync(path.join(root, 'dist/cli/main.js'), 0o755);
+  await buildDist();
 }
 
 const outputOf = (error) => (error.stdout || error.stderr ? `${error.stdout}${error.stderr}` : error.message);

@@ -2,14 +2,19 @@
 // Runs the examples on a machine as it is: no root, and no system package is installed.
 const fs = require('node:fs');
 const path = require('node:path');
-const { findLibrary, systemFolders } = require('../dist/binary/search');
 const { cache, onPath } = require('./lib/tools');
 const { fillFolder, unpackDebian } = require('./lib/unpack');
+
+/** The fifth byte of an ELF file gives its word size. */
+const is32Bit = (file) => fs.readFileSync(file)[4] === 1;
 
 /** The system's 32-bit zlib, or else a copy of Debian's in the cache. */
 function findZlib() {
   const folder = path.join(cache, 'zlib-i386');
-  const find = (root) => findLibrary('libz.so.1', 'ia32', 'elf', systemFolders('ia32', root));
+  const find = (root) =>
+    ['lib32', 'lib/i386-linux-gnu', 'lib']
+      .flatMap((name) => [name, `usr/${name}`].map((place) => path.join(root, place, 'libz.so.1')))
+      .find((file) => fs.existsSync(file) && is32Bit(file));
   if (!find('/') && !find(folder) && onPath('apt-get')) {
     console.log(`Unpacking Debian's i386 zlib into ${folder}`);
     try {

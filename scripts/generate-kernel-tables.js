@@ -1,5 +1,5 @@
 'use strict';
-// Writes lib/abi/kernel-tables.ts on Debian. Linux's numbers come from the kernel's headers (linux-libc-dev). No BSD
+// Writes lib/abi/syscall-tables.ts on Debian. Linux's numbers come from the kernel's headers (linux-libc-dev). No BSD
 // headers are packaged, so theirs come from golang-golang-x-sys-dev, which generates them from each syscalls.master.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -39,7 +39,7 @@ try {
       /\b(E\w+)\s+= errno (\d+)/g,
     );
 
-  const output = path.join(root, 'lib/abi/kernel-tables.ts');
+  const output = path.join(root, 'lib/abi/syscall-tables.ts');
   fs.writeFileSync(
     output,
     `// Written by scripts/generate-kernel-tables.js. Each name has the number after the one before it, or the one it states.

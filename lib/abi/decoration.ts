@@ -1,6 +1,6 @@
 /** The names that 32-bit Windows and Watcom compilers give to functions, and what such a name says of its function. */
 import type { FunctionType } from '../types/ctype';
-import { wordsIn } from './shapes';
+import { wordsIn } from './type-traits';
 import type { ConventionName, Target } from './toolchains';
 
 export interface Decoration {

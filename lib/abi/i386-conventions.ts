@@ -1,6 +1,6 @@
 /** The 32-bit conventions: one row each, and the rules that the rows name. i386.ts turns a row into a plan. */
 import { isRecord, type CType } from '../types/ctype';
-import { hasRegisterSize, isLoneFloat, isSmall, isWord, wordsIn } from './shapes';
+import { hasRegisterSize, isLoneFloat, isSmall, isWord, wordsIn } from './type-traits';
 import type { ConventionName, Target } from './toolchains';
 
 /** Asked once per argument, left to right: its registers, low word first, or nothing for the stack. */

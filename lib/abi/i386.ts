@@ -4,7 +4,7 @@ import { pointerTo, VOID } from '../types/model';
 import { I386_CONVENTIONS, usualResult, type Convention, type ResultPlace } from './i386-conventions';
 import { inRegisters, inSt0, onStack, type Placement, type Signature } from './placement';
 import type { Part } from './plan';
-import { wordsIn } from './shapes';
+import { wordsIn } from './type-traits';
 import type { Target } from './toolchains';
 
 interface Slot {

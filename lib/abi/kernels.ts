@@ -1,5 +1,5 @@
 /** The names and numbers of system calls and their errors. */
-import { ERRORS, SYSCALLS } from './kernel-tables';
+import { ERRORS, SYSCALLS } from './syscall-tables';
 import type { Arch, Os } from './toolchains';
 
 const expanded = new Map<string, Map<string, number>>();

@@ -6,6 +6,8 @@ import { I386_CONVENTIONS } from './i386-conventions';
 import type { Placement, Signature } from './placement';
 import type { CallPlan } from './plan';
 import type { ConventionName, Target } from './toolchains';
+import { placeSystemV, placeWin64 } from './x86-64';
+import { placeTrap } from './traps';
 
 export const I386_CONVENTION_NAMES = Object.keys(I386_CONVENTIONS) as readonly ConventionName[];
 export const X64_CONVENTION_NAMES: readonly ConventionName[] = ['sysv64', 'win64'];
@@ -42,7 +44,7 @@ export function declaredConvention(type: FunctionType, target: Target): Conventi
 function place(signature: Signature): [ConventionName, Placement] {
   const { convention, target } = signature;
   if (TRAP_CONVENTION_NAMES.includes(convention)) {
-    return [convention, (require('./traps') as typeof import('./traps')).placeTrap(signature)];
+    return [convention, placeTrap(signature)];
   }
   const is64Bit = X64_CONVENTION_NAMES.includes(convention);
   if (target.arch === 'ia32') {
@@ -54,7 +56,6 @@ function place(signature: Signature): [ConventionName, Placement] {
   }
   // As in C compilers, a 32-bit convention means the platform's own.
   const actual = is64Bit ? convention : target.plain;
-  const { placeSystemV, placeWin64 } = require('./x86-64') as typeof import('./x86-64');
   const msMethod = convention === 'thiscall-ms' || convention === 'thiscall-com';
   return [
     actual,

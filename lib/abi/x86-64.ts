@@ -3,7 +3,7 @@ import { isRecord, type CType } from '../types/ctype';
 import { alignUp, pointerTo, VOID } from '../types/model';
 import { inRegisters, inSt0, onStack, type Placement, type Signature } from './placement';
 import type { Part } from './plan';
-import { hasRegisterSize } from './shapes';
+import { hasRegisterSize } from './type-traits';
 
 /** What a 32-bit convention still means in 64-bit code. */
 export interface Flavour {

@@ -1,20 +1,21 @@
+// dyncall's way to make a call: push the arguments one by one, then name the function and its result type.
 import { CONVENTION_NAMES } from '../abi/planner';
 import type { ConventionName } from '../abi/toolchains';
 import type { Scope } from '../declarations/scope';
-import { parseSignature } from '../declarations/signature';
+import { parseSignature } from '../declarations/dyncall-signature';
 import { ConventionError } from '../errors';
-import { calleeOf } from '../marshal/callees';
-import type { Codecs } from '../marshal/codecs';
+import { calleeOf } from '../marshal/calls/callee';
+import type { Codecs } from '../marshal/library-codecs';
 import { describeValue, Mismatch } from '../marshal/mismatch';
-import type { Pointer } from '../marshal/pointer';
+import type { Pointer } from '../marshal/memory/pointer';
 import { isComplete, isRecord } from '../types/ctype';
 import { promoted } from './foreign-function';
 import { InvokerCache } from './invoker-cache';
-import type { Machine } from './machine';
+import type { CallHost } from './call-host';
 import { checkText } from './options';
 import { defaultTrapConvention, resolveTrap } from './syscalls';
-import { Inference, type Inferred } from './untyped';
-import type { Argument, PointerArgument, StructValue, Value } from './values';
+import { Inference, type Inferred } from './types-from-values';
+import type { Argument, PointerArgument, StructValue, Value } from './value-types';
 
 /** A convention, or: the toolchain's `default`, `thiscall` or `syscall`; `ellipsis`, and `varargs` where `...` starts. */
 export type CallMode = ConventionName | 'default' | 'thiscall' | 'syscall' | 'ellipsis' | 'varargs';
@@ -51,7 +52,7 @@ const TRAP_ARCHS = new Map<unknown, string>([
 
 /** Builds a call argument by argument. The arguments stay until `reset`, so a call can be repeated. */
 export class CallVM {
-  readonly #machine: Machine;
+  readonly #machine: CallHost;
   readonly #scope: Scope;
   readonly #inference: Inference;
   readonly #invokers: InvokerCache;
@@ -61,7 +62,7 @@ export class CallVM {
   #values: unknown[] = [];
 
   /** @internal */
-  constructor(machine: Machine, scope: Scope, codecs: Codecs) {
+  constructor(machine: CallHost, scope: Scope, codecs: Codecs) {
     this.#machine = machine;
     this.#scope = scope;
     this.#inference = new Inference(scope);

@@ -1,23 +1,26 @@
-import type { CallbackSignature, Handler } from '../marshal/callback-signature';
-import type { Slot } from '../marshal/callback-table';
-import type { Codecs } from '../marshal/codecs';
-import { Lifetime } from '../marshal/lifetime';
-import { Pointer } from '../marshal/pointer';
+// What `lib.callback` returns.
+import type { CallbackSignature, Handler } from '../marshal/callbacks/signature';
+import type { CallbackTable, Slot } from '../marshal/callbacks/table';
+import type { Codecs } from '../marshal/library-codecs';
+import { Lifetime } from '../marshal/memory/lifetime';
+import { Pointer } from '../marshal/memory/pointer';
 
 /** A JS function that C can call, at this address, until `free()`. */
 export class Callback extends Pointer {
+  readonly #table: CallbackTable;
   readonly #slot: Slot;
 
   /** @internal */
-  constructor({ space, text }: Codecs, signature: CallbackSignature, handler: Handler, onFree: () => void) {
-    const slot = space.callbacks.register(signature, handler);
+  constructor({ space, callbacks, text }: Codecs, signature: CallbackSignature, handler: Handler, onFree: () => void) {
+    const slot = callbacks.register(signature, handler);
     const release = (): void => {
-      space.callbacks.free(slot);
+      callbacks.free(slot);
       onFree();
     };
     const lifetime = new Lifetime('is a callback that was freed', release);
     super(space, slot.address, text, lifetime);
     lifetime.owner = this;
+    this.#table = callbacks;
     this.#slot = slot;
   }
 
@@ -35,7 +38,7 @@ export class Callback extends Pointer {
   }
 
   #setReferenced(referenced: boolean): this {
-    if (!this.lifetime?.ended) this.space.callbacks.setReferenced(this.#slot, referenced);
+    if (!this.lifetime?.ended) this.#table.setReferenced(this.#slot, referenced);
     return this;
   }
 }

@@ -1,3 +1,4 @@
+// `explain`, and the `plan` of each function: where its arguments and result go.
 import { decorate } from '../abi/decoration';
 import { draw, type NamedPlan } from '../abi/drawing';
 import type { CallPlan } from '../abi/plan';

@@ -1,13 +1,14 @@
+// Makes the JS function that `lib.func` returns.
 import { planCall } from '../abi/planner';
 import type { ConventionName } from '../abi/toolchains';
 import type { Scope } from '../declarations/scope';
-import { registerCallee } from '../marshal/callees';
-import type { Callee, Invoker } from '../marshal/invoker';
-import type { Wrapper } from '../marshal/wrapper';
+import { registerCallee, type Callee } from '../marshal/calls/callee';
+import { Invoker } from '../marshal/calls/invoker';
+import { wrap, type Wrapper } from '../marshal/calls/wrapper';
 import { isComplete, spell, type CType } from '../types/ctype';
 import { floating, integer, pointerTo, type DataModel } from '../types/model';
-import type { Plan } from './explain';
-import type { Argument, Value } from './values';
+import { describePlan, type Plan } from './explain';
+import type { Argument, Value } from './value-types';
 
 /** A C function, as JS calls it. */
 export interface ForeignFunction<Args extends unknown[] = Argument[], Result = Value> {
@@ -28,7 +29,7 @@ export function promoted(type: CType, model: DataModel): CType {
   return type;
 }
 
-/** What is behind each function. Its invoker and its wrapper are made at the first call. */
+/** The state of one function from `func`. Its invoker and its wrapper are made at the first call. */
 class Binding {
   private cachedInvoker: Invoker | undefined;
   private variants: Map<string, ForeignFunction> | undefined;
@@ -41,9 +42,7 @@ class Binding {
   ) {}
 
   get invoker(): Invoker {
-    return (this.cachedInvoker ??= new (require('../marshal/invoker') as typeof import('../marshal/invoker')).Invoker(
-      this.callee,
-    ));
+    return (this.cachedInvoker ??= new Invoker(this.callee));
   }
 
   variant(typeNames: readonly string[]): ForeignFunction {
@@ -85,12 +84,7 @@ const MEMBERS = Object.create(Function.prototype, {
     get(this: object) {
       const binding = bindings.get(this)!;
       const { site, type, plan, codecs } = binding.callee;
-      return (binding.plan ??= (require('./explain') as typeof import('./explain')).describePlan(
-        site.name,
-        type,
-        plan,
-        codecs.target,
-      ));
+      return (binding.plan ??= describePlan(site.name, type, plan, codecs.target));
     },
   },
   variadic: {
@@ -105,8 +99,7 @@ export function createFunction(callee: Callee, convention: ConventionName, scope
   const binding = new Binding(callee, convention, scope);
   // The property is set only once, so V8 treats it as a constant and inlines the wrapper into its caller.
   const generated: { wrapper?: Wrapper } = {};
-  const generate = (): Wrapper =>
-    (generated.wrapper = (require('../marshal/wrapper') as typeof import('../marshal/wrapper')).wrap(binding.invoker));
+  const generate = (): Wrapper => (generated.wrapper = wrap(binding.invoker));
   const fn = (...values: unknown[]): unknown => (generated.wrapper ?? generate())(...values);
   Object.defineProperty(fn, 'name', { value: callee.site.name });
   bindings.set(Object.setPrototypeOf(fn, MEMBERS), binding);

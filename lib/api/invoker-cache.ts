@@ -1,10 +1,11 @@
+// Spares a CallVM and system calls from planning the same shape of call again.
 import { planCall } from '../abi/planner';
 import type { ConventionName, Os } from '../abi/toolchains';
 import type { CallSite } from '../backends/backend';
-import type { Codecs } from '../marshal/codecs';
-import { Invoker } from '../marshal/invoker';
+import type { Codecs } from '../marshal/library-codecs';
+import { Invoker } from '../marshal/calls/invoker';
 import { functionOf } from '../types/model';
-import type { Inferred } from './untyped';
+import type { Inferred } from './types-from-values';
 
 const MOST_CACHED = 256;
 

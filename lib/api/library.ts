@@ -5,24 +5,26 @@ import type { CallSite, Module } from '../backends/backend';
 import type { Export } from '../binary';
 import { Scope, type DeclareOptions, type DeclareReport } from '../declarations/scope';
 import { SymbolError } from '../errors';
-import type { CallbackSignature } from '../marshal/callback-signature';
-import { Codecs } from '../marshal/codecs';
-import { Lifetime } from '../marshal/lifetime';
+import type { CallbackSignature } from '../marshal/callbacks/signature';
+import type { Codecs } from '../marshal/library-codecs';
+import { Lifetime } from '../marshal/memory/lifetime';
 import { describeValue } from '../marshal/mismatch';
-import type { Release } from '../marshal/out-string';
-import { checkCount, Pointer } from '../marshal/pointer';
+import type { Release } from '../marshal/memory/out-string';
+import { checkCount, Pointer } from '../marshal/memory/pointer';
 import { narrowTextNamed } from '../marshal/text';
 import { spell, type FunctionType } from '../types/ctype';
-import type { CallVM } from './call-vm';
-import type { Callback } from './callback';
+import { CallVM } from './call-vm';
+import { Callback } from './callback';
 import { createFunction, type ForeignFunction } from './foreign-function';
-import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from './infer';
+import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from './prototype-types';
 import type { Machine } from './machine';
-import { checkOptions, checkText, FUNCTION_OPTIONS } from './options';
+import { checkDeclareOptions, checkOptions, checkText, FUNCTION_OPTIONS } from './options';
 import type { CallbackOptions, FunctionOptions, LibraryOptions } from './options';
 import { Symbols } from './symbols';
 import { TypedMemory } from './typed-memory';
-import type { Argument, CallbackFunction, Value, WithErrno } from './values';
+import type { Argument, CallbackFunction, Value, WithErrno } from './value-types';
+import { resolveTrap } from './syscalls';
+import { threadTestFor } from './thread-use';
 
 type Returned<Prototype extends string, Options> = Options extends { release: string | Release }
   ? string | null
@@ -69,7 +71,7 @@ export class Library {
     this.#name = name;
     this.#options = { ...options };
     this.#scope = new Scope(target);
-    this.#codecs = new Codecs(machine.space, target, narrowTextNamed(options.encoding ?? 'utf8'), options.convention);
+    this.#codecs = machine.codecsFor(target, narrowTextNamed(options.encoding ?? 'utf8'), options.convention);
     this.#memory = new TypedMemory(this.#scope, this.#codecs);
     try {
       this.#module = open(this.#supplyImports());
@@ -88,12 +90,10 @@ export class Library {
 
   /** Reads types, constants and prototypes: C text, or the bytes of a header. */
   declare(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport {
+    checkDeclareOptions(options);
     this.#memory.forgetTypes();
     this.#signatures.clear();
-    return this.#scope.declare(
-      source,
-      typeof options === 'object' && options ? { encoding: this.#options.encoding, ...options } : options,
-    );
+    return this.#scope.declare(source, { encoding: this.#options.encoding, ...options });
   }
 
   /** A function of the library, from its prototype or from its name in an earlier `declare`. */
@@ -129,7 +129,6 @@ export class Library {
     };
 
     if (convention.startsWith('syscall')) {
-      const { resolveTrap } = require('./syscalls') as typeof import('./syscalls');
       const { number, kernel } = resolveTrap(this.machine, convention, options.address ?? symbol);
       return createFunction({ ...callee, address: number, kernel }, convention, this.#scope);
     }
@@ -161,7 +160,6 @@ export class Library {
     const signature =
       this.#signatures.get(key) ?? codecs.callbackSignature(this.#scope.prototype(prototype).type, options.convention);
     this.#signatures.set(key, signature);
-    const { Callback } = require('./callback') as typeof import('./callback');
     const callback: Callback = new Callback(codecs, signature, fn as () => unknown, () =>
       this.#callbacks.delete(callback),
     );
@@ -215,7 +213,7 @@ export class Library {
 
   /** As `machine.callVM`, with this library's types, toolchain and encoding. */
   callVM(): CallVM {
-    return new (require('./call-vm') as typeof import('./call-vm')).CallVM(this.machine, this.#scope, this.#codecs);
+    return new CallVM(this.machine, this.#scope, this.#codecs);
   }
 
   /** Unloads the library and frees its callbacks, once its calls in progress have returned. Harmless the second time. */
@@ -258,9 +256,7 @@ export class Library {
   #mayWaitForThreads(functionName: string): boolean {
     const file = this.#module.path;
     if (file === undefined) return false;
-    return (this.#threadTest ??= (require('./threads') as typeof import('./threads')).threadTestFor(file))(
-      functionName,
-    );
+    return (this.#threadTest ??= threadTestFor(file))(functionName);
   }
 
   #releaseFor({ release }: FunctionOptions, { result }: FunctionType): Release | undefined {

@@ -1,10 +1,12 @@
+// Works out which file a path or name given to `load` means, and whether it can be loaded at all.
 import { existsSync } from 'node:fs';
 import * as path from 'node:path';
 import type { Arch, Os } from '../abi/toolchains';
-import { outsideArchive } from '../backends/assets';
+import { outsideArchive } from '../assets';
 import { identify } from '../binary';
 import { LoadError } from '../errors';
 import { checkText } from './options';
+import { fileURLToPath } from 'node:url';
 
 /** A library to load: an absolute path, with what its header says, or a bare name for the loader to find. */
 export interface Located {
@@ -14,9 +16,9 @@ export interface Located {
 }
 
 /** Adds the likeliest cure to a LoadError for a bare name. */
-export function withHint<Loaded>(pathOrName: string | URL, load: () => Loaded): Loaded {
+export function withHint<Loaded>(pathOrName: string | URL, attempt: () => Loaded): Loaded {
   try {
-    return load();
+    return attempt();
   } catch (error) {
     const isBare = typeof pathOrName === 'string' && path.basename(pathOrName) === pathOrName;
     if (!(error instanceof LoadError) || !isBare || !existsSync(pathOrName)) throw error;
@@ -27,7 +29,7 @@ export function withHint<Loaded>(pathOrName: string | URL, load: () => Loaded): 
 
 export function locate(pathOrUrl: string | URL): Located {
   const isUrl = typeof pathOrUrl === 'object' && pathOrUrl instanceof URL;
-  const pathOrName = isUrl ? (require('node:url') as typeof import('node:url')).fileURLToPath(pathOrUrl) : pathOrUrl;
+  const pathOrName = isUrl ? fileURLToPath(pathOrUrl) : pathOrUrl;
   checkText("The library's path", pathOrName);
   if (path.basename(pathOrName) === pathOrName) {
     return { file: pathOrName, os: /\.(dll|ocx|drv)$/i.test(pathOrName) ? 'win32' : undefined };

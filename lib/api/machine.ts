@@ -1,35 +1,29 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { targetOf, type Arch, type Os } from '../abi/toolchains';
+import { targetOf, type Arch, type ConventionName, type Os, type Target } from '../abi/toolchains';
 import type { BackendClient, BackendName } from '../backends/backend';
 import { startBackend, type BackendRequest } from '../backends/choose';
 import { Scope } from '../declarations/scope';
 import { LoadError } from '../errors';
-import { bytesOf, newBlock, toAddress } from '../marshal/block';
-import { Codecs } from '../marshal/codecs';
-import { Lifetime } from '../marshal/lifetime';
+import { bytesOf, newBlock, toAddress } from '../marshal/memory/block';
+import { Codecs } from '../marshal/library-codecs';
+import { Lifetime } from '../marshal/memory/lifetime';
 import { describeValue } from '../marshal/mismatch';
-import { checkCount, Pointer } from '../marshal/pointer';
-import { Space } from '../marshal/space';
-import { UTF8 } from '../marshal/text';
-import type { CallTarget, CallVM } from './call-vm';
+import { checkCount, Pointer } from '../marshal/memory/pointer';
+import { Space } from '../marshal/memory/space';
+import { UTF8, type Text } from '../marshal/text';
+import { CallVM, type CallTarget } from './call-vm';
 import { Library } from './library';
 import { checkFits, locate, withHint, type Located } from './locate';
 import { checkOptions, LIBRARY_OPTIONS, type LibraryOptions, type MachineOptions } from './options';
-import type { Argument, Value } from './values';
+import type { Argument, Value } from './value-types';
+import { CallbackTable, StaleCallbackError } from '../marshal/callbacks/table';
+import { createSyscall, type Syscall } from './syscalls';
 
 const ZEROS_AT_ONCE = 1 << 20;
 /** A timeout that suits a library's calls may be far too short for its loading. */
 const LEAST_TIME_TO_LOAD_MS = 10_000;
 
-/** Makes a system call. Numbers are words; strings, buffers and objects are passed by address. */
-export interface Syscall {
-  (nameOrNumber: string | number, ...values: Argument[]): number;
-  /** The same without blocking the event loop. Each runs on a thread of its own, so one that waits holds up no other. */
-  async(nameOrNumber: string | number, ...values: Argument[]): Promise<number>;
-}
-
 function reportOrphan(error: unknown): void {
-  const { StaleCallbackError } = require('../marshal/callback-table') as typeof import('../marshal/callback-table');
   if (error instanceof StaleCallbackError)
     return process.emitWarning(error.message, { code: 'CALLCONV_STALE_CALLBACK' });
   process.nextTick(() => {
@@ -50,6 +44,7 @@ export class Machine {
   readonly space: Space;
   /** @internal */
   readonly kernel: Os | 'any';
+  readonly #callbacks: CallbackTable;
   readonly #timeout: number | undefined;
   #plain: [Scope, Codecs] | undefined;
   #callfVM: CallVM | undefined;
@@ -63,12 +58,13 @@ export class Machine {
     options: Pick<MachineOptions, 'timeout' | 'kernel'>,
   ) {
     const client: BackendClient = {
-      callback: (id) => this.space.callbacks.serve(id),
+      callback: (id) => this.#callbacks.serve(id),
       orphanError: reportOrphan,
       ended: (reason) => void (this.space.ending = reason),
     };
     const backend = startBackend(name, request, client);
     this.space = new Space(backend);
+    this.#callbacks = new CallbackTable(this.space);
     Object.defineProperty(this, 'space', { enumerable: false }); // console.log would print pages of it
     this.arch = backend.arch;
     this.os = backend.os;
@@ -96,10 +92,7 @@ export class Machine {
   }
 
   get syscall(): Syscall {
-    return (this.#syscall ??= (require('./syscalls') as typeof import('./syscalls')).createSyscall(
-      this,
-      ...this.#plainTypes(),
-    ));
+    return (this.#syscall ??= createSyscall(this, ...this.#plainTypes()));
   }
 
   load(pathOrName: string | URL, options: LibraryOptions = {}): Library {
@@ -170,7 +163,7 @@ export class Machine {
 
   /** Builds calls argument by argument, as dyncall does. */
   callVM(): CallVM {
-    return new (require('./call-vm') as typeof import('./call-vm')).CallVM(this, ...this.#plainTypes());
+    return new CallVM(this, ...this.#plainTypes());
   }
 
   /** Calls with one of dyncall's signature strings, such as `'_sid)i'`. */
@@ -185,6 +178,11 @@ export class Machine {
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  /** @internal */
+  codecsFor(target: Target, text: Text, defaultConvention?: ConventionName): Codecs {
+    return new Codecs(this.space, this.#callbacks, target, text, defaultConvention);
   }
 
   /** @internal */
@@ -210,6 +208,6 @@ export class Machine {
 
   #plainTypes(): [Scope, Codecs] {
     const target = targetOf(this.arch, this.os);
-    return (this.#plain ??= [new Scope(target), new Codecs(this.space, target, UTF8)]);
+    return (this.#plain ??= [new Scope(target), this.codecsFor(target, UTF8)]);
   }
 }

@@ -1,3 +1,4 @@
+// The options of the public functions, and the checks that name a wrong one.
 import { CONVENTION_NAMES } from '../abi/planner';
 import {
   ARCH_NAMES,
@@ -11,10 +12,11 @@ import {
 import type { BackendName } from '../backends/backend';
 import { BACKEND_NAMES } from '../backends/choose';
 import { describeValue } from '../marshal/mismatch';
-import type { Release } from '../marshal/out-string';
-import { Pointer } from '../marshal/pointer';
+import type { Release } from '../marshal/memory/out-string';
+import { Pointer } from '../marshal/memory/pointer';
 import { didYouMean } from '../near-matches';
-import type { CallbackFunction } from './values';
+import type { CallbackFunction } from './value-types';
+import type { DeclareOptions } from '../declarations/scope';
 
 export interface MachineOptions {
   /** Default: that of the file, or Node's own. */
@@ -89,6 +91,10 @@ const isText = (value: unknown): boolean => typeof value === 'string' && value !
 const text = must('a string that is not empty and has no NUL', isText);
 const isWithin = (value: unknown, low: number, high: number): boolean =>
   typeof value === 'number' && value >= low && value <= high;
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+const isDefinition = (name: string, value: unknown): boolean =>
+  /^[A-Za-z_$][\w$]*(\([\w\s,.]*\))?$/.test(name) && ['string', 'number', 'bigint', 'boolean'].includes(typeof value);
 
 const RULES = {
   arch: oneOf(ARCH_NAMES),
@@ -104,7 +110,7 @@ const RULES = {
     (value) => Array.isArray(value) && value.every((item) => isText(item?.path ?? item)),
   ),
   encoding: text,
-  imports: must('an object', (value) => typeof value === 'object' && value !== null && !Array.isArray(value)),
+  imports: must('an object', isObject),
   symbol: text,
   ordinal: must('an integer from 1 to 65535', (value) => Number.isInteger(value) && isWithin(value, 1, 65535)),
   address: must(
@@ -112,6 +118,16 @@ const RULES = {
     (value) => value instanceof Pointer || typeof value === 'bigint' || Number.isSafeInteger(value),
   ),
   release: must('a function or its name', (value) => typeof value === 'function' || isText(value)),
+  file: ofType('string'),
+  includePaths: must(
+    'an array of strings',
+    (value) => Array.isArray(value) && value.every((folder) => typeof folder === 'string'),
+  ),
+  defines: (value) => {
+    if (!isObject(value)) return 'an object such as { UNICODE: 1 }';
+    const [name] = Object.entries(value).find((entry) => !isDefinition(...entry)) ?? [];
+    return name === undefined ? undefined : `macros' names with strings, numbers or booleans, which '${name}' is not`;
+  },
   declarations: ofType('string'),
   errno: ofType('boolean'),
   concurrent: ofType('boolean'),
@@ -168,6 +184,18 @@ export function checkOptions(caller: string, options: unknown, allowed: readonly
     const kind = typeof value === 'number' && (name === 'timeout' || name === 'ordinal') ? RangeError : TypeError;
     throw new kind(`The ${name} option of ${caller} must be ${expected}, but is ${describeValue(value)}.`);
   }
+}
+
+/** Unlike the other functions, `declare` passes over options that it does not know, and an empty encoding. */
+export function checkDeclareOptions(options: DeclareOptions): void {
+  const known = options &&
+    typeof options === 'object' && {
+      file: options.file,
+      includePaths: options.includePaths ?? undefined,
+      defines: options.defines,
+      encoding: options.encoding === '' ? undefined : options.encoding,
+    };
+  checkOptions('declare', known || options, ['file', 'includePaths', 'defines', 'encoding']);
 }
 
 export function checkText(what: string, value: unknown): asserts value is string {

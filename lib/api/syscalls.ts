@@ -1,14 +1,16 @@
+// System calls by name or number, with no prototype.
 import { LINUX_WIDE_ARGUMENTS, syscallName, syscallNumbers } from '../abi/kernels';
 import type { ConventionName, Os } from '../abi/toolchains';
 import type { Scope } from '../declarations/scope';
 import { ConventionError, SymbolError } from '../errors';
-import type { Codecs } from '../marshal/codecs';
-import type { Invoker } from '../marshal/invoker';
+import type { Codecs } from '../marshal/library-codecs';
+import type { Invoker } from '../marshal/calls/invoker';
 import { describeValue, Mismatch } from '../marshal/mismatch';
 import { didYouMean } from '../near-matches';
 import { InvokerCache } from './invoker-cache';
-import type { Machine, Syscall } from './machine';
-import { Inference } from './untyped';
+import type { CallHost } from './call-host';
+import { Inference } from './types-from-values';
+import type { Argument } from './value-types';
 
 const REFUSALS: Partial<Record<Os, string>> = {
   openbsd:
@@ -18,13 +20,20 @@ const REFUSALS: Partial<Record<Os, string>> = {
   darwin: 'macOS has no stable system calls.',
 };
 
+/** Makes a system call. Numbers are words; strings, buffers and objects are passed by address. */
+export interface Syscall {
+  (nameOrNumber: string | number, ...values: Argument[]): number;
+  /** The same without blocking the event loop. Each runs on a thread of its own, so one that waits holds up no other. */
+  async(nameOrNumber: string | number, ...values: Argument[]): Promise<number>;
+}
+
 export interface Trap {
   readonly name: string;
   readonly number: number;
   readonly kernel: Os;
 }
 
-export function defaultTrapConvention({ kernel, os }: Machine): ConventionName {
+export function defaultTrapConvention({ kernel, os }: CallHost): ConventionName {
   return (kernel === 'any' ? os : kernel).endsWith('bsd') ? 'syscall-bsd' : 'syscall-linux';
 }
 
@@ -33,7 +42,7 @@ export function assertTakesTraps(kernel: string): void {
   if (refusal) throw new ConventionError(refusal);
 }
 
-function kernelFor({ kernel }: Machine, convention: ConventionName): Os {
+function kernelFor({ kernel }: CallHost, convention: ConventionName): Os {
   const linux = convention === 'syscall-linux';
   if (kernel === 'any') return linux ? 'linux' : 'freebsd';
   assertTakesTraps(kernel);
@@ -44,7 +53,7 @@ function kernelFor({ kernel }: Machine, convention: ConventionName): Os {
   );
 }
 
-export function resolveTrap(machine: Machine, convention: ConventionName, nameOrNumber: unknown): Trap {
+export function resolveTrap(machine: CallHost, convention: ConventionName, nameOrNumber: unknown): Trap {
   const kernel = kernelFor(machine, convention);
   if (typeof nameOrNumber === 'string') {
     const numbers = syscallNumbers(kernel, machine.arch);
@@ -70,7 +79,7 @@ function isWide({ name, number, kernel }: Trap, values: readonly unknown[], inde
   return known?.count === values.length && known.wide.includes(index);
 }
 
-export function createSyscall(machine: Machine, scope: Scope, codecs: Codecs): Syscall {
+export function createSyscall(machine: CallHost, scope: Scope, codecs: Codecs): Syscall {
   const inference = new Inference(scope);
   const cache = new InvokerCache(codecs);
 

@@ -1,10 +1,11 @@
+// `lib.read`, `lib.write`, `lib.sizeof` and `lib.offsetof`.
 import type { Scope } from '../declarations/scope';
-import { newBlock } from '../marshal/block';
-import type { Codec } from '../marshal/codec';
-import type { Codecs } from '../marshal/codecs';
-import { Lender } from '../marshal/lender';
+import { newBlock } from '../marshal/memory/block';
+import type { Codec } from '../marshal/values/codec';
+import type { Codecs } from '../marshal/library-codecs';
+import { Lender } from '../marshal/memory/lender';
 import { describeValue, Mismatch } from '../marshal/mismatch';
-import { Pointer } from '../marshal/pointer';
+import { Pointer } from '../marshal/memory/pointer';
 import { didYouMean } from '../near-matches';
 import { isComplete, isRecord, namedFields, spell, type CType } from '../types/ctype';
 import { checkText } from './options';

@@ -1,8 +1,9 @@
+// What every backend offers the layers above it.
 import type { Arch, Os } from '../abi/toolchains';
 
 export type BackendName = 'native' | 'bridge' | 'emulated';
 
-/** What a backend knows of a call besides its frame. One object serves every call of a function. */
+/** A call's site: its function's name and the options that say how it is run. One object serves all its calls. */
 export interface CallSite {
   /** For error messages. */
   readonly name: string;

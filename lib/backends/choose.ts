@@ -1,6 +1,12 @@
+// Says whether a backend can serve a request, and starts it.
 import type { Arch, Os } from '../abi/toolchains';
 import { LoadError } from '../errors';
 import type { Backend, BackendClient, BackendName } from './backend';
+import { NativeBackend } from './native';
+import { BridgeBackend } from './bridge';
+
+/** The emulator is a third of callconv's code, so it is loaded only when it is chosen. */
+const emulator = (): typeof import('./emulated') => require('./emulated');
 
 /** In order of preference. */
 export const BACKEND_NAMES: readonly BackendName[] = ['native', 'bridge', 'emulated'];
@@ -36,10 +42,10 @@ export function startBackend(name: BackendName, request: BackendRequest, client:
   if (obstacle !== undefined) throw new LoadError(obstacle);
   switch (name) {
     case 'native':
-      return new (require('./native') as typeof import('./native')).NativeBackend(client);
+      return new NativeBackend(client);
     case 'bridge':
-      return new (require('./bridge') as typeof import('./bridge')).BridgeBackend(request, client);
+      return new BridgeBackend(request, client);
     case 'emulated':
-      return (require('./emulated') as typeof import('./emulated')).createEmulatedBackend(request, client);
+      return emulator().createEmulatedBackend(request, client);
   }
 }

@@ -1,6 +1,6 @@
 import type { Os } from '../abi/toolchains';
-import type { BinaryFile } from './file';
-import type { Identity, Segment } from './types';
+import type { BinaryFile } from './file-reader';
+import type { Identity, Segment } from './interfaces';
 
 export const PT = {
   LOAD: 1,

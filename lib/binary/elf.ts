@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
-import type { Os, ToolchainName } from '../abi/toolchains';
+import type { Os } from '../abi/toolchains';
 import { type ElfHeader, PT, readDynamic } from './elf-header';
-import type { BinaryFile } from './file';
-import type { Binary, Export, Identity, Import } from './types';
+import type { BinaryFile } from './file-reader';
+import type { Binary, Export, Identity, Import } from './interfaces';
 
 /** Tags of the dynamic section. */
 export const DT = {
@@ -105,10 +105,6 @@ export class ElfBinary implements Binary {
     return this.symbols()
       .filter(({ defined, name }) => !defined && name !== '')
       .map(({ name, weak, version }) => ({ library: libraries.get(version), symbol: name, weak }));
-  }
-
-  likelyToolchain(): ToolchainName | undefined {
-    return (require('./evidence') as typeof import('./evidence')).toolchainOfElf(this);
   }
 
   /** The value of a dynamic entry. */

@@ -1,5 +1,5 @@
 import { LoadError } from '../errors';
-import type { BinaryFile } from './file';
+import type { BinaryFile } from './file-reader';
 
 const USE_SHARED = 'Load the shared library (.so or .dll) instead.';
 const UNPACK = 'Unpack it and load the library inside.';

@@ -1,6 +1,6 @@
 import { LoadError } from '../errors';
-import type { BinaryFile } from './file';
-import type { Identity, Segment } from './types';
+import type { BinaryFile } from './file-reader';
+import type { Identity, Segment } from './interfaces';
 
 /** Indexes of the data directories. */
 export const DIRECTORY = { EXPORTS: 0, IMPORTS: 1, RELOCATIONS: 5, TLS: 9, DELAY_IMPORTS: 13, CLR: 14 } as const;

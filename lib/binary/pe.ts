@@ -1,7 +1,6 @@
-import type { ToolchainName } from '../abi/toolchains';
-import type { BinaryFile } from './file';
+import type { BinaryFile } from './file-reader';
 import { DIRECTORY, offsetOf, type PeHeader } from './pe-header';
-import type { Binary, Export, Identity, Import } from './types';
+import type { Binary, Export, Identity, Import } from './interfaces';
 
 /** Ordinals are 16 bits wide, which bounds every table here. */
 const MOST_ENTRIES = 65536;
@@ -64,10 +63,6 @@ export class PeBinary implements Binary {
   imports(): Import[] {
     const delayed = this.readImports(this.delayDescriptors(), true);
     return [...this.importTable(), ...delayed].map(({ library, symbol, weak }) => ({ library, symbol, weak }));
-  }
-
-  likelyToolchain(): ToolchainName | undefined {
-    return (require('./evidence') as typeof import('./evidence')).toolchainOfPe(this);
   }
 
   offsetOf(address: number, length: number, what: string): number {

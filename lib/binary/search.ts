@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import * as path from 'node:path';
 import { LoadError } from '../errors';
 import { identify } from './index';
-import type { Format } from './types';
+import type { Format } from './interfaces';
 
 /** Debian's multiarch name, and the folder that other distributions use. */
 const ARCH_FOLDERS: Readonly<Record<string, readonly string[]>> = {

@@ -4,6 +4,7 @@ import { identify } from '../binary';
 import { generateBindings } from './bindings-module';
 import { UsageError, type Command, type Flags } from './command';
 import { oneOf, readHeader, text } from './flags';
+import { checkDeclareOptions } from '../api/options';
 
 const PROBLEMS_SHOWN = 20;
 
@@ -59,6 +60,7 @@ export const bindings: Command = {
       defines: definesFrom(flags),
       encoding: text(flags, 'encoding'),
     };
+    checkDeclareOptions(options);
     const {
       text: source,
       functions,

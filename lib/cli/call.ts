@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
 import { CONVENTION_NAMES } from '../abi/planner';
 import { ARCH_NAMES, TOOLCHAIN_NAMES } from '../abi/toolchains';
-import { load } from '../api/machines';
-import type { Argument } from '../api/values';
+import { load } from '../api/load';
+import type { Argument } from '../api/value-types';
 import { BACKEND_NAMES } from '../backends/choose';
-import { calleeOf } from '../marshal/callees';
-import { OutString } from '../marshal/out-string';
-import { Pointer } from '../marshal/pointer';
+import { calleeOf } from '../marshal/calls/callee';
+import { OutString } from '../marshal/memory/out-string';
+import { Pointer } from '../marshal/memory/pointer';
 import { isRecord, spell, type CType } from '../types/ctype';
 import { UsageError, type Command } from './command';
 import { choice, pathOrName, printJson, readHeader, text } from './flags';

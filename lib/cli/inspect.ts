@@ -1,17 +1,14 @@
 import * as path from 'node:path';
 import { undecorate } from '../abi/decoration';
 import { table } from '../abi/drawing';
-import { createMachine } from '../api/machines';
+import { createMachine } from '../api/load';
 import { readBinary, type Binary, type Export } from '../binary';
 import { findLibrary, systemFolders } from '../binary/search';
 import { LoadError } from '../errors';
 import type { Command } from './command';
 import { printJson } from './flags';
-
-/** Names that Windows resolves with no file, and DLLs that are on every Windows though not on this machine. */
-const API_SET = /^(api|ext)-ms-win-/i;
-const PART_OF_WINDOWS =
-  /^(kernel32|kernelbase|ntdll|user32|gdi32|gdiplus|advapi32|shell32|shlwapi|ole32|oleaut32|comctl32|comdlg32|msvcrt|ucrtbase|ws2_32|wsock32|winmm|winspool|version|setupapi|cfgmgr32|hid|winusb|winscard|crypt32|bcrypt|secur32|rpcrt4|imm32|iphlpapi|psapi|wininet|winhttp|netapi32|userenv|mpr)\.(dll|drv)$/i;
+import { guessToolchain } from '../binary/guess-toolchain';
+import { isPartOfWindows } from '../binary/windows-dlls';
 
 function foldersFor(file: string, binary: Binary): string[] {
   const own = path.dirname(file);
@@ -39,7 +36,7 @@ function dependenciesOf(file: string, binary: Binary): Dependency[] {
       const key = binary.format === 'pe' ? name.toLowerCase() : name;
       if (found.has(key)) continue;
       const place = findLibrary(name, binary.arch, binary.format, folders) ?? null;
-      const builtIn = API_SET.test(name) || (process.platform !== 'win32' && PART_OF_WINDOWS.test(name));
+      const builtIn = isPartOfWindows(name);
       found.set(key, { name, neededBy: path.basename(user), path: place, missing: place === null && !builtIn });
       if (place !== null && path.dirname(place) === path.dirname(file)) visit(place);
     }
@@ -83,7 +80,7 @@ export const inspect: Command = {
     const file = path.resolve(operand);
     const binary = readBinary(file);
     const { format, arch, os, kind } = binary;
-    const toolchain = binary.likelyToolchain() ?? null;
+    const toolchain = guessToolchain(binary) ?? null;
     const dependencies = dependenciesOf(file, binary);
     const exported = binary.exports().map((entry) => withDecoration(entry, toolchain === 'watcom'));
     const { backend, reason } = backendFor(binary);

@@ -2,6 +2,7 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { table } from '../abi/drawing';
 import { didYouMean } from '../near-matches';
+import { assets } from './assets';
 import { bindings } from './bindings';
 import { call } from './call';
 import { UsageError, type Command, type Flags } from './command';
@@ -9,7 +10,12 @@ import { doctor } from './doctor';
 import { explainCommand } from './explain';
 import { inspect } from './inspect';
 
-const COMMANDS = new Map<string, Command>(Object.entries({ inspect, call, bindings, explain: explainCommand, doctor }));
+/** Filled in by the build. */
+declare const PACKAGE_VERSION: string;
+
+const COMMANDS = new Map<string, Command>(
+  Object.entries({ inspect, call, bindings, explain: explainCommand, doctor, assets }),
+);
 
 /** parseArgs would take an argument such as -5 for an option. */
 const NEGATIVE_NUMBER = /^-(\d|\.\d|Infinity$)/;
@@ -51,7 +57,7 @@ function parse(command: Command, args: readonly string[]): { operands: string[];
 function run([name, ...args]: readonly string[]): number {
   if (name === undefined) throw new UsageError(overview());
   if (name === '--help' || name === '-h' || name === 'help') return (console.log(overview()), 0);
-  if (name === '--version') return (console.log(require('../../package.json').version), 0);
+  if (name === '--version') return (console.log(PACKAGE_VERSION), 0);
   const command = COMMANDS.get(name);
   if (!command)
     throw new UsageError(`There is no command '${name}'.${didYouMean(name, COMMANDS.keys())}\n\n${overview()}`);

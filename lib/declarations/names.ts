@@ -1,9 +1,9 @@
 import type { Target } from '../abi/toolchains';
 import type { DeclarationError } from '../errors';
 import type { CType, FunctionType, IntegerType, RecordType } from '../types/ctype';
-import { standardType, standardTypeNames } from './standard-types';
 import { errorAt, type Token } from './source';
-import type { Constant } from './values';
+import type { Constant } from './constant-arithmetic';
+import { didYouMean } from '../near-matches';
 
 /** `const` matters only behind a pointer, so types do not carry it; while parsing it travels beside them. */
 export interface Qualified {
@@ -27,6 +27,17 @@ export type Entry =
   | { readonly kind: 'inline'; readonly at: Token }
   | { readonly kind: 'failed'; readonly error: DeclarationError };
 
+/** The types that a declaration may use without declaring them. */
+export interface BuiltInTypes {
+  find(name: string, names: Names): Qualified | undefined;
+  /** `struct tm` and the like, for a header that expects them from its includes. */
+  findStruct(tag: string, names: Names): RecordType | undefined;
+  /** For suggestions. */
+  names(): Iterable<string>;
+  /** Why a name that the user may expect to be built in is not. */
+  refusal(name: string, target: Target): string | undefined;
+}
+
 const SUGGESTIONS_PER_TEXT = 20;
 
 /** Everything that has been declared in one scope, over the built-in types. */
@@ -47,7 +58,10 @@ export class Names {
   hasMacro: (name: string) => boolean = () => false;
   private suggestionsLeft = 0;
 
-  constructor(readonly target: Target) {}
+  constructor(
+    readonly target: Target,
+    readonly builtIns: BuiltInTypes,
+  ) {}
 
   beginText(): void {
     this.fresh.clear();
@@ -71,9 +85,7 @@ export class Names {
     if (entry?.kind === 'failed') return undefined;
     const tagged = this.tags.get(name);
     if (tagged !== undefined) return { type: tagged, isConst: false };
-    const standard = standardType(name, this);
-    if (standard !== undefined) return standard;
-    return /^_*[A-Z]/.test(name) ? platformTypes().windowsType(name, this) : undefined;
+    return this.builtIns.find(name, this);
   }
 
   namesOf(...kinds: Entry['kind'][]): string[] {
@@ -86,14 +98,13 @@ export class Names {
     if (entry?.kind === 'failed') return this.consequence(token, name, entry.error);
     if (entry !== undefined)
       return errorAt(token, `'${name}' is a ${entry.kind === 'inline' ? 'function' : entry.kind}, not a type`);
-    const refusal = (require('./pascal-types') as typeof import('./pascal-types')).pascalRefusal(name);
-    if (refusal !== undefined && this.target.fastcall === 'fastcall-borland') return errorAt(token, refusal);
+    const refusal = this.builtIns.refusal(name, this.target);
+    if (refusal !== undefined) return errorAt(token, refusal);
     const suggestion = this.suggest(name, () => [
       ...'void char short int long float double signed unsigned const struct union enum typedef'.split(' '),
       ...this.namesOf('typedef'),
       ...this.tags.keys(),
-      ...standardTypeNames(),
-      ...platformTypes().windowsTypeNames(),
+      ...this.builtIns.names(),
     ]);
     const [missing] = this.missingIncludes;
     const advice =
@@ -106,7 +117,7 @@ export class Names {
   /** Each suggestion reads every name, so a text full of errors gets only a few. */
   suggest(name: string, candidates: () => Iterable<string>): string {
     if (this.suggestionsLeft-- <= 0) return '';
-    return (require('../near-matches') as typeof import('../near-matches')).didYouMean(name, candidates());
+    return didYouMean(name, candidates());
   }
 
   /** The error for using `name`, whose own declaration failed. It quotes the first error of the chain. */
@@ -127,8 +138,4 @@ export class Names {
     if (failure !== undefined) return this.consequence(at, name, failure);
     return errorAt(at, `${role} has the incomplete type '${name}': define its fields, or use a pointer to it`);
   }
-}
-
-export function platformTypes(): typeof import('./platform-types') {
-  return require('./platform-types');
 }

@@ -1,36 +1,20 @@
 import type { Target } from '../abi/toolchains';
-import type { DeclarationError } from '../errors';
 import type { CType } from '../types/ctype';
-import { Cursor } from './cursor';
-import { readTypeName } from './declarator';
-import type { HeaderReader } from './header-reader';
+import { Cursor } from './c/cursor';
+import { readTypeName } from './c/declarator';
+import { HeaderReader } from './preprocessor/header-reader';
 import { tokenize } from './lexer';
 import { Names } from './names';
-import { readPrototype, type Prototype } from './prototype';
+import { readPrototype, type Prototype } from './c/prototype';
 import { Source } from './source';
+import { flatten } from './c/flatten';
+import { BUILT_IN_TYPES } from './builtins';
+import type { DeclareOptions, DeclareReport } from './declare-options';
 
-export type { Prototype };
+export type { DeclareOptions, DeclareReport, Prototype };
 
 /** Directives, and the built-in macros that a prototype might use. */
 const MAY_NEED_MACROS = /#|_[Pp]ragma|STDAPI|DUMMY|DECLSPEC_ALIGN/;
-
-export interface DeclareOptions {
-  /** The header's path: errors name it, and its folder is searched for includes. */
-  readonly file?: string;
-  /** More folders to search for includes. */
-  readonly includePaths?: readonly string[];
-  /** Macros to define first, as a compiler's `-D` does. `true` is 1, and `false` removes a predefined macro. */
-  readonly defines?: Readonly<Record<string, string | number | bigint | boolean>>;
-  /** The code page of bytes that are neither UTF-8 nor UTF-16. */
-  readonly encoding?: string;
-}
-
-export interface DeclareReport {
-  /** The functions that the text declared, in order. */
-  readonly functions: string[];
-  /** What could not be understood. Each throws when its name is used. */
-  readonly problems: DeclarationError[];
-}
 
 /** The types, constants, macros and functions that one library knows. */
 export class Scope {
@@ -38,7 +22,7 @@ export class Scope {
   private headers: HeaderReader | undefined;
 
   constructor(readonly target: Target) {
-    this.names = new Names(target);
+    this.names = new Names(target, BUILT_IN_TYPES);
   }
 
   /** Enumerators and the macros that have a value. The object is live, and has no prototype. */
@@ -55,7 +39,7 @@ export class Scope {
   /** As `declare`, and also gives the header as C text that needs no macro and no other file. */
   flatten(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport & { text: string } {
     const { tokens, ...report } = this.read(source, options);
-    return { ...report, text: (require('./flatten') as typeof import('./flatten')).flatten(tokens, this.names) };
+    return { ...report, text: flatten(tokens, this.names) };
   }
 
   /** The function that a prototype describes, or that a declared name, a typedef or a macro stands for. */
@@ -95,14 +79,12 @@ export class Scope {
     if (typeof source !== 'string' && !ArrayBuffer.isView(source)) {
       throw new TypeError("Declarations must be a string of C or a header's bytes");
     }
-    if (typeof options !== 'object' || options === null)
-      throw new TypeError('The options of declare must be an object');
     this.names.beginText();
     return this.headerReader().declare(source, options);
   }
 
   private headerReader(): HeaderReader {
-    this.headers ??= new (require('./header-reader') as typeof import('./header-reader')).HeaderReader(this.names);
+    this.headers ??= new HeaderReader(this.names);
     return this.headers;
   }
 

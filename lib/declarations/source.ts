@@ -1,5 +1,5 @@
 import { DeclarationError, type SourcePosition } from '../errors';
-import type { Constant } from './values';
+import type { Constant } from './constant-arithmetic';
 
 /** What one call of `declare` accepts. docs/headers.md states these. */
 export const LIMITS = {

@@ -1,3 +1,4 @@
+// Words the errors for JS values that do not fit.
 /** A JS value that does not fit its C type. It gathers a path on its way up, and leaves as a TypeError or RangeError. */
 export class Mismatch {
   private path = '';

@@ -1,4 +1,6 @@
+// The encodings of C strings.
 import { Mismatch } from './mismatch';
+import { iconv } from '../code-pages';
 
 /** How strings are stored. */
 export interface Text {
@@ -47,19 +49,19 @@ const UTF32: Text = {
 };
 
 function codePage(encoding: string): Text | undefined {
-  const iconv = require('iconv-lite') as typeof import('iconv-lite');
-  if (!iconv.encodingExists(encoding) || iconv.encode('Az09', encoding).toString('latin1') !== 'Az09') return undefined;
+  if (!iconv().encodingExists(encoding) || iconv().encode('Az09', encoding).toString('latin1') !== 'Az09')
+    return undefined;
   if (/^(base64|hex|utf.?7)/i.test(encoding)) return undefined;
-  const decode = (bytes: Buffer): string => iconv.decode(bytes, encoding, { stripBOM: false });
+  const decode = (bytes: Buffer): string => iconv().decode(bytes, encoding, { stripBOM: false });
   return {
     unit: 1,
     encode(text) {
-      const bytes = iconv.encode(text, encoding);
+      const bytes = iconv().encode(text, encoding);
       // iconv-lite writes '?' for what the code page lacks, and maps U+FFFD to an unassigned byte.
       if (decode(bytes) === text && !text.includes('\ufffd')) return bytes;
       let index = 0;
       for (const character of text) {
-        const lost = character !== '?' && /^[?\ufffd]/.test(decode(iconv.encode(character, encoding)));
+        const lost = character !== '?' && /^[?\ufffd]/.test(decode(iconv().encode(character, encoding)));
         if (lost) throw unstorable(text, index, encoding);
         index += character.length;
       }

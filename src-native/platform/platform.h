@@ -21,7 +21,8 @@ void atExit(void (*action)(void*), void* argument);
 bool startThread(void (*body)(void*), void* argument);
 uintptr_t currentThread();
 
-// A bell wakes one sleeper. Ringing never blocks, and is remembered until someone listens.
+// A bell is how one thread wakes another, even in another process: a socket pair, or an event on Windows.
+// Ringing never blocks, and is remembered until someone listens.
 struct Bell {
   Handle ringer = kNoHandle;
   Handle listener = kNoHandle;

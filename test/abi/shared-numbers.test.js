@@ -2,9 +2,9 @@
 // TypeScript and the native code each spell out the frame's layout and the protocol. They must agree.
 const fs = require('node:fs');
 const path = require('node:path');
-const { FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../dist/abi/frame');
-const { LANE, MESSAGE, WAIT, SERVICE, THUNK } = require('../../dist/backends/hosted/protocol');
-const { syscallNumbers, errnoName } = require('../../dist/abi/kernels');
+const { FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../lib/abi/frame');
+const { LANE, MESSAGE, WAIT, SERVICE, THUNK } = require('../../lib/backends/hosted/protocol');
+const { syscallNumbers, errnoName } = require('../../lib/abi/kernels');
 const { describeWith } = require('../support/needs');
 const { run } = require('../support/compile');
 

@@ -1,7 +1,7 @@
 'use strict';
 // Plans that were read off real compilers' output. `a@n` is n bytes above esp at the call; H is the result pointer.
 const { explain } = require('../..');
-const { where } = require('../../dist/abi/drawing');
+const { where } = require('../../lib/abi/drawing');
 
 const declarations = `
   typedef struct { char m; } S1; typedef struct { char m[3]; } S3; typedef struct { int m; } S4;

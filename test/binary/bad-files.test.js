@@ -1,7 +1,8 @@
 'use strict';
 const fs = require('node:fs');
-const { identify, readBinary } = require('../../dist/binary');
-const { LoadError } = require('../../dist/errors');
+const { identify, readBinary } = require('../../lib/binary');
+const { guessToolchain } = require('../../lib/binary/guess-toolchain');
+const { LoadError } = require('../../lib/errors');
 const { describeWith } = require('../support/needs');
 const { workshop, seeded, mutate, tableRegions } = require('./workshop');
 
@@ -105,7 +106,8 @@ describeWith(['multilib', 'mingw'], 'damaged files', () => {
       try {
         const binary = readBinary(write('mutant', mutate(bytes, regions, random)));
         void binary.soname;
-        for (const table of ['dependencies', 'searchPaths', 'exports', 'imports', 'likelyToolchain']) binary[table]();
+        for (const table of ['dependencies', 'searchPaths', 'exports', 'imports']) binary[table]();
+        guessToolchain(binary);
         outcomes.add('read');
       } catch (error) {
         outcomes.add(error instanceof LoadError ? 'refused' : error.stack);

@@ -1,6 +1,7 @@
 'use strict';
 const path = require('node:path');
-const { identify, readBinary } = require('../../dist/binary');
+const { identify, readBinary } = require('../../lib/binary');
+const { guessToolchain } = require('../../lib/binary/guess-toolchain');
 const { paths } = require('../../scripts/lib/tools');
 const { describeWith } = require('../support/needs');
 const { workshop } = require('./workshop');
@@ -156,6 +157,6 @@ describeWith(['multilib', 'mingw', 'clang', 'fpc'], 'the likely toolchain', () =
     ['fpc', pascal],
     [undefined, () => gcc('libbare.so', source, '-nostdlib', '-fno-ident')],
   ])('is %s', (toolchain, build) => {
-    expect(readBinary(build()).likelyToolchain()).toBe(toolchain);
+    expect(guessToolchain(readBinary(build()))).toBe(toolchain);
   });
 });

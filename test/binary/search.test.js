@@ -1,6 +1,6 @@
 'use strict';
 const fs = require('node:fs');
-const { findLibrary, systemFolders } = require('../../dist/binary/search');
+const { findLibrary, systemFolders } = require('../../lib/binary/search');
 const { describeWith } = require('../support/needs');
 const { workshop } = require('./workshop');
 

@@ -115,6 +115,16 @@ module.exports = ({ test, open, load, fixture, createMachine, route }) => {
       () => open('values').func('int add(int, int)', { convention: 'fastcall' }),
       error('TypeError', /fastcall-ms/),
     );
+    for (const [options, pattern] of [
+      [{ includePaths: 'include' }, /includePaths.*an array of strings/],
+      [{ defines: ['A'] }, /defines.*must be an object/],
+      [{ defines: { 'A=1': true } }, /which 'A=1' is not/],
+      [{ file: 7 }, /file.*a string/],
+      [null, /must be an object/],
+    ]) {
+      assert.throws(() => open('values').declare('', options), error('TypeError', pattern));
+    }
+    assert.deepEqual(open('values').declare('int f();', { note: 'unknown', encoding: '' }).functions, ['f']);
     assert.throws(() => load(''), error('TypeError'));
     assert.throws(() => load('a\0b'), error('TypeError', /NUL/));
   });

@@ -1,11 +1,11 @@
 'use strict';
 // Types, constants and macros, each compared with what a real compiler makes of the same text.
 const fs = require('node:fs');
-const { tokenize } = require('../../dist/declarations/lexer');
-const { windowsTypeNames } = require('../../dist/declarations/platform-types');
-const { Source } = require('../../dist/declarations/source');
-const { standardTypeNames } = require('../../dist/declarations/standard-types');
-const { isComplete, isRecord, namedFields } = require('../../dist/types/ctype');
+const { tokenize } = require('../../lib/declarations/lexer');
+const { windowsTypeNames } = require('../../lib/declarations/builtins/platform-types');
+const { Source } = require('../../lib/declarations/source');
+const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
+const { isComplete, isRecord, namedFields } = require('../../lib/types/ctype');
 const { describeWith } = require('../support/needs');
 const { COMPILERS, SEED, chooser, compile, compiledIntegers, declared, scopeFor } = require('./support');
 

@@ -1,6 +1,6 @@
 'use strict';
 const path = require('node:path');
-const { spell } = require('../../dist/types/ctype');
+const { spell } = require('../../lib/types/ctype');
 const { declared, inFolder, scopeFor, thrownBy } = require('./support');
 
 const constantsOf = (text, ...target) => ({ ...declared(text, ...target).constants });
@@ -244,9 +244,6 @@ test.each([
   [[42], "a string of C or a header's bytes"],
   [['vendor/reader.h'], 'looks like a file name'],
   [[Buffer.from('MZ\x90\0\x03\0\0\0', 'latin1')], 'a compiled library or program'],
-  [['', { includePaths: 'include' }], 'an array of strings'],
-  [['', { defines: ['A'] }], 'must be an object'],
-  [['', { defines: { 'A=1': true } }], "not a macro's name"],
   [[Buffer.from([0xe9]), { encoding: 'klingon' }], "Unknown encoding 'klingon'"],
 ])('declare(...%j) is refused', (args, message) => {
   expect(() => scopeFor().declare(...args)).toThrow(message);

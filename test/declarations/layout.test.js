@@ -1,5 +1,5 @@
 'use strict';
-const { namedFields } = require('../../dist/types/ctype');
+const { namedFields } = require('../../lib/types/ctype');
 const { describeWith } = require('../support/needs');
 const { COMPILERS, SEED, chooser, compiledData, compiledIntegers, declared } = require('./support');
 

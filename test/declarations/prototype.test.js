@@ -1,8 +1,8 @@
 'use strict';
 const { execFileSync } = require('node:child_process');
 const path = require('node:path');
-const { DeclarationError } = require('../../dist/errors');
-const { spell } = require('../../dist/types/ctype');
+const { DeclarationError } = require('../../lib/errors');
+const { spell } = require('../../lib/types/ctype');
 const { declared, scopeFor, thrownBy } = require('./support');
 
 function spelt(text, scope = scopeFor()) {

@@ -1,9 +1,9 @@
 'use strict';
 const fs = require('node:fs');
 const path = require('node:path');
-const { tokenize } = require('../../dist/declarations/lexer');
-const { LIMITS, Source } = require('../../dist/declarations/source');
-const { DeclarationError } = require('../../dist/errors');
+const { tokenize } = require('../../lib/declarations/lexer');
+const { LIMITS, Source } = require('../../lib/declarations/source');
+const { DeclarationError } = require('../../lib/errors');
 const { SEED, chooser, declared, inFolder, scopeFor, thrownBy } = require('./support');
 
 const lines = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join('\n');

@@ -3,8 +3,8 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { targetOf } = require('../../dist/abi/toolchains');
-const { Scope } = require('../../dist/declarations/scope');
+const { targetOf } = require('../../lib/abi/toolchains');
+const { Scope } = require('../../lib/declarations/scope');
 const { thrownBy } = require('../support/assertions');
 const { chooser } = require('../support/random');
 

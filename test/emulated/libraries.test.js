@@ -1,10 +1,9 @@
 'use strict';
-const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const zlib = require('node:zlib');
 const { LoadError } = require('../../dist');
-const { readBinary } = require('../../dist/binary');
+const { readBinary } = require('../../lib/binary');
 const { paths, root } = require('../../scripts/lib/tools');
 const { workshop, seeded, mutate, tableRegions } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');
@@ -69,8 +68,13 @@ describeWith(['multilib', 'mingw', 'sysroot'], "Debian's zlib", () => {
   });
 
   test('the emulator is not loaded until it is used', () => {
-    const program = `require(${JSON.stringify(root)}); console.log(Object.keys(require.cache).filter((file) => /emulated/.test(file)))`;
-    expect(execFileSync(process.execPath, ['-e', program], { encoding: 'utf8' })).toBe('[]\n');
+    // Only the emulator needs Node's crypto module.
+    const program = `const { createMachine } = require(${JSON.stringify(root)});
+      const isLoaded = () => process.moduleLoadList.includes('NativeModule crypto');
+      const before = isLoaded();
+      createMachine({ arch: 'ia32', backend: 'emulated' });
+      console.log(before, isLoaded());`;
+    expect(run(process.execPath, [write('lazy.js', program)])).toBe('false true\n');
   });
 });
 

@@ -1,9 +1,9 @@
 'use strict';
 const fs = require('node:fs');
 const path = require('node:path');
-const { BSD_CALLS } = require('../../dist/backends/emulated/kernel/bsd');
-const { LINUX_CALLS } = require('../../dist/backends/emulated/kernel/linux');
-const { syscallName } = require('../../dist/abi/kernels');
+const { BSD_CALLS } = require('../../lib/emulator/kernel/bsd');
+const { LINUX_CALLS } = require('../../lib/emulator/kernel/linux');
+const { syscallName } = require('../../lib/abi/kernels');
 const { paths, root } = require('../../scripts/lib/tools');
 const { workshop } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');

@@ -1,10 +1,13 @@
 'use strict';
 // v86's exports and the places of its state are undocumented. Run these first after changing its version.
 const fs = require('node:fs');
-const { locateAsset } = require('../../dist/backends/assets');
-const { Cpu, BATCH_ENDED, LEFT_GUEST, EAX, EIP, ESP } = require('../../dist/backends/emulated/cpu/cpu');
-const { STATE } = require('../../dist/backends/emulated/cpu/v86');
-const { Memory, READ_WRITE, EXECUTE } = require('../../dist/backends/emulated/memory');
+const path = require('node:path');
+const { Cpu, BATCH_ENDED, LEFT_GUEST, EAX, EIP, ESP } = require('../../lib/emulator/cpu/cpu');
+const { STATE } = require('../../lib/emulator/cpu/v86');
+const { Memory, READ_WRITE, EXECUTE } = require('../../lib/emulator/memory');
+
+// These files come from lib, and the build puts the CPU in dist.
+process.env.CALLCONV_PREBUILDS = path.join(__dirname, '../../dist');
 
 const LEAVE = 'e6e0';
 let cpu;
@@ -34,9 +37,9 @@ const word = (offset) => cpu.state[offset >> 2];
 
 test('the version is pinned, and has every export that is used', () => {
   expect(require('v86/package.json').version.split('+')[0]).toBe(require('../../package.json').devDependencies.v86);
-  const declared = fs.readFileSync(require.resolve('../../lib/backends/emulated/cpu/v86.ts'), 'utf8');
+  const declared = fs.readFileSync(require.resolve('../../lib/emulator/cpu/v86.ts'), 'utf8');
   const used = [.../interface V86Exports \{(.*?)\n\}/s.exec(declared)[1].matchAll(/(\w+)\(/g)].map(([, name]) => name);
-  const module = new WebAssembly.Module(fs.readFileSync(locateAsset('v86.wasm')));
+  const module = new WebAssembly.Module(fs.readFileSync(path.join(process.env.CALLCONV_PREBUILDS, 'v86.wasm')));
   expect(used).toContain('main_loop');
   expect(WebAssembly.Module.exports(module).map(({ name }) => name)).toEqual(expect.arrayContaining(used));
 });

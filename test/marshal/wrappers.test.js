@@ -7,12 +7,18 @@ describeWith(routes['native-x64'].needs, 'wrappers', () => {
   test('are generated at the first call, and then serve without the general path', async () => {
     const { output } = await startScript(routes['native-x64'], ({ open }) => {
       const counts = { generated: 0, general: 0 };
+      // A wrapper is made by a function whose parameters name what it uses, the general path among them.
       globalThis.Function = new Proxy(Function, {
-        construct: (target, args) => (counts.generated++, new target(...args)),
-      });
-      const { prototype } = require('./dist/marshal/invoker').Invoker;
-      prototype.invoke = new Proxy(prototype.invoke, {
-        apply: (...call) => (counts.general++, Reflect.apply(...call)),
+        construct(target, names) {
+          counts.generated++;
+          return (...values) => {
+            const invoker = values[names.indexOf('invoker')];
+            invoker.invoke = new Proxy(invoker.invoke, {
+              apply: (...call) => (counts.general++, Reflect.apply(...call)),
+            });
+            return new target(...names)(...values);
+          };
+        },
       });
 
       const lib = open('values');

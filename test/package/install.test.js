@@ -3,7 +3,6 @@
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const esbuild = require('esbuild');
 const { root, paths } = require('../../scripts/lib/tools');
 const { run } = require('../support/compile');
 const { describeWith } = require('../support/needs');
@@ -97,27 +96,12 @@ describeWith(['multilib', 'mingw', 'newestNode', 'sysroot', 'launchers'], 'the t
     expect(run(project, ['npx', 'callconv', 'explain', 'int f(int a)'])).toMatch(/\[ebp\+8\] +a/);
   });
 
-  test('bundled by esbuild, it names the files to copy and works once they are there', () => {
-    const outfile = scratch('bundle/out/app.js');
-    const { warnings } = esbuild.buildSync({
-      entryPoints: [path.join(project, 'zlib.js')],
-      bundle: true,
-      minify: true,
-      platform: 'node',
-      outfile,
-    });
-    expect(warnings).toEqual([]);
-    const start = (env) =>
-      spawnSync(process.execPath, [outfile], { encoding: 'utf8', env: { ...process.env, ...env } });
-    expect(start().stderr).toMatch(
-      /copy node_modules\/callconv\/prebuilds beside the bundle.*CALLCONV_PREBUILDS[^]*dist\/v86\.wasm/,
+  test('has few files in dist, and its exports keep their names', () => {
+    expect(run(root, ['tar', '-tzf', tarball]).match(/^package\/dist\//gm).length).toBeLessThanOrEqual(40);
+    const renamed = Object.entries(require('../..')).filter(
+      ([name, value]) => name !== 'syscall' && value.name !== name,
     );
-    const installed = path.join(project, 'node_modules/callconv');
-    expect(start({ CALLCONV_PREBUILDS: path.join(installed, 'prebuilds') }).stdout).toMatch(onBackend('bridge'));
-    fs.copyFileSync(path.join(installed, 'dist/v86.wasm'), scratch('bundle/out/v86.wasm'));
-    expect(start().stdout).toMatch(onBackend('emulated'));
-    fs.cpSync(path.join(installed, 'prebuilds'), scratch('bundle/out/prebuilds'), { recursive: true });
-    expect(start().stdout).toMatch(onBackend('bridge'));
+    expect(renamed).toEqual([]);
   });
 
   test.each([['publint', 'run', '--strict'], ['attw']])('%s passes', (name, ...args) => {

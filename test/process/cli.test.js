@@ -17,7 +17,7 @@ const callconv = (args, env) =>
 const json = (args, env) => JSON.parse(callconv([...args, '--json'], env).stdout);
 const fixture = (name) => path.join(built, name.endsWith('.dll') ? 'win32-ia32' : 'linux-ia32', name);
 
-test.each(['inspect', 'call', 'bindings', 'explain', 'doctor'])(
+test.each(['inspect', 'call', 'bindings', 'explain', 'doctor', 'assets'])(
   '%s has help, and refuses an unknown option',
   (command) => {
     expect(callconv(['--help']).stdout).toContain(`  ${command} `);

@@ -1,7 +1,7 @@
 'use strict';
 const path = require('node:path');
-const { windowsTypeNames } = require('../../dist/declarations/platform-types');
-const { standardTypeNames } = require('../../dist/declarations/standard-types');
+const { windowsTypeNames } = require('../../lib/declarations/builtins/platform-types');
+const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
 const { inFolder, scopeFor } = require('../declarations/support');
 const { root, typeErrors } = require('./support');
 
@@ -123,7 +123,7 @@ test('types are inferred from literal prototypes, agree with the run-time tables
   const source = `
     import { load } from 'callconv';
     import type { Argument, CallbackFunction, Pointer, PointerArgument, StructValue, Value } from 'callconv';
-    import type { ParametersOf, ResultOf } from ${JSON.stringify(path.join(root, 'dist/api/infer'))};
+    import type { ParametersOf, ResultOf } from ${JSON.stringify(path.join(root, 'lib/api/prototype-types'))};
     type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
     type SameOrUnknown<A, B> = Same<A, Value> extends true ? true : Same<A, B>;
     declare function holds<_ extends true>(): void;

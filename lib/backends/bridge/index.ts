@@ -1,12 +1,12 @@
 import { FRAME } from '../../abi/frame';
-import type { Arch, Os } from '../../abi/toolchains';
 import { closedError, type BackendClient, type CallSite, type Completion } from '../backend';
 import { loadAddon, type Port } from '../hosted/addon';
 import { HostedBackend, siteNamed } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
-import { launchHelper, type Launched } from './launch';
+import { launchHelper, type BridgeOptions, type Launched } from './launch';
 import { SharedHeap } from './shared-heap';
+import { explainDeath, explainFailedStart } from './explain-exit';
 
 /** How long a helper may take over its libraries' exit handlers. */
 const EXIT_GRACE_MS = 500;
@@ -14,12 +14,6 @@ const EXIT_GRACE_MS = 500;
 const STAGING_BYTES = 1 << 20;
 
 const MEMORY_SITE = siteNamed('The library');
-
-export interface BridgeOptions {
-  readonly arch: Arch;
-  readonly os: Os;
-  readonly sysroot?: string;
-}
 
 /** Runs frames in a helper process. */
 export class BridgeBackend extends HostedBackend {
@@ -133,7 +127,6 @@ export class BridgeBackend extends HostedBackend {
   }
 
   private diagnose(status: number, running: string | undefined, launched: Launched): Error {
-    const { explainDeath, explainFailedStart } = require('./death') as typeof import('./death');
     if (!this.started) return explainFailedStart(launched.command, this.port.stop(EXIT_GRACE_MS), this.os);
     return explainDeath(this.port, status, this.os, running);
   }

@@ -1,10 +1,19 @@
+// Starts the helper process, and explains why it does not start.
 import * as path from 'node:path';
 import { LoadError } from '../../errors';
-import { locateAsset } from '../assets';
+import { locateAsset } from '../../assets';
 import type { Port } from '../hosted/addon';
-import type { BridgeOptions } from './index';
+import type { Arch, Os } from '../../abi/toolchains';
+import { findLibrary, systemFolders } from '../../binary/search';
+import { getSystemErrorName } from 'node:util';
 
 const [ENOENT, ENOEXEC, EACCES] = [2, 8, 13];
+
+export interface BridgeOptions {
+  readonly arch: Arch;
+  readonly os: Os;
+  readonly sysroot?: string;
+}
 
 export interface Launched {
   readonly port: Port;
@@ -17,7 +26,6 @@ function terminated(strings: readonly string[]): Buffer {
 
 /** Runs the helper through the sysroot's own loader, with the sysroot's libraries. */
 function loaderIn(sysroot: string, { arch }: BridgeOptions): string[] {
-  const { findLibrary, systemFolders } = require('../../binary/search') as typeof import('../../binary/search');
   const folders = systemFolders(arch, sysroot);
   const name = arch === 'ia32' ? 'ld-linux.so.2' : 'ld-linux-x86-64.so.2';
   const loader = findLibrary(name, arch, 'elf', folders);
@@ -25,7 +33,7 @@ function loaderIn(sysroot: string, { arch }: BridgeOptions): string[] {
   return [loader, '--library-path', folders.join(':')];
 }
 
-function explain(error: number, command: readonly string[], { arch }: BridgeOptions): string {
+function explainRefusal(error: number, command: readonly string[], { arch }: BridgeOptions): string {
   const [program] = command;
   if (process.platform === 'win32')
     return `${program} does not start (Windows error ${error}). An antivirus may block it.`;
@@ -43,7 +51,7 @@ function explain(error: number, command: readonly string[], { arch }: BridgeOpti
   }
   if (error === EACCES)
     return `${program} may not be executed. Run chmod +x on it, and check that its disk is not mounted noexec.`;
-  return `${program} does not start: ${(require('node:util') as typeof import('node:util')).getSystemErrorName(-error)}.`;
+  return `${program} does not start: ${getSystemErrorName(-error)}.`;
 }
 
 /** Starts the helper: directly, under Wine for a DLL on Unix, or under qemu where the kernel refuses its code. */
@@ -64,7 +72,7 @@ export function launchHelper(options: BridgeOptions, createPort: () => Port): La
     const error = port.startHelper(terminated(command), environment, arch === 'x64');
     if (error === 0) return { port, command };
     port.close();
-    if (error !== ENOEXEC || !mayUseQemu) throw new LoadError(explain(error, command, options));
+    if (error !== ENOEXEC || !mayUseQemu) throw new LoadError(explainRefusal(error, command, options));
     command = [arch === 'ia32' ? 'qemu-i386' : 'qemu-x86_64', ...command];
   }
 }

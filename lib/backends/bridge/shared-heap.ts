@@ -1,6 +1,6 @@
 import { FRAME } from '../../abi/frame';
 import { alignUp } from '../../types/model';
-import { Heap } from '../heap';
+import { Heap } from '../../address-heap';
 import type { Port } from '../hosted/addon';
 import { SERVICE } from '../hosted/protocol';
 

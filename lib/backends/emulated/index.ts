@@ -1,36 +1,41 @@
+// The backend that runs frames on the emulator in lib/emulator.
 import { FRAME } from '../../abi/frame';
 import type { Os } from '../../abi/toolchains';
 import { LoadError, SymbolError } from '../../errors';
 import type { Backend, BackendClient, CallbackShape, CallSite, Completion, Module, OpenRequest } from '../backend';
 import { badAddress, closedError } from '../backend';
-import { Call } from './call';
-import { Calls } from './calls';
-import { SYSCALL_VECTOR } from './cpu/boot';
-import { LAYOUT } from './cpu/layout';
-import { Fatal, faultOf } from './faults';
-import { copyBytes, Frame } from './frames';
-import { type EmulatorOptions, Guest, type LoadedLibrary, type System } from './guest';
-import { serveTrap } from './kernel/traps';
-import { EXECUTE, MemoryFault, READ, READ_WRITE, WRITE } from './memory';
-import { Pump } from './pump';
-import type { Routine } from './thread';
+import { Call } from './running-call';
+import { Dispatcher } from './dispatcher';
+import { SYSCALL_VECTOR } from '../../emulator/cpu/boot';
+import { LAYOUT } from '../../emulator/cpu/layout';
+import { Fatal, faultOf } from '../../emulator/faults';
+import { Frame } from './frame-transfer';
+import { type EmulatorOptions, Guest, type LoadedLibrary, type System } from '../../emulator/guest';
+import { serveTrap } from '../../emulator/kernel/traps';
+import { EXECUTE, MemoryFault, READ, READ_WRITE, WRITE } from '../../emulator/memory';
+import { EventLoopDriver } from './event-loop-driver';
+import type { Routine } from '../../emulator/thread';
+import { BuiltInSystem } from '../../emulator/built-in-system';
+import { GlibcSystem } from '../../emulator/sysroot/glibc-system';
+import { copyBytes } from '../../copy-bytes';
+import { BuiltInRuntime } from '../../emulator/built-in-runtime';
 
-export type { EmulatorOptions } from './guest';
+export type { EmulatorOptions } from '../../emulator/guest';
 
 /** All that holds the guest's RAM, so that dropping it frees the RAM even while old functions are still around. */
 interface Parts {
   readonly guest: Guest;
-  readonly calls: Calls;
-  readonly pump: Pump;
+  readonly calls: Dispatcher;
+  readonly driver: EventLoopDriver;
   readonly system: System;
   readonly libraries: Map<Module, LoadedLibrary>;
 }
 
 function createSystem(guest: Guest, options: EmulatorOptions): System {
   if (options.sysroot === undefined || options.os === 'win32') {
-    return new (require('./linker/system') as typeof import('./linker/system')).BuiltInSystem(guest);
+    return new BuiltInSystem(guest);
   }
-  return new (require('./glibc/system') as typeof import('./glibc/system')).GlibcSystem(guest, options.sysroot);
+  return new GlibcSystem(guest, options.sysroot);
 }
 
 const asBadAddress = (error: unknown): unknown =>
@@ -55,15 +60,15 @@ class EmulatedBackend implements Backend {
     private readonly client: BackendClient,
   ) {
     this.os = options.os;
-    const guest = new Guest(options);
-    const calls = new Calls(guest, this.transfer, client, (reason) => this.end(reason));
+    const guest = new Guest(options, BuiltInRuntime);
+    const calls = new Dispatcher(guest, this.transfer, client, (reason) => this.end(reason));
     guest.scheduler.onInterrupt = (vector) => {
       if (vector !== SYSCALL_VECTOR) throw faultOf(guest, vector);
       serveTrap(guest);
     };
     this.transfer.mapScratch(guest);
     const system = createSystem(guest, options);
-    this.parts = { guest, calls, system, pump: new Pump(calls, guest.scheduler), libraries: new Map() };
+    this.parts = { guest, calls, system, driver: new EventLoopDriver(calls, guest.scheduler), libraries: new Map() };
     try {
       if (system.start) this.perform('The dynamic loader', system.start());
     } catch (error) {
@@ -79,26 +84,26 @@ class EmulatedBackend implements Backend {
     const start = transfer.words[FRAME.LENT_START >> 2];
     const end = transfer.words[FRAME.LENT_END >> 2];
     transfer.words[FRAME.LENT_END >> 2] = 0;
-    const { guest, calls, pump } = this.live();
+    const { guest, calls, driver } = this.live();
     const call = calls.prepare(site);
     if (end !== 0) transfer.lend(guest, start, end);
     calls.runSync(call);
     if (end !== 0) transfer.takeBack(guest, start, end);
     transfer.storeOutcome(call);
-    pump.wake();
+    driver.wake();
     if (call.failure !== undefined) throw call.failure.error;
   }
 
   callAsync(site: CallSite, done: Completion, starting: () => void): void {
     const call = new Call(site, this.transfer.copyRequest(), done, starting);
     try {
-      const { calls, system, pump } = this.live();
+      const { calls, system, driver } = this.live();
       // One worker always stays idle: for look-ups while the main thread is busy, and to start the next worker.
       while (calls.workers.length < (site.concurrent ? 2 : 1)) {
         calls.workers.push(this.perform(site.name, system.createWorker(), { concurrent: true }));
       }
       calls.submit(call);
-      pump.wake();
+      driver.wake();
     } catch (error) {
       setImmediate(done, false, { error });
     }
@@ -109,7 +114,7 @@ class EmulatedBackend implements Backend {
   }
 
   open(request: OpenRequest): Module {
-    const opening = this.live().system.open(request);
+    const opening = this.live().system.open(request.file, request.imports);
     return this.register(
       this.perform(`The start-up code of ${request.file}`, opening, { timeout: request.timeout ?? 0 }),
     );
@@ -165,7 +170,7 @@ class EmulatedBackend implements Backend {
   }
 
   setLiveCallbacks(_live: number, referenced: number): void {
-    this.parts?.pump.setReferenced(referenced > 0);
+    this.parts?.driver.setReferenced(referenced > 0);
   }
 
   close(): void {
@@ -189,7 +194,7 @@ class EmulatedBackend implements Backend {
 
   /** Runs the emulator's own work as a synchronous call. What it throws is the caller's, unless the guest is at fault. */
   private perform<Result>(name: string, routine: Routine<Result>, site: Partial<CallSite> = {}): Result {
-    const { calls, pump } = this.live();
+    const { calls, driver } = this.live();
     let result: Result | undefined;
     function* work(): Routine<void> {
       try {
@@ -201,7 +206,7 @@ class EmulatedBackend implements Backend {
     }
     const call: Call = new Call({ name, concurrent: false, timeout: 0, mayWaitForThreads: false, ...site }, work());
     calls.runSync(call);
-    pump.wake();
+    driver.wake();
     if (call.failure !== undefined) throw call.failure.error;
     return result as Result;
   }
@@ -233,7 +238,7 @@ class EmulatedBackend implements Backend {
     this.reason = reason;
     // Until it is read, an error's stack refers to the objects that were on it, and so to the RAM.
     void reason.stack;
-    parts.pump.stop();
+    parts.driver.stop();
     parts.guest.files.closeAll();
     if (this.started) this.client.ended(reason);
     parts.calls.abandonAll(reason);

@@ -5,16 +5,18 @@ import type { Backend, BackendName, CallbackShape, CallSite, Completion, Module,
 import { badAddress } from '../backend';
 import { SERVICE, THUNK } from './protocol';
 import { withSiblings } from './siblings';
+import { explainDlerror, explainWindowsError, refuseWhatWineWouldStub } from './load-failures';
 
 const TEXT_SIZE = 4096;
-
-const loadFailures = (): typeof import('./load-failures') => require('./load-failures');
 
 export function siteNamed(name: string, timeout = 0): CallSite {
   return { name, timeout, concurrent: false, mayWaitForThreads: false };
 }
 
-/** What the native and bridge backends share: a real process, with the system's loader, reached through services. */
+/**
+ * What the native and bridge backends share: both run code in a real process, with the system's own loader. Work other
+ * than calls, such as loading or copying, is asked of native code as a numbered service.
+ */
 export abstract class HostedBackend implements Backend {
   abstract readonly name: BackendName;
   abstract readonly pid: number;
@@ -93,15 +95,15 @@ export abstract class HostedBackend implements Backend {
     const site = siteNamed(`Loading ${file}`, timeout);
     const shadowed = this.isShadowed(file);
     const attempt = (name: string): number | string => this.tryOpen(name, shadowed, site);
-    if (this.os === 'win32') loadFailures().refuseWhatWineWouldStub(file, this.arch, this.prober(site));
+    if (this.os === 'win32') refuseWhatWineWouldStub(file, this.arch, this.prober(site));
     const handle = this.os === 'win32' ? attempt(file) : withSiblings(file, attempt, (stub) => this.unload(stub, site));
     if (typeof handle === 'string') throw this.explainFailure(file, handle, site);
     return this.describe(handle, siteNamed(`Unloading ${file}`, timeout));
   }
 
   private explainFailure(file: string, complaint: string, site: CallSite): LoadError {
-    if (this.os !== 'win32') return loadFailures().explainDlerror(file, complaint, this.arch);
-    return loadFailures().explainWindowsError(file, Number(complaint), this.arch, this.prober(site));
+    if (this.os !== 'win32') return explainDlerror(file, complaint, this.arch);
+    return explainWindowsError(file, Number(complaint), this.arch, this.prober(site));
   }
 
   private prober(site: CallSite): (name: string) => Module | number {

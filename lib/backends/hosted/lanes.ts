@@ -1,3 +1,4 @@
+// JS's side of the lanes: queues calls, waits for their results, and serves callbacks meanwhile.
 import { FRAME, stackImageOffset } from '../../abi/frame';
 import type { Arch } from '../../abi/toolchains';
 import { TimeoutError } from '../../errors';
@@ -37,9 +38,12 @@ export interface LaneOwner {
   fail(reason: Error): void;
 }
 
-/** The conversations between JS and a server's threads: see src-native/runtime/shared.h. */
+/**
+ * A lane is a conversation between JS and one native thread, through a mailbox in shared memory. The two take turns: a
+ * call is answered by its result or by a callback. src-native/runtime/shared.h has the other side.
+ */
 export class Lanes {
-  /** A call could start on the main lane at once, and nothing else decides where it runs. */
+  /** No call is running or queued on the main lane, and JS is in no callback: a call can take the quick path. */
   isQuiet = true;
   /** The lane whose callback or completion JS is handling. Calls made meanwhile run on that lane's thread. */
   private serving = NO_LANE;

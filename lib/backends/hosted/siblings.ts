@@ -7,6 +7,9 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { readBinary } from '../../binary';
+import { findLibrary } from '../../binary/search';
+import { writeTinyElf } from '../../binary/write-elf';
+import { tmpdir } from 'node:os';
 
 /** Names that the library and its neighbours need, and that a file in `folders` has. */
 function siblingsOf(file: string, folders: readonly string[]): string[] {
@@ -15,7 +18,6 @@ function siblingsOf(file: string, folders: readonly string[]): string[] {
     const binary = readBinary(user);
     for (const name of binary.dependencies()) {
       if (found.has(name) || !folders.some((folder) => fs.existsSync(path.join(folder, name)))) continue;
-      const { findLibrary } = require('../../binary/search') as typeof import('../../binary/search');
       const sibling = findLibrary(name, binary.arch, 'elf', folders);
       if (sibling) found.set(name, sibling);
     }
@@ -35,11 +37,11 @@ export function withSiblings(
   const siblings = siblingsOf(file, folders).filter((name) => !/^(libc\.so|ld-)/.test(name));
   if (siblings.length === 0) return attempt(file);
 
-  const { stubNeeding } = require('./sibling-stub') as typeof import('./sibling-stub');
-  const temporary = fs.mkdtempSync(path.join((require('node:os') as typeof import('node:os')).tmpdir(), 'callconv-'));
+  const temporary = fs.mkdtempSync(path.join(tmpdir(), 'callconv-'));
   try {
     const stubFile = path.join(temporary, 'siblings.so');
-    fs.writeFileSync(stubFile, stubNeeding(file, [file, ...siblings], folders.join(':')));
+    const like = readBinary(file).file.bytes(0, 24);
+    fs.writeFileSync(stubFile, writeTinyElf({ like, needs: [file, ...siblings], runPath: folders.join(':') }));
     const stub = attempt(stubFile);
     if (typeof stub === 'string') return stub;
     const handle = attempt(file);

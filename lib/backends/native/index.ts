@@ -4,8 +4,10 @@ import { closedError, type BackendClient, type CallbackShape, type CallSite, typ
 import type { Module, OpenRequest } from '../backend';
 import { loadAddon, type Port } from '../hosted/addon';
 import { HostedBackend } from '../hosted/hosted-backend';
-import type { Lanes } from '../hosted/lanes';
+import { Lanes } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
+import { crashError } from '../../crash-error';
+import { isShadowed } from './shadowing';
 
 /** Runs frames in Node's own process: on the JS thread where that is safe, otherwise on threads of its own. */
 export class NativeBackend extends HostedBackend {
@@ -81,8 +83,6 @@ export class NativeBackend extends HostedBackend {
     if (this.lanes) return this.lanes;
     const error = this.port.startInProcess();
     if (error !== 0) throw new RangeError(`The system refused a thread or a descriptor (error ${error}).`);
-    const { Lanes } = require('../hosted/lanes') as typeof import('../hosted/lanes');
-    const { crashError } = require('../crash') as typeof import('../crash');
     return (this.lanes = new Lanes(this.port, this.frame, this.arch, this.client, {
       diagnose: (_, running) =>
         crashError("it damaged callconv's own memory or descriptors", { function: running[0]?.name }),
@@ -110,7 +110,6 @@ export class NativeBackend extends HostedBackend {
 
   protected isShadowed(file: string): boolean {
     if (this.os === 'win32') return false;
-    const { isShadowed } = require('./shadowing') as typeof import('./shadowing');
     return isShadowed(file, (symbol) => this.find(0, symbol) !== 0);
   }
 

@@ -1,3 +1,4 @@
+// Keeps a library that Node also contains, such as zlib, from being mixed with Node's copy.
 import * as path from 'node:path';
 import { readBinary } from '../../binary';
 import { findLibrary, systemFolders } from '../../binary/search';

@@ -1,0 +1,36 @@
+'use strict';
+// The shape of lib, as docs/architecture.md describes it. Imports of types count too.
+
+const LAYERS = ['cli', 'api', 'marshal', 'backends', 'emulator', 'binary', 'declarations', 'abi', 'types'];
+
+const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
+
+/** Circles that lie wholly inside one of these are allowed. */
+const CIRCLES = [
+  // The functions of a recursive-descent parser call each other.
+  '^lib/declarations/c/',
+  // The public types name each other: `lib.machine` is a Machine, and `machine.load` gives a Library.
+  '^lib/api/(library|machine)\\.ts$',
+];
+
+module.exports = {
+  forbidden: [
+    ...LAYERS.map((layer, depth) =>
+      forbid(
+        'imports-point-down',
+        { path: `^lib/${layer}/` },
+        { path: `^lib/(${[...LAYERS.slice(0, depth), 'index'].join('|')})\\b` },
+      ),
+    ),
+    forbid('shared-files-are-leaves', { path: '^lib/(?!index)[^/]+$' }, { path: '^lib/(?!types/)[^/]+/' }),
+    forbid('abi-and-types-are-pure', { path: '^lib/(abi|types)/' }, { pathNot: '^lib/' }),
+    forbid(
+      'the-linker-knows-no-run-time',
+      { path: '^lib/emulator/linker/' },
+      { path: '^lib/emulator/(libc|win32|built-in)' },
+    ),
+    forbid('libc-knows-no-win32', { path: '^lib/emulator/libc/' }, { path: '^lib/emulator/win32/' }),
+    forbid('no-circles', { pathNot: CIRCLES }, { circular: true }),
+  ],
+  options: { tsPreCompilationDeps: true, tsConfig: { fileName: 'tsconfig.json' }, doNotFollow: 'node_modules' },
+};

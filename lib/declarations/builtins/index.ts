@@ -1,0 +1,13 @@
+import type { BuiltInTypes } from '../names';
+import { pascalRefusal } from './pascal-types';
+import { standardStruct, windowsType, windowsTypeNames } from './platform-types';
+import { standardType, standardTypeNames } from './standard-types';
+
+/** The types of the C library, of Windows and of Pascal. */
+export const BUILT_IN_TYPES: BuiltInTypes = {
+  find: (name, names) => standardType(name, names) ?? (/^_*[A-Z]/.test(name) ? windowsType(name, names) : undefined),
+  findStruct: (tag, names) =>
+    tag === 'tm' || tag === 'timeval' || tag === 'timespec' ? standardStruct(tag, names) : undefined,
+  names: () => [...standardTypeNames(), ...windowsTypeNames()],
+  refusal: (name, target) => (target.fastcall === 'fastcall-borland' ? pascalRefusal(name) : undefined),
+};

@@ -1,0 +1,68 @@
+// The types of Delphi and Free Pascal, by their own names.
+import type { Target } from '../../abi/toolchains';
+import type { CType } from '../../types/ctype';
+import { arrayOf, integer, pointerTo, VOID } from '../../types/model';
+
+/** Known only with a Pascal toolchain, because C headers use some of these words for other things. */
+const C_SPELLINGS = new Map(
+  Object.entries({
+    ShortInt: 'int8_t',
+    Byte: 'uint8_t',
+    SmallInt: 'int16_t',
+    Word: 'uint16_t',
+    Integer: 'int32_t',
+    LongInt: 'int32_t',
+    Cardinal: 'uint32_t',
+    LongWord: 'uint32_t',
+    Int64: 'int64_t',
+    UInt64: 'uint64_t',
+    Boolean: 'bool',
+    LongBool: 'BOOL',
+    Single: 'float',
+    Double: 'double',
+    Extended: 'long double',
+    Pointer: 'void *',
+    AnsiChar: 'char',
+    WideChar: 'char16_t',
+    PAnsiChar: 'char *',
+    PWideChar: 'char16_t *',
+  }),
+);
+
+const AMBIGUOUS = 'is narrow before Delphi 2009 and wide since. Write';
+const MANAGED = "is managed by the library's own run-time, which callconv cannot drive";
+const REFUSALS = new Map(
+  Object.entries({
+    String: `${AMBIGUOUS} AnsiString or UnicodeString`,
+    PChar: `${AMBIGUOUS} PAnsiChar or PWideChar`,
+    Char: `${AMBIGUOUS} AnsiChar or WideChar`,
+    Variant: MANAGED,
+    OleVariant: MANAGED,
+    TBytes: `is a dynamic array, and ${MANAGED}`,
+    TArray: `is a dynamic array, and ${MANAGED}`,
+    IInterface: `${MANAGED}. Pass it as a void * and call its methods with lib.slot`,
+    TMethod: 'is a method pointer, which Delphi and Free Pascal pass differently',
+    Currency: 'is not supported: it is a long long of ten-thousandths as a parameter, and a double of them as a result',
+    Comp: 'is not supported: it is a long long as a parameter, and a double as a result',
+    Real48: 'is not supported: declare its 6 bytes as a struct',
+  }),
+);
+
+export function pascalSpelling(name: string, { toolchain }: Target): string | undefined {
+  return toolchain === 'delphi' || toolchain === 'fpc' ? C_SPELLINGS.get(name) : undefined;
+}
+
+/** Why a Pascal type cannot be used, if `name` is such a one. */
+export function pascalRefusal(name: string): string | undefined {
+  const reason = REFUSALS.get(name === 'string' ? 'String' : name);
+  return reason && `The Pascal type '${name}' ${reason}.`;
+}
+
+export function pascalString(name: string, { model }: Target): CType | undefined {
+  if (name === 'AnsiString' || name === 'UnicodeString' || name === 'WideString') {
+    return { ...pointerTo(model, VOID), pascalString: name };
+  }
+  if (name !== 'ShortString') return undefined;
+  const fields = [{ name: 'bytes', type: arrayOf(integer(model, 'uint8_t', 1, false), 256), offset: 0 }];
+  return { kind: 'struct', name, fields, size: 256, align: 1, pascalString: name };
+}

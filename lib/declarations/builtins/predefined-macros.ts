@@ -1,0 +1,111 @@
+// The macros that a compiler for the target starts with, and those that standard headers would add.
+import type { Target } from '../../abi/toolchains';
+
+type Definitions = Record<string, string | number>;
+
+function flags(names: string): Definitions {
+  return Object.fromEntries(names.split(' ').map((name) => [name, 1]));
+}
+
+function systemMacros({ os, arch }: Target): Definitions {
+  if (os === 'win32') return flags(arch === 'x64' ? '_WIN32 WIN32 _WIN64 WIN64' : '_WIN32 WIN32');
+  if (os === 'darwin') return flags('__APPLE__ __MACH__');
+  const own = {
+    linux: flags('__linux__ __linux __gnu_linux__'),
+    freebsd: { __FreeBSD__: 14 },
+    netbsd: flags('__NetBSD__'),
+    openbsd: flags('__OpenBSD__'),
+  };
+  return { ...flags('__unix__ __unix __ELF__'), ...own[os] };
+}
+
+function gccMacros({ os, arch, model }: Target): Definitions {
+  const x64 = arch === 'x64';
+  return {
+    ...flags(x64 ? '__STDC__ __x86_64__ __x86_64 __amd64__' : '__STDC__ __i386__ __i386'),
+    ...(os === 'win32' && flags(x64 ? '__MINGW32__ __MINGW64__' : '__MINGW32__ _X86_')),
+    ...(os === 'win32' && { __cdecl: '__cdecl', __stdcall: '__stdcall', __fastcall: '__fastcall' }),
+    ...(os === 'win32' && { __declspec: '__declspec' }),
+    ...(model.longSize === 8 && flags('__LP64__ _LP64')),
+    __GNUC__: 12,
+    __GNUC_MINOR__: 2,
+    __GNUC_PATCHLEVEL__: 0,
+    __CHAR_BIT__: 8,
+    __SIZEOF_SHORT__: 2,
+    __SIZEOF_INT__: 4,
+    __SIZEOF_LONG__: model.longSize,
+    __SIZEOF_LONG_LONG__: 8,
+    __SIZEOF_POINTER__: model.pointerSize,
+    __SIZEOF_SIZE_T__: model.pointerSize,
+    __SIZEOF_WCHAR_T__: model.wcharSize,
+    __SIZE_TYPE__: 'size_t',
+    __PTRDIFF_TYPE__: 'ptrdiff_t',
+    __WCHAR_TYPE__: 'wchar_t',
+    __ORDER_LITTLE_ENDIAN__: 1234,
+    __ORDER_BIG_ENDIAN__: 4321,
+    __BYTE_ORDER__: 1234,
+  };
+}
+
+function compilerMacros(target: Target): Definitions {
+  const { toolchain, os, arch } = target;
+  const processor: Definitions = arch === 'x64' ? { _M_X64: 100, _M_AMD64: 100 } : { _M_IX86: 600 };
+  if (toolchain.startsWith('watcom')) return { ...processor, ...flags('__STDC__ __386__'), __WATCOMC__: 1300 };
+  // The C header of a Pascal library is written for the system's usual compiler.
+  if (os !== 'win32' || toolchain === 'mingw' || toolchain === 'gcc') return gccMacros(target);
+  return { ...processor, _MSC_VER: 1930, _MSC_FULL_VER: 193000000, _MSC_EXTENSIONS: 1, _INTEGRAL_MAX_BITS: 64 };
+}
+
+export function predefinedMacros(target: Target): Definitions {
+  return { __STDC_VERSION__: '201112L', __STDC_HOSTED__: 1, ...systemMacros(target), ...compilerMacros(target) };
+}
+
+/** What including any Windows header defines, unless it is defined already. */
+export const WINDOWS_MACROS: Definitions = {
+  ...flags('_WINDOWS_ _INC_WINDOWS _WINDEF_ _WINNT_ _WINBASE_ GUID_DEFINED'),
+  WINVER: '0x0A00',
+  _WIN32_WINNT: '0x0A00',
+  NTDDI_VERSION: '0x0A000000',
+};
+
+/** A header that defines these as nothing when they are missing must not lose its convention on Windows. */
+export const WINDOWS_CONVENTIONS = ['WINAPI', 'WINAPIV', 'CALLBACK', 'APIENTRY', 'NTAPI', 'PASCAL', 'STDAPICALLTYPE'];
+
+const numbered = (stem: string): string[] => ['', 1, 2, 3, 4, 5].map((suffix) => `${stem}${suffix}`);
+
+/**
+ * Macros of system headers, as `#define` would give them. They expand without any `#include`, because vendors'
+ * headers often count on their users to have made it, but `#ifdef` does not see them.
+ */
+export const AMBIENT_MACROS: readonly string[] = [
+  ...['__BEGIN_DECLS', '__END_DECLS', '__C89_NAMELESS', '__C89_NAMELESSSTRUCTNAME', '__C89_NAMELESSUNIONNAME'],
+  ...['__MINGW_EXTENSION', ...numbered('DUMMYUNIONNAME'), ...numbered('DUMMYSTRUCTNAME')],
+  ...['INT8_C', 'INT16_C', 'INT32_C', 'UINT8_C', 'UINT16_C'].map((name) => `${name}(n) n`),
+  'UINT32_C(n) n##U',
+  'INT64_C(n) n##LL',
+  'UINT64_C(n) n##ULL',
+  '_CRT_PACKING 8',
+  '__LONG32 int',
+  '__MSABI_LONG(n) n',
+  '_HRESULT_TYPEDEF_(n) ((HRESULT)n)',
+  'WINAPI_FAMILY_PARTITION(family) 1',
+  'STDAPI HRESULT __stdcall',
+  'STDAPI_(type) type __stdcall',
+  'DECLSPEC_ALIGN(n) __declspec(align(n))',
+  'DECLARE_HANDLE(name) typedef void *name',
+  'DEFINE_GUID(name, ...) extern const GUID name',
+  'C_ASSERT(condition) _Static_assert(condition)',
+  ...['TEXT', '_TEXT', '__TEXT', '_T'].map((name) => `${name}(text) text`),
+  'MAKEWORD(low, high) ((WORD)((BYTE)(low) | (BYTE)(high) << 8))',
+  'MAKELONG(low, high) ((LONG)((WORD)(low) | (DWORD)(WORD)(high) << 16))',
+  'MAKEFOURCC(a, b, c, d) ((DWORD)MAKELONG(MAKEWORD(a, b), MAKEWORD(c, d)))',
+  'MAKE_HRESULT(severity, facility, code) ((HRESULT)((DWORD)(severity) << 31 | (facility) << 16 | (code)))',
+  'CTL_CODE(device, code, method, access) ((DWORD)(device) << 16 | (access) << 14 | (code) << 2 | (method))',
+  'INVALID_HANDLE_VALUE ((HANDLE)-1)',
+];
+
+/** The ambient macros that choose between the narrow and the wide version of a Windows name. */
+export function genericNameMacros(unicode: boolean): string[] {
+  const suffix = unicode ? 'W' : 'A';
+  return [`__MINGW_NAME_AW(name) name##${suffix}`, `__MINGW_TYPEDEF_AW(name) typedef name##${suffix} name;`];
+}

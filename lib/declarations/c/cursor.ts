@@ -1,0 +1,89 @@
+import type { DeclarationError } from '../../errors';
+import type { Names } from '../names';
+import { errorAt, LIMITS, limitAt, quote, type Token } from '../source';
+
+const CLOSERS: Readonly<Record<string, string>> = { '(': ')', '[': ']', '{': '}' };
+
+/** A position in preprocessed tokens, and the names known there. */
+export class Cursor {
+  index = 0;
+  /** What looking ahead found at each index. Nested attributes would double the work at every level without it. */
+  readonly lookedAhead = new Map<number, boolean>();
+  /** The members that structs have taken over from anonymous ones. */
+  embedded = 0;
+  private depth = 0;
+
+  /** `tokens` ends with an `end`. */
+  constructor(
+    readonly tokens: readonly Token[],
+    readonly names: Names,
+  ) {}
+
+  get token(): Token {
+    return this.tokens[this.index];
+  }
+
+  get atEnd(): boolean {
+    return this.token.kind === 'end';
+  }
+
+  peek(ahead: number): Token {
+    return this.tokens[Math.min(this.index + ahead, this.tokens.length - 1)];
+  }
+
+  next(): Token {
+    const { token } = this;
+    if (token.kind !== 'end') this.index++;
+    return token;
+  }
+
+  at(text: string): boolean {
+    return this.token.text === text;
+  }
+
+  accept(text: string): boolean {
+    if (!this.at(text)) return false;
+    this.index++;
+    return true;
+  }
+
+  expect(text: string): Token {
+    if (!this.at(text)) throw this.expected(`'${text}'`);
+    return this.next();
+  }
+
+  expected(what: string): DeclarationError {
+    const { token } = this;
+    return errorAt(token, token.kind === 'invalid' ? token.text : `Expected ${what} but found ${quote(token)}`);
+  }
+
+  /** Runs `read` one level deeper, so that no text can exhaust the stack. */
+  nested<T>(read: () => T): T {
+    if (this.depth >= LIMITS.nesting) throw limitAt(this.token, 'The nesting is too deep', LIMITS.nesting);
+    this.depth++;
+    try {
+      return read();
+    } finally {
+      this.depth--;
+    }
+  }
+
+  /** Moves past the bracket here and its partner. Only braces may hold a semicolon. */
+  skipGroup(): void {
+    const opener = this.next().text;
+    const closer = CLOSERS[opener];
+    for (let open = 1; open > 0; this.index++) {
+      if (this.atEnd || (opener !== '{' && this.at(';'))) throw this.expected(`'${closer}'`);
+      if (this.at(opener)) open++;
+      else if (this.at(closer)) open--;
+    }
+  }
+
+  /** Moves to the end of an initializer or a default argument. */
+  skipValue(): void {
+    while (!this.atEnd && !this.at(',') && !this.at(';') && !this.at(')')) {
+      if (this.at('(') || this.at('[') || this.at('{')) this.skipGroup();
+      else this.index++;
+    }
+  }
+}

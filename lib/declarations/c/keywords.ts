@@ -1,0 +1,80 @@
+import type { ConventionKeyword } from '../../types/ctype';
+
+/** What a reserved word does. A convention's role is its `ConventionKeyword`. */
+export type Role =
+  | ConventionKeyword
+  | 'basic'
+  | 'tag'
+  | 'const'
+  | 'storage'
+  | 'attribute'
+  | 'alignas'
+  | 'asm'
+  /** Says nothing about calls or layout. */
+  | 'ignored'
+  /** Ignored, along with its arguments if it has any. */
+  | 'annotation'
+  | 'unsupported-convention'
+  | 'unsupported-type'
+  | 'c++';
+
+function roles(rows: readonly (readonly [Role, string])[]): Map<string, Role> {
+  return new Map(rows.flatMap(([role, words]) => words.split(' ').map((word) => [word, role])));
+}
+
+const RESERVED = roles([
+  ['basic', 'void char short int long float double signed unsigned __signed __signed__'],
+  ['basic', '__int8 __int16 __int32 __int64 _int64'],
+  ['tag', 'struct union enum'],
+  ['const', 'const __const __const__'],
+  ['storage', 'typedef extern static register'],
+  ['attribute', '__attribute__ __attribute __declspec _declspec'],
+  ['alignas', '_Alignas alignas'],
+  ['asm', '__asm__ __asm'],
+  ['ignored', 'volatile __volatile __volatile__ __restrict __restrict__ auto inline __inline __inline__ _inline'],
+  ['ignored', '__forceinline _Noreturn _Thread_local __thread __extension__ __unaligned __w64 __far _far __near'],
+  ['ignored', '__export _export __import _Nullable _Nonnull _Null_unspecified'],
+  ['cdecl', '__cdecl _cdecl'],
+  ['stdcall', '__stdcall _stdcall'],
+  ['fastcall', '__fastcall _fastcall'],
+  ['thiscall', '__thiscall _thiscall'],
+  ['pascal', '__pascal _pascal'],
+  ['register', '__register'],
+  ['safecall', '__safecall'],
+  ['watcall', '__watcall'],
+  ['unsupported-convention', '__vectorcall __regcall __clrcall __fortran'],
+  ['unsupported-type', '_Complex __complex__ _Imaginary __int128 __int128_t __uint128_t _Float16 _Float128 __float128'],
+  ['unsupported-type', '_Atomic _BitInt __typeof__ __typeof __m64 __m128 __m128i __m128d __m256 __ptr32 __ptr64'],
+]);
+
+/** Words that C does not reserve: where a name fits, they are one. */
+const CONTEXTUAL = roles([
+  ['const', 'CONST constexpr'],
+  ['asm', 'asm'],
+  ['cdecl', 'cdecl CDECL WINAPIV STDAPIVCALLTYPE __CRTDECL'],
+  ['stdcall', 'stdcall WINAPI CALLBACK APIENTRY NTAPI STDAPICALLTYPE STDMETHODCALLTYPE WSAAPI'],
+  // <windows.h> has defined PASCAL as __stdcall ever since Win32.
+  ['stdcall', 'PASCAL'],
+  ['fastcall', 'fastcall FASTCALL'],
+  ['thiscall', 'thiscall'],
+  ['pascal', 'pascal'],
+  ['safecall', 'safecall'],
+  ['ignored', 'restrict IN OUT INOUT OPTIONAL FAR NEAR far near UNALIGNED FORCEINLINE EXTERN_C _CRTIMP __THROW __wur'],
+  ['ignored', 'WINBASEAPI WINUSERAPI WINGDIAPI WINADVAPI NTSYSAPI DECLSPEC_IMPORT DECLSPEC_EXPORT DECLSPEC_NORETURN'],
+  ['annotation', 'noexcept throw __nonnull'],
+  ['c++', 'class template namespace using virtual'],
+]);
+
+/** Microsoft's source annotations, new (`_In_reads_(n)`) and old (`__out_ecount(n)`), and glibc's. */
+const ANNOTATION =
+  /^(_[A-Z][a-z]\w*_|_COM_\w+_|__(in|out|inout|deref|drv|RPC_|field|ecount|bcount|attr|attribute)(_\w+)?|__(reserved|success|checkReturn|nullterminated|callback|format_string))$/;
+
+export function isReserved(word: string): boolean {
+  return RESERVED.has(word);
+}
+
+export function roleOf(word: string): Role | undefined {
+  return (
+    RESERVED.get(word) ?? CONTEXTUAL.get(word) ?? (word[0] === '_' && ANNOTATION.test(word) ? 'annotation' : undefined)
+  );
+}

@@ -1,0 +1,172 @@
+// Structs, unions and enums.
+import { isComplete, isRecord, type CType, type RecordType } from '../../types/ctype';
+import { layOut, sameLayout, type Member } from '../../types/layout';
+import { readModifiers, type Attributes } from './attributes';
+import type { Cursor } from './cursor';
+import { readDeclarator } from './declarator';
+import { checkExtent } from './derived-types';
+import { isReserved, roleOf } from './keywords';
+import type { Names } from '../names';
+import { errorAt, isRecoverable, LIMITS, limitAt, type Token } from '../source';
+import { readSpecifiers, type Specifiers } from './specifiers';
+import { readEnum } from './enums';
+import { readInteger, readStaticAssertion } from './expression';
+
+interface PlacedMember extends Member {
+  readonly at: Token;
+}
+
+function readWidth(cursor: Cursor, type: CType, named: boolean): number {
+  const at = cursor.token;
+  const width = Number(readInteger(cursor));
+  if (type.kind !== 'integer' && type.kind !== 'bool') throw errorAt(at, 'A bit-field must have an integer type');
+  const [least, most] = [named ? 1 : 0, type.kind === 'bool' ? 1 : type.size * 8];
+  if (width < least || width > most) {
+    throw errorAt(at, `The width of this bit-field must be from ${least} to ${most}, not ${width}`);
+  }
+  return width;
+}
+
+function readMember(cursor: Cursor, specifiers: Specifiers): PlacedMember {
+  const start = cursor.token;
+  const { name, type, packed, aligned } = readDeclarator(cursor, specifiers, cursor.at(':') ? 'optional' : 'required');
+  const at = name ?? start;
+  if (!isComplete(type)) throw cursor.names.incomplete(at, `The field '${at.text}'`, type);
+  const width = cursor.accept(':') ? readWidth(cursor, type, name !== undefined) : undefined;
+  const attributes = readModifiers(cursor, { packed, aligned });
+  return { at, name: name?.text, type, width, packed: attributes.packed, aligned: attributes.aligned };
+}
+
+function readMembers(cursor: Cursor): PlacedMember[] {
+  const members: PlacedMember[] = [];
+  while (!cursor.at('}')) {
+    const at = cursor.token;
+    if (cursor.atEnd) throw cursor.expected("'}'");
+    if (cursor.accept(';') || readStaticAssertion(cursor)) continue;
+    const specifiers = readSpecifiers(cursor, 'required');
+    const { type, untagged, packed, aligned } = specifiers;
+    if (!cursor.at(';')) {
+      do members.push(readMember(cursor, specifiers));
+      while (cursor.accept(','));
+    } else if (isRecord(type) && (untagged || cursor.names.target.model.bitFields === 'msvc')) {
+      // Windows compilers also embed a struct that has a tag or a typedef.
+      if (!isComplete(type)) throw cursor.names.incomplete(at, 'An anonymous member', type);
+      members.push({ at, name: undefined, type, packed, aligned });
+    }
+    if (!cursor.at('}')) cursor.expect(';');
+  }
+  return members;
+}
+
+/** A tagged struct can be embedded again and again, so the members that it brings are counted. */
+function embeddedNames(cursor: Cursor, { fields = [] }: RecordType, at: Token): string[] {
+  cursor.embedded += fields.length;
+  if (cursor.embedded > LIMITS.embedded) throw limitAt(at, 'Too many members of anonymous structs', LIMITS.embedded);
+  return fields.flatMap(({ name, type }) => name ?? (isRecord(type) ? embeddedNames(cursor, type, at) : []));
+}
+
+function checkMembers(cursor: Cursor, record: RecordType, members: readonly PlacedMember[]): void {
+  const seen = new Set<string>();
+  members.forEach(({ at, name, type }, index) => {
+    if (type.kind === 'array' && type.length === undefined && record.kind === 'struct' && index < members.length - 1) {
+      throw errorAt(at, `The flexible array '${name}' must be the last field`);
+    }
+    const inner = name === undefined && isRecord(type) ? embeddedNames(cursor, type, at) : [];
+    for (const field of name === undefined ? inner : [name]) {
+      if (seen.has(field)) throw errorAt(at, `There are two fields named '${field}'`);
+      seen.add(field);
+    }
+  });
+}
+
+/** Only attributes right after the closing brace belong to the type; `const` or a convention there does not. */
+export function readTrailingAttributes(cursor: Cursor, into: Attributes, outer: Attributes): void {
+  if (!cursor.at('__attribute__') && !cursor.at('__attribute')) return;
+  const { isConst, conventions } = readModifiers(cursor, into, 'optional');
+  outer.isConst ||= isConst;
+  if (conventions !== undefined) outer.conventions = [...(outer.conventions ?? []), ...conventions];
+}
+
+function readBody(cursor: Cursor, record: RecordType, own: Attributes, outer: Attributes): void {
+  const { model, toolchain } = cursor.names.target;
+  const open = cursor.next();
+  const members = cursor.nested(() => readMembers(cursor));
+  const close = cursor.next();
+  readTrailingAttributes(cursor, own, outer);
+  checkMembers(cursor, record, members);
+  const microsoft = model.bitFields === 'msvc' && toolchain !== 'mingw' && toolchain !== 'gcc';
+  layOut(record, members, own.bitFields === undefined ? model : { ...model, bitFields: own.bitFields }, {
+    pack: microsoft ? open.pack : close.pack,
+    packed: own.packed,
+    // For Microsoft, `__declspec(align(16)) struct S {...}` aligns the type and not only what is declared with it.
+    aligned: own.aligned ?? (microsoft ? outer.aligned : undefined),
+    microsoft,
+  });
+  const parts = members.map((member) => member.type);
+  checkExtent(record, parts, open);
+}
+
+function declareRecord(kind: RecordType['kind'], tag: string | undefined, names: Names): RecordType {
+  const record: RecordType = { kind, name: `${kind} ${tag ?? '(anonymous)'}`, fields: undefined, size: 0, align: 1 };
+  if (tag !== undefined) names.tags.set(tag, record);
+  return record;
+}
+
+function mentionRecord(kind: RecordType['kind'], tag: Token, names: Names): RecordType {
+  const { text } = tag;
+  const known = names.tags.get(text);
+  if (known === undefined) {
+    const record = kind === 'struct' ? names.builtIns.findStruct(text, names) : undefined;
+    if (record === undefined) return declareRecord(kind, text, names);
+    names.tags.set(text, record);
+    return record;
+  }
+  if (known.kind === 'integer' || known.kind !== kind) throw errorAt(tag, `'${text}' is ${known.name}, not a ${kind}`);
+  return known;
+}
+
+/** A later text may define a tag anew, which leaves earlier users of the old definition as they are. */
+function defineRecord(cursor: Cursor, kind: RecordType['kind'], tag: Token, read: (record: RecordType) => void): CType {
+  const { names } = cursor;
+  const known = names.tags.get(tag.text);
+  const isForward = known !== undefined && known.kind !== 'integer' && known.kind === kind && !isComplete(known);
+  const record = isForward ? known : declareRecord(kind, tag.text, names);
+  try {
+    read(record);
+    if (known !== undefined && names.fresh.has(` ${tag.text}`) && !sameLayout(known, record)) {
+      throw errorAt(tag, `'${record.name}' is defined twice, with different fields`);
+    }
+  } catch (error) {
+    Object.assign(record, { fields: undefined, size: 0, align: 1 });
+    if (isRecoverable(error)) names.failedTags.set(tag.text, error);
+    throw error;
+  }
+  names.failedTags.delete(tag.text);
+  names.fresh.add(` ${tag.text}`);
+  return record;
+}
+
+/** Reads from `struct`, `union` or `enum` on. `outer` holds the attributes of the declaration around it. */
+export function readTagged(cursor: Cursor, outer: Attributes): { type: CType; untagged: boolean } {
+  const kind = cursor.next().text as 'struct' | 'union' | 'enum';
+  if (kind === 'enum' && cursor.peek(1).kind === 'name' && !cursor.accept('class')) cursor.accept('struct');
+  const own: Attributes = {};
+  if (roleOf(cursor.token.text) !== 'ignored' || cursor.peek(1).kind === 'name') readModifiers(cursor, own, 'required');
+  const tag = cursor.token.kind === 'name' && !isReserved(cursor.token.text) ? cursor.next() : undefined;
+  if (tag === undefined && !cursor.at('{') && !cursor.at(':')) throw cursor.expected(`a tag or '{' after '${kind}'`);
+  if (kind === 'enum') {
+    return {
+      type: readEnum(cursor, tag, own, outer),
+      untagged: false,
+    };
+  }
+  const read = (record: RecordType): void => readBody(cursor, record, own, outer);
+  if (tag !== undefined) {
+    const type = cursor.at('{') ? defineRecord(cursor, kind, tag, read) : mentionRecord(kind, tag, cursor.names);
+    return { type, untagged: false };
+  }
+  if (!cursor.at('{')) throw cursor.expected("'{'");
+  const record = declareRecord(kind, undefined, cursor.names);
+  read(record);
+  return { type: record, untagged: true };
+}

@@ -1,0 +1,74 @@
+import { Heap } from '../address-heap';
+import { PAGE } from './cpu/layout';
+import { type Memory, READ_WRITE } from './memory';
+
+/** Small, so that a search of one arena's gaps stays short. */
+const ARENA_SIZE = 1 << 20;
+const LARGEST_IN_ARENA = ARENA_SIZE / 4;
+
+/** A `malloc` for guest memory. Blocks are aligned to 16; a large one has pages of its own. */
+export class Allocator {
+  /** By address, which is a multiple of ARENA_SIZE. */
+  private readonly arenas = new Map<number, Heap>();
+  private readonly large = new Map<number, number>();
+  private recent: Heap | undefined;
+
+  constructor(private readonly memory: Memory) {}
+
+  /** Returns 0 if there is no room. */
+  allocate(size: number, alignment = 16): number {
+    if (size > LARGEST_IN_ARENA || alignment > 16) {
+      const address = this.memory.map(Math.max(size, 1), READ_WRITE, Math.max(alignment, PAGE));
+      if (address !== 0) this.large.set(address, size);
+      return address;
+    }
+    return this.recent?.allocate(size) ?? this.allocateInAnotherArena(size);
+  }
+
+  allocateZeroed(size: number): number {
+    const address = this.allocate(size);
+    if (address !== 0 && !this.large.has(address)) this.memory.target(address, size).fill(0);
+    return address;
+  }
+
+  /** Allocates a copy of some bytes, or of a string as UTF-8 with its terminator. */
+  store(contents: string | Uint8Array): number {
+    const bytes = typeof contents === 'string' ? Buffer.from(`${contents}\0`) : contents;
+    const address = this.allocate(bytes.length);
+    if (address !== 0) this.memory.write(address, bytes);
+    return address;
+  }
+
+  /** The size of the block that starts at `address`, if one does. */
+  sizeOf(address: number): number | undefined {
+    return this.arenaOf(address)?.sizeOf(address) ?? this.large.get(address);
+  }
+
+  /** Returns false if no block starts at `address`. */
+  release(address: number): boolean {
+    if (this.arenaOf(address)?.release(address)) return true;
+    const size = this.large.get(address);
+    if (size !== undefined) this.memory.unmap(address, Math.max(size, 1));
+    return this.large.delete(address);
+  }
+
+  private arenaOf(address: number): Heap | undefined {
+    return this.arenas.get(address - (address % ARENA_SIZE));
+  }
+
+  private allocateInAnotherArena(size: number): number {
+    for (const arena of this.arenas.values()) {
+      const address = arena.allocate(size);
+      if (address === undefined) continue;
+      this.recent = arena;
+      return address;
+    }
+    // Two pages short, for the unmapped ones that `map` leaves between neighbours.
+    const usable = ARENA_SIZE - 2 * PAGE;
+    const start = this.memory.map(usable, READ_WRITE, ARENA_SIZE);
+    if (start === 0) return 0;
+    this.recent = new Heap(start, usable);
+    this.arenas.set(start, this.recent);
+    return this.recent.allocate(size) ?? 0;
+  }
+}

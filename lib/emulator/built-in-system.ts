@@ -1,0 +1,38 @@
+import type { Guest, LoadedLibrary, SuppliedImports, System } from './guest';
+import { type Routine, type Thread, waitUntil } from './thread';
+import { Linker } from './linker/linker';
+import { ThreadAreas } from './linker/thread-areas';
+import { Threads } from './linker/thread-lifecycle';
+
+const WORKER_STACK_SIZE = 2 << 20;
+
+/** Libraries on the built-in linker and run-time. */
+export class BuiltInSystem implements System {
+  constructor(private readonly guest: Guest) {
+    const { thread, cpu, mainStack } = guest;
+    guest.state(ThreadAreas).equip(thread, mainStack);
+    cpu.setSegmentBases(thread.teb, thread.threadPointer);
+  }
+
+  *open(file: string, imports: SuppliedImports): Routine<LoadedLibrary> {
+    const runtime = this.guest.runtime;
+    if (runtime.standsFor(file)) {
+      const find = (symbol: string | number): number => runtime.find(file, String(symbol));
+      return { base: runtime.handleOf(file), path: undefined, find, close: () => undefined };
+    }
+    const linker = this.guest.state(Linker);
+    const image = yield* linker.load(file, imports, 'user');
+    const find = (symbol: string | number): number | Routine<number> => linker.findFrom(image, symbol);
+    return { base: image.base, path: image.path, find, close: () => linker.release(image) };
+  }
+
+  *createWorker(): Routine<Thread> {
+    let attached = false;
+    const worker = this.guest.state(Threads).spawn(WORKER_STACK_SIZE, () => {
+      this.guest.thread.runnable = false;
+      attached = true;
+    });
+    yield* waitUntil(() => attached);
+    return worker;
+  }
+}

@@ -1,0 +1,88 @@
+// How the ways in which guest code can die are told to the user.
+import { basename } from 'node:path';
+import type { CrashDetails, CrashError } from '../errors';
+import { crashError } from '../crash-error';
+import { EIP, ESP } from './cpu/cpu';
+import { LAYOUT } from './cpu/layout';
+import type { Guest } from './guest';
+import { MemoryFault } from './memory';
+
+/** Ends the machine. `cause` completes "f crashed: …". */
+export class Fatal extends Error {
+  constructor(
+    cause: string,
+    readonly details: CrashDetails,
+  ) {
+    super(details.signal === undefined ? cause : `${cause} (${details.signal})`);
+  }
+}
+
+export function aborted(cause = 'it called abort()'): Fatal {
+  return new Fatal(cause, { signal: 'SIGABRT' });
+}
+
+export function exited(status: number): Fatal {
+  return new Fatal(`it called exit(${status | 0})`, { exitCode: status | 0 });
+}
+
+const PAGE_FAULT = 14;
+const ACCESS_VIOLATION = 0xc0000005;
+const STACK_OVERFLOW = 0xc00000fd;
+const NEAR_STACK = 0x10000;
+
+/** By vector: the cause, Linux's signal, and Windows's exception code. */
+const EXCEPTIONS: Readonly<Record<number, readonly [string, string, number]>> = {
+  0: ['integer division by zero, or a quotient too large', 'SIGFPE', 0xc0000094],
+  1: ['a single-step trap', 'SIGTRAP', 0x80000004],
+  3: ['a breakpoint instruction', 'SIGTRAP', 0x80000003],
+  6: [
+    'an illegal instruction, or one that is unsupported by the emulator, as SSSE3, SSE4, AES and AVX are',
+    'SIGILL',
+    0xc000001d,
+  ],
+  16: ['a floating-point exception', 'SIGFPE', 0xc0000090],
+};
+const PROTECTION = ['a privileged instruction or an invalid memory access', 'SIGSEGV', ACCESS_VIOLATION] as const;
+
+/** What to throw for a CPU exception. */
+export function faultOf(guest: Guest, vector: number): Error {
+  if (vector === PAGE_FAULT) return new MemoryFault(guest.cpu.faultAddress, 'read');
+  const [cause, signal, code] = EXCEPTIONS[vector] ?? PROTECTION;
+  return new Fatal(cause, { signal, exceptionCode: guest.os === 'win32' ? code : undefined });
+}
+
+function invalidAccess(guest: Guest, address: number): Fatal {
+  const esp = guest.cpu.state[ESP] >>> 0;
+  const overflow = address >= LAYOUT.FIRST_CHOSEN && Math.abs(address - esp) < NEAR_STACK;
+  const code = overflow ? STACK_OVERFLOW : ACCESS_VIOLATION;
+  return new Fatal(overflow ? 'stack overflow' : 'invalid memory access', {
+    signal: 'SIGSEGV',
+    address: BigInt(address),
+    exceptionCode: guest.os === 'win32' ? code : undefined,
+  });
+}
+
+/** Inside a built-in function, the useful address is its caller's. */
+function failedInstruction({ cpu, memory }: Guest): number {
+  const [eip, esp] = [cpu.state[EIP] >>> 0, cpu.state[ESP] >>> 0];
+  const inStub = eip >= LAYOUT.STUBS && eip < LAYOUT.STUBS_END;
+  return inStub && memory.isMapped(esp, 4) ? cpu.view.getUint32(esp, true) : eip;
+}
+
+/** The error for whatever was thrown while guest code ran on behalf of `name`. */
+export function describeCrash(guest: Guest, thrown: unknown, name: string | undefined): CrashError {
+  const fatal = thrown instanceof MemoryFault ? invalidAccess(guest, thrown.address) : thrown;
+  if (!(fatal instanceof Fatal)) {
+    return Object.assign(crashError(`the emulator failed (${String(thrown)})`, { function: name }), { cause: thrown });
+  }
+  if (fatal.details.exitCode !== undefined) return crashError(fatal.message, { ...fatal.details, function: name });
+  const instruction = failedInstruction(guest);
+  const mapping = guest.mappingAt(instruction);
+  return crashError(fatal.message, {
+    ...fatal.details,
+    function: name,
+    instruction: BigInt(instruction),
+    module: mapping && basename(mapping.path),
+    offset: mapping && instruction - mapping.base,
+  });
+}

@@ -1,0 +1,105 @@
+import type { Os } from '../abi/toolchains';
+import { Allocator } from './allocator';
+import { Cpu } from './cpu/cpu';
+import { Files } from './kernel/descriptors';
+import { type Folder, Mounts } from './kernel/mounts';
+import { Memory, NO_ACCESS, READ_WRITE } from './memory';
+import { Scheduler } from './scheduler';
+import { Stubs } from './stubs';
+import type { Routine, Thread } from './thread';
+
+export interface EmulatorOptions {
+  readonly os: Os;
+  /** A folder with i386 glibc in it. ELF libraries then load through its ld-linux.so.2. */
+  readonly sysroot?: string;
+  /** The host folders that guest code may use. */
+  readonly folders?: readonly Folder[];
+}
+
+/** A file in memory, for crash reports. */
+export interface Mapping {
+  readonly base: number;
+  readonly size: number;
+  readonly path: string;
+}
+
+/** The addresses of the functions that the user supplies for a library to import, by name. */
+export type SuppliedImports = ReadonlyMap<string, number>;
+
+export interface LoadedLibrary {
+  readonly base: number;
+  /** Missing for a built-in library. */
+  readonly path: string | undefined;
+  find(symbol: string | number): number | Routine<number>;
+  close(): Routine<void> | void;
+}
+
+/** What loads libraries and equips threads: the built-in linker and run-time, or a sysroot's glibc. */
+export interface System {
+  /** Runs on the main thread before anything else. */
+  start?(): Routine<void>;
+  open(file: string, imports: SuppliedImports): Routine<LoadedLibrary>;
+  /** Makes an idle thread for calls from JS. */
+  createWorker(): Routine<Thread>;
+}
+
+/** The libraries that the emulator provides itself, such as libc and kernel32. This is all that the linker knows of them. */
+export interface SymbolSource {
+  /** Whether a library is one of them, and so is never loaded from a file. */
+  standsFor(file: string): boolean;
+  /** The address of a function or variable, or 0 if it is not provided. */
+  find(file: string | undefined, name: string): number;
+  /** An address that stands for one of these libraries, as a base does for any other. */
+  handleOf(file: string): number;
+  libraryOf(handle: number): string | undefined;
+}
+
+const MAIN_STACK_SIZE = 8 << 20;
+/** Wide, so that a function with a large frame does not step over it. */
+const STACK_GUARD = 256 << 10;
+
+/** The parts of one emulated computer. */
+export class Guest {
+  readonly os: Os;
+  readonly cpu = new Cpu();
+  readonly memory = new Memory(this.cpu);
+  readonly stubs = new Stubs(this.cpu, this.memory);
+  readonly scheduler = new Scheduler(this.cpu, this.memory, this.stubs);
+  /** For the emulator and for JS. The built-in `malloc` has its own, so that a bad `free` cannot reach these. */
+  readonly allocator = new Allocator(this.memory);
+  readonly files: Files;
+  readonly runtime: SymbolSource;
+  readonly mappings = new Set<Mapping>();
+  readonly mainStack = this.mapStack(MAIN_STACK_SIZE);
+  private readonly states = new Map<unknown, unknown>();
+
+  constructor(options: EmulatorOptions, Runtime: new (guest: Guest) => SymbolSource) {
+    this.runtime = new Runtime(this);
+    this.os = options.os;
+    this.files = new Files(new Mounts(options.sysroot, options.folders ?? []));
+    this.thread.stackTop = this.mainStack.top;
+  }
+
+  get thread(): Thread {
+    return this.scheduler.current;
+  }
+
+  /** This machine's one instance of a class, made at its first use. Tables of functions keep their state this way. */
+  state<State>(kind: new (guest: Guest) => State): State {
+    if (!this.states.has(kind)) this.states.set(kind, new kind(this));
+    return this.states.get(kind) as State;
+  }
+
+  mappingAt(address: number): Mapping | undefined {
+    return [...this.mappings].find(({ base, size }) => address >= base && address < base + size);
+  }
+
+  /** Throws RangeError if there is no room. */
+  mapStack(size: number): { bottom: number; top: number; unmap(): void } {
+    const guard = this.memory.map(STACK_GUARD + size, NO_ACCESS);
+    if (guard === 0) throw new RangeError('The emulated machine has no room for the stack of another thread.');
+    const bottom = guard + STACK_GUARD;
+    this.memory.protect(bottom, size, READ_WRITE);
+    return { bottom, top: bottom + size, unmap: () => this.memory.unmap(guard, STACK_GUARD + size) };
+  }
+}

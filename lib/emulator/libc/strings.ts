@@ -1,0 +1,187 @@
+import { PAGE } from '../cpu/layout';
+import { aborted } from '../faults';
+import type { Guest } from '../guest';
+import type { HostFunction } from '../host-function';
+import { errorText, flavourOf } from '../kernel/errno';
+import { malloc } from './heap';
+import { constantText, type Table, wideSize } from '../function-table';
+
+const same = (unit: number): number => unit;
+const lowerCase = (unit: number): number => (unit >= 65 && unit <= 90 ? unit + 32 : unit);
+
+function memmove({ memory }: Guest, to: number, from: number, size: number): number {
+  memory.copy(to, from, size);
+  return to;
+}
+
+function memset({ memory }: Guest, to: number, byte: number, size: number): number {
+  memory.target(to, size).fill(byte & 0xff);
+  return to;
+}
+
+/** Page by page, since the size may reach past the memory if the byte comes first. */
+function memchr({ memory }: Guest, start: number, byte: number, size: number): number {
+  for (let at = start, end = start + size; at < end;) {
+    const part = memory.source(at, Math.min(end - at, PAGE - (at % PAGE)));
+    const found = part.indexOf(byte & 0xff);
+    if (found >= 0) return at + found;
+    at += part.length;
+  }
+  return 0;
+}
+
+const memcmp: HostFunction = ({ memory }, a, b, size) => memory.source(a, size).compare(memory.source(b, size));
+
+function compare({ memory }: Guest, a: number, b: number, count: number, unit = 1, fold = same): number {
+  for (let at = 0; at < count * unit; at += unit) {
+    const [left, right] = [fold(memory.unit(a + at, unit)), fold(memory.unit(b + at, unit))];
+    if (left !== right || left === 0) return Math.sign(left - right);
+  }
+  return 0;
+}
+
+/** Copies at most `limit` bytes and a terminator, and returns the address of that. */
+function copyText({ memory }: Guest, to: number, from: number, limit = Infinity, unit = 1): number {
+  const length = memory.textLength(from, unit, limit);
+  memory.copy(to, from, length);
+  memory.setInteger(to + length, unit, 0);
+  return to + length;
+}
+
+function strcpy(guest: Guest, to: number, from: number): number {
+  copyText(guest, to, from);
+  return to;
+}
+
+function strncpy(guest: Guest, to: number, from: number, size: number): number {
+  const length = guest.memory.textLength(from, 1, size);
+  memset(guest, to + length, 0, size - length);
+  return memmove(guest, to, from, length);
+}
+
+function strncat(guest: Guest, to: number, from: number, limit: number): number {
+  copyText(guest, to + guest.memory.textLength(to), from, limit);
+  return to;
+}
+
+function strndup(guest: Guest, from: number, limit: number): number {
+  const copy = malloc(guest, guest.memory.textLength(from, 1, limit) + 1);
+  if (copy !== 0) copyText(guest, copy, from, limit);
+  return copy;
+}
+
+/** The length of the start of a string whose bytes are all in a set, or all outside it. */
+function span({ memory }: Guest, text: number, set: number, inside: boolean): number {
+  const members = memory.source(set, memory.textLength(set));
+  let at = text;
+  for (let byte; (byte = memory.unit(at, 1)) !== 0 && members.includes(byte) === inside;) at++;
+  return at - text;
+}
+
+/** `state` is the address of the pointer to where the last search stopped. */
+function nextToken(guest: Guest, text: number, separators: number, state: number): number {
+  const { memory } = guest;
+  const from = text || memory.u32(state);
+  const start = from + span(guest, from, separators, true);
+  const end = start + span(guest, start, separators, false);
+  const isLast = memory.unit(end, 1) === 0;
+  if (!isLast) memory.write(end, [0]);
+  memory.setU32(state, isLast ? end : end + 1);
+  return start === end ? 0 : start;
+}
+
+class TokenState {
+  readonly address: number;
+
+  constructor({ allocator }: Guest) {
+    this.address = allocator.allocateZeroed(4);
+  }
+}
+
+const withTerminator = ({ memory }: Guest, text: number): Buffer => memory.source(text, memory.textLength(text) + 1);
+const offsetOrNull = (start: number, index: number): number => (index < 0 ? 0 : start + index);
+const strchr = (guest: Guest, text: number, byte: number): number =>
+  offsetOrNull(text, withTerminator(guest, text).indexOf(byte & 0xff));
+const strcmp: HostFunction = (guest, a, b) => compare(guest, a, b, Infinity);
+const strcasecmp: HostFunction = (guest, a, b) => compare(guest, a, b, Infinity, 1, lowerCase);
+const strncasecmp: HostFunction = (guest, a, b, count) => compare(guest, a, b, count, 1, lowerCase);
+const strdup: HostFunction = (guest, from) => strndup(guest, from, Infinity);
+
+/** For the `_chk` forms that `_FORTIFY_SOURCE` calls, which are told how much room there is. */
+export function needRoom(size: number, room: number): void {
+  if (size > room) throw aborted('buffer overflow detected');
+}
+
+const checked =
+  (run: (guest: Guest, to: number, from: number, size: number) => number): HostFunction =>
+  (guest, to, from, size, room) => {
+    needRoom(size, room);
+    return run(guest, to, from, size);
+  };
+
+export const STRINGS: Table = {
+  memcpy: memmove,
+  memmove,
+  mempcpy: (guest, to, from, size) => memmove(guest, to, from, size) + size,
+  memset,
+  bzero: (guest, to, size) => memset(guest, to, 0, size),
+  memchr,
+  memcmp,
+  bcmp: memcmp,
+
+  strlen: ({ memory }, text) => memory.textLength(text),
+  strnlen: ({ memory }, text, limit) => memory.textLength(text, 1, limit),
+  strcpy,
+  stpcpy: (guest, to, from) => copyText(guest, to, from),
+  strncpy,
+  strcat: (guest, to, from) => strncat(guest, to, from, Infinity),
+  strncat,
+  strdup,
+  _strdup: strdup,
+  strndup,
+  strcmp,
+  strcoll: strcmp,
+  strncmp: (guest, a, b, count) => compare(guest, a, b, count),
+  strcasecmp,
+  _stricmp: strcasecmp,
+  strncasecmp,
+  _strnicmp: strncasecmp,
+  strchr,
+  strchrnul: (guest, text, byte) => strchr(guest, text, byte) || text + guest.memory.textLength(text),
+  strrchr: (guest, text, byte) => offsetOrNull(text, withTerminator(guest, text).lastIndexOf(byte & 0xff)),
+  strstr: ({ memory }, text, part) => offsetOrNull(text, memory.text(text).indexOf(memory.text(part))),
+  strspn: (guest, text, set) => span(guest, text, set, true),
+  strcspn: (guest, text, set) => span(guest, text, set, false),
+  strpbrk(guest, text, set) {
+    const found = text + span(guest, text, set, false);
+    return guest.memory.unit(found, 1) === 0 ? 0 : found;
+  },
+  strtok: (guest, text, separators) => nextToken(guest, text, separators, guest.state(TokenState).address),
+  strtok_r: nextToken,
+  strerror: (guest, number) => constantText(guest, errorText(number | 0, flavourOf(guest.os))),
+
+  wcslen: (guest, text) => guest.memory.textLength(text, wideSize(guest)) / wideSize(guest),
+  wcscmp: (guest, a, b) => compare(guest, a, b, Infinity, wideSize(guest)),
+  wcsncmp: (guest, a, b, count) => compare(guest, a, b, count, wideSize(guest)),
+  wcscpy(guest, to, from) {
+    copyText(guest, to, from, Infinity, wideSize(guest));
+    return to;
+  },
+  wcscat(guest, to, from) {
+    copyText(guest, to + guest.memory.textLength(to, wideSize(guest)), from, Infinity, wideSize(guest));
+    return to;
+  },
+
+  __memcpy_chk: checked(memmove),
+  __memmove_chk: checked(memmove),
+  __memset_chk: checked(memset),
+  __strncpy_chk: checked(strncpy),
+  __strcpy_chk(guest, to, from, room) {
+    needRoom(guest.memory.textLength(from) + 1, room);
+    return strcpy(guest, to, from);
+  },
+  __strcat_chk(guest, to, from, room) {
+    needRoom(guest.memory.textLength(to) + guest.memory.textLength(from) + 1, room);
+    return strncat(guest, to, from, Infinity);
+  },
+};

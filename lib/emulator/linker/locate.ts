@@ -1,0 +1,72 @@
+// Finding the host's files for the built-in linker and for a sysroot.
+import * as path from 'node:path';
+import { type Binary, type Format, identify, readBinary } from '../../binary';
+import type { ElfBinary } from '../../binary/elf';
+import type { PeBinary } from '../../binary/pe';
+import { filesNamed, findLibrary, systemFolders } from '../../binary/search';
+import { LoadError } from '../../errors';
+
+const C_RUNTIME_ELF = /^(lib(c|m|dl|pthread|rt|thr|util)\.so|ld-linux\.so|ld-elf\.so)(\.\d+)*$/;
+
+export const isElfRuntime = (name: string): boolean => C_RUNTIME_ELF.test(path.basename(name));
+
+export function hostFolders(format: Format): string[] {
+  if (format === 'elf') return systemFolders('ia32');
+  return [process.cwd(), ...(process.env.PATH ?? '').split(path.delimiter).filter(Boolean)];
+}
+
+export function findOnHost(name: string, format: Format): string {
+  const found = findLibrary(name, 'ia32', format, hostFolders(format));
+  if (found !== undefined) return found;
+  throw new LoadError(
+    `No 32-bit x86 library called ${name} was found. Give its path, such as './${name}', or a \`sysroot\` that has it.`,
+  );
+}
+
+/** A dependency among the files that came with a library. */
+export function findBeside(name: string, library: Binary, file: string): string | undefined {
+  if (path.isAbsolute(name)) return findLibrary(path.basename(name), 'ia32', library.format, [path.dirname(name)]);
+  return findLibrary(name, 'ia32', library.format, [...library.searchPaths(), path.dirname(file)]);
+}
+
+/** A dependency that was not found. */
+export interface Missing {
+  readonly name: string;
+  readonly neededBy: string;
+}
+
+function whyUnusable(file: string): string {
+  try {
+    const { arch, format } = identify(file);
+    return `${file} is ${format.toUpperCase()} for ${arch}.`;
+  } catch (error) {
+    return (error as LoadError).message;
+  }
+}
+
+/** `symbol` is one that the user's imports would have had to cover. */
+export function missingDependency({ name, neededBy }: Missing, symbol?: string): LoadError {
+  const [namesake] = filesNamed(name, identify(neededBy).format, [path.dirname(neededBy)]);
+  return new LoadError(
+    `${neededBy} needs ${name}, and no 32-bit x86 library of that name was found` +
+      (symbol === undefined ? '. ' : `, nor is '${symbol}' among the imports. `) +
+      (namesake === undefined ? '' : `${whyUnusable(namesake)} `) +
+      'Put one in the same folder, or supply its functions with the `imports` option.',
+  );
+}
+
+/** Reads a file, and refuses one that this machine cannot run. */
+export function readLibrary(file: string, format: Format): ElfBinary | PeBinary {
+  const binary = readBinary(file);
+  if (binary.arch !== 'ia32')
+    throw new LoadError(`${file} is ${binary.arch} code, and the emulator runs only 32-bit x86.`);
+  if (binary.format !== format) {
+    throw new LoadError(
+      `${file} is ${binary.format.toUpperCase()}, and this machine runs ${format.toUpperCase()} files. Load it on another.`,
+    );
+  }
+  if (format === 'elf' && binary.kind !== 'library') {
+    throw new LoadError(`${file} is an ${binary.kind} file, not a shared library. Link it with -shared.`);
+  }
+  return binary;
+}

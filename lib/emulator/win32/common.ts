@@ -1,0 +1,106 @@
+// What the Windows tables share: the last error and handles.
+import type { Guest } from '../guest';
+import { TEB, type Thread } from '../thread';
+import { type Entry, stdcall } from '../function-table';
+
+export const ERROR = {
+  FILE_NOT_FOUND: 2,
+  PATH_NOT_FOUND: 3,
+  TOO_MANY_OPEN_FILES: 4,
+  ACCESS_DENIED: 5,
+  INVALID_HANDLE: 6,
+  NOT_ENOUGH_MEMORY: 8,
+  GEN_FAILURE: 31,
+  NOT_SUPPORTED: 50,
+  FILE_EXISTS: 80,
+  INVALID_PARAMETER: 87,
+  DISK_FULL: 112,
+  INSUFFICIENT_BUFFER: 122,
+  MOD_NOT_FOUND: 126,
+  PROC_NOT_FOUND: 127,
+  ENVVAR_NOT_FOUND: 203,
+  NOT_OWNER: 288,
+  TOO_MANY_POSTS: 298,
+  INVALID_ADDRESS: 487,
+  NOACCESS: 998,
+  NO_UNICODE_TRANSLATION: 1113,
+} as const;
+
+export const INVALID_HANDLE = -1;
+
+/** Sets the last error, and returns `result` for the caller to return in turn. */
+export function lastError<Result>({ memory, thread }: Guest, error: number, result: Result): Result {
+  memory.setU32(thread.teb + TEB.LAST_ERROR, error);
+  return result;
+}
+
+export interface KernelObject {
+  readonly fd?: number;
+  readonly thread?: Thread;
+  /** Present if it can be waited for. */
+  isSignalled?(waiter: Thread): boolean;
+  /** What a successful wait does to it. */
+  acquire?(waiter: Thread): void;
+  /** For `SetEvent`, `ReleaseMutex` and the like, each of which looks for its own. */
+  setEvent?(state: boolean): void;
+  releaseMutex?(): boolean;
+  post?(count: number): number | undefined;
+}
+
+export class Handles {
+  private readonly objects = new Map<number, KernelObject>();
+  private last = 0x100;
+
+  constructor() {
+    for (const fd of [0, 1, 2]) this.objects.set(Handles.standard(fd), { fd });
+  }
+
+  static standard(fd: number): number {
+    return (fd + 1) * 4;
+  }
+
+  add(object: KernelObject): number {
+    this.objects.set((this.last += 4), object);
+    return this.last;
+  }
+
+  get(handle: number): KernelObject | undefined {
+    return this.objects.get(handle);
+  }
+
+  delete(handle: number): void {
+    this.objects.delete(handle);
+  }
+}
+
+/** How the A or the W form of a function holds text. The ANSI code page is UTF-8. */
+export interface Charset {
+  readonly encoding: 'utf8' | 'utf16le';
+  readonly unit: number;
+}
+
+export const ANSI: Charset = { encoding: 'utf8', unit: 1 };
+export const WIDE: Charset = { encoding: 'utf16le', unit: 2 };
+
+/** The A and W forms of a stdcall function. */
+export function bothForms(
+  name: string,
+  words: number,
+  make: (charset: Charset) => Parameters<typeof stdcall>[1],
+): Record<string, Entry> {
+  return { [`${name}A`]: stdcall(words, make(ANSI)), [`${name}W`]: stdcall(words, make(WIDE)) };
+}
+
+/** Stores text that fits `room` units with its terminator, and returns its length; or else returns the room needed. */
+export function giveText(
+  { memory }: Guest,
+  { encoding, unit }: Charset,
+  text: string,
+  buffer: number,
+  room: number,
+): number {
+  const bytes = Buffer.from(`${text}\0`, encoding);
+  if (bytes.length > room * unit) return bytes.length / unit;
+  memory.write(buffer, bytes);
+  return bytes.length / unit - 1;
+}

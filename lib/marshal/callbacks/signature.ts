@@ -1,0 +1,175 @@
+// Converts a callback's arguments for JS, and its result for C.
+import { FRAME, SHAPE, stackImageOffset } from '../../abi/frame';
+import type { CallPlan } from '../../abi/plan';
+import type { CallbackShape } from '../../backends/backend';
+import { ConventionError } from '../../errors';
+import { spell, type FunctionType } from '../../types/ctype';
+import { blockOver, loadAddress, newBlock, storeWord, type Block } from '../memory/block';
+import type { Codec } from '../values/codec';
+import type { CodecSource } from '../values/codec';
+import { storeCode } from '../calls/frame-expressions';
+import { Lender } from '../memory/lender';
+import { Mismatch } from '../mismatch';
+import {
+  argumentPieces,
+  extend,
+  gather,
+  hasVectorArguments,
+  isInSt0,
+  loadFloat,
+  requestOffset,
+  resultPieces,
+  scatter,
+  type Piece,
+} from '../calls/frame-pieces';
+import type { Space } from '../memory/space';
+import { UNSUPPORTED, CodeGenerator } from '../calls/code-generator';
+
+export type Handler = (...values: unknown[]) => unknown;
+
+/** Reads one argument from a request: the frame, or a copy of it. */
+type Reader = (request: Block) => unknown;
+
+/** Follows a plan for a callback: reads the arguments that C passed, and stores the result where C expects it. */
+export class CallbackSignature {
+  readonly shape: CallbackShape;
+  private readonly space: Space;
+  private readonly readers: readonly Reader[];
+  /** Reading some argument uses the frame, so the request is copied first. */
+  private readonly needsCopy: boolean;
+  private readonly resultCodec: Codec;
+  private readonly resultPieces: readonly Piece[];
+  private readonly hiddenAt: number | undefined;
+  /** Calls a handler with the request in the frame, and leaves its result there. Returns what that result borrows. */
+  readonly run: (handler: Handler, hidden: number) => Lender | undefined;
+
+  constructor(
+    readonly type: FunctionType,
+    private readonly plan: CallPlan,
+    codecs: CodecSource,
+  ) {
+    const { parts, hidden, failure } = plan.result;
+    if (failure && failure !== 'hresult')
+      throw new ConventionError(`A callback cannot have the convention ${plan.convention}.`);
+    if (type.result.kind === 'pointer' && type.result.pascalString) {
+      throw new ConventionError(
+        `A callback cannot return ${spell(type.result)}: only the library's run-time can allocate one.`,
+      );
+    }
+    const space = (this.space = codecs.space);
+    const uses = (register: string): boolean => parts.some((part) => part.register === register);
+    const bits =
+      (isInSt0(parts) ? SHAPE.RETURNS_X87 : 0) |
+      (uses('edx') ? SHAPE.RETURNS_EDX : 0) |
+      (uses('ecx') ? SHAPE.RETURNS_ECX : 0) |
+      (plan.convention === 'win64' || hasVectorArguments(plan) ? SHAPE.USES_VECTORS : 0);
+    this.shape = { stackBytes: plan.stackBytes, bits: bits | plan.pop };
+
+    const parameters = type.parameters.map((parameter) => parameter.type);
+    this.needsCopy = parameters.some(
+      (parameter, index) => codecs.of(parameter).follows || plan.arguments[index].byAddress,
+    );
+    this.readers = plan.arguments.map(({ parts, byAddress }, index): Reader => {
+      const { size } = parameters[index];
+      const codec = codecs.of(parameters[index]);
+      const pieces = argumentPieces(plan.arch, parts);
+      const [{ at }] = pieces;
+      if (byAddress) {
+        return ({ view }) =>
+          space.decodeAt(Number(loadAddress(view, at, space.pointerSize)), size, false, (copy, start) =>
+            codec.read(copy, start),
+          );
+      }
+      if (pieces[0].size === size) return (request) => codec.read(request, at);
+      return (request) => {
+        const whole = newBlock(size);
+        gather(request, pieces, whole, 0);
+        return codec.read(whole, 0);
+      };
+    });
+
+    this.resultCodec = codecs.of(type.result);
+    this.resultPieces = resultPieces(parts);
+    this.hiddenAt = hidden && requestOffset(plan.arch, hidden);
+    this.run = this.generate(codecs) ?? ((handler, hidden) => this.answer(this.call(handler), hidden));
+  }
+
+  private generate(codecs: CodecSource): CallbackSignature['run'] | undefined {
+    const { type, plan } = this;
+    const generator = new CodeGenerator(codecs, 'return signature.answer(value, hidden);');
+    return generator.compile({ signature: this }, () => {
+      if (this.needsCopy) throw UNSUPPORTED;
+      const values = plan.arguments.map(({ parts }, index) =>
+        generator.read(type.parameters[index].type, argumentPieces(plan.arch, parts), false),
+      );
+      const isNumber =
+        ['integer', 'bool', 'float'].includes(type.result.kind) && !plan.result.hidden && !isInSt0(plan.result.parts);
+      if (isNumber) generator.write('value', type.result, this.resultPieces, 0, 0);
+      const isVoid = type.result.kind === 'void';
+      const answer = isVoid
+        ? storeCode('Int32', FRAME.RESULT_INTEGER, 0)
+        : isNumber
+          ? [...generator.checks, ...generator.stores].join('\n')
+          : 'return signature.answer(value, hidden);';
+      return `function (handler, hidden) { const value = handler(${values}); ${answer} }`;
+    });
+  }
+
+  /** Where the caller wants the result, or 0. To be asked while the request is still in the frame. */
+  hiddenAddress(): number {
+    if (this.hiddenAt === undefined) return 0;
+    return Number(loadAddress(this.space.frame.view, this.hiddenAt, this.space.pointerSize));
+  }
+
+  private call(handler: Handler): unknown {
+    let request = this.space.frame;
+    if (this.needsCopy) {
+      request = blockOver(
+        Buffer.from(request.bytes.subarray(0, stackImageOffset(this.plan.arch) + this.plan.stackBytes)),
+      );
+    }
+    return handler(...this.readers.map((reader) => reader(request)));
+  }
+
+  private answer(value: unknown, hidden: number): Lender | undefined {
+    const { space, type } = this;
+    if (space.ending) throw space.ending;
+    const lender = new Lender(space, 'result');
+    try {
+      const bytes = newBlock(type.result.size);
+      this.resultCodec.write(bytes, 0, value, lender);
+      this.deliver(bytes, hidden, lender);
+    } catch (error) {
+      lender.release(0);
+      throw Mismatch.report(error, `The result of the callback ${spell(type, '(*)')}`);
+    }
+    return lender.loans.length > 0 ? lender : undefined;
+  }
+
+  answerZero(hidden: number): void {
+    this.clearResult();
+    if (hidden !== 0 && !this.space.ending) this.deliver(newBlock(this.type.result.size), hidden, undefined);
+  }
+
+  private deliver(bytes: Block, hidden: number, lender: Lender | undefined): void {
+    const { space, plan, type } = this;
+    const { frame, backend } = space;
+    const { parts, byAddress, failure } = plan.result;
+    const copy = byAddress ? lender?.lendView(bytes.bytes, false) : undefined;
+    lender?.send(0);
+    if (hidden !== 0) backend.write(hidden, bytes.bytes);
+    this.clearResult();
+    // C compilers expect the result's address back, but safecall has its HRESULT there.
+    const address = failure ? 0 : (copy ?? hidden);
+    if (hidden !== 0 || byAddress) storeWord(frame.view, FRAME.RESULT_INTEGER, space.pointerSize, address);
+    else if (isInSt0(parts)) frame.view.setFloat64(FRAME.RESULT_FLOAT, loadFloat(bytes, 0, type.result.size), true);
+    else {
+      scatter(bytes, 0, this.resultPieces, frame);
+      extend(type.result, plan.arch, this.resultPieces, frame);
+    }
+  }
+
+  private clearResult(): void {
+    for (let at: number = FRAME.RESULT; at < FRAME.POPPED; at += 8) this.space.frame.view.setFloat64(at, 0);
+  }
+}

@@ -1,0 +1,171 @@
+// Gives JS functions addresses that C can call, and finds the function again when it does.
+import { FRAME } from '../../abi/frame';
+import { spell } from '../../types/ctype';
+import type { CallbackSignature, Handler } from './signature';
+import type { Lender } from '../memory/lender';
+import type { Space } from '../memory/space';
+
+/** A thunk is the few bytes of code at a callback's address. They are made in batches that fill four pages. */
+const BATCH = 340;
+/** A freed thunk is not reused until this many others have been, so that a late call to it is recognised. */
+const QUARANTINE = 256;
+/** How many results of one callback, such as strings, stay valid at once. */
+const RESULTS_KEPT = 64;
+/** From this depth on, each callback first makes sure of enough JS stack to return from it. */
+const DEEP = 16;
+/** 80 KB as arguments. V8 wants 40 KB free before it compiles a function, as the way back may need it to. */
+const STACK_PROBE = new Array<undefined>(process.arch === 'ia32' ? 20480 : 10240);
+
+/** C called a callback that no longer exists. Outside any call this is a warning, not an exception. */
+export class StaleCallbackError extends Error {}
+
+/** One thunk, and the JS function that it leads to for now. */
+export interface Slot {
+  readonly id: number;
+  readonly address: number;
+  readonly pool: Pool;
+  /** Kept after the slot is freed, to answer a late call properly. */
+  signature: CallbackSignature | undefined;
+  handler: Handler | undefined;
+  referenced: boolean;
+  results: Lender[] | undefined;
+}
+
+/** The free thunks of one shape, the longest free first. */
+class Pool {
+  private slots: Slot[] = [];
+  private next = 0;
+
+  constructor(readonly forOneCall: boolean) {}
+
+  get size(): number {
+    return this.slots.length - this.next;
+  }
+
+  add(slot: Slot): void {
+    this.slots.push(slot);
+  }
+
+  take(): Slot {
+    if (this.next > BATCH && this.next > this.size) [this.slots, this.next] = [this.slots.slice(this.next), 0];
+    return this.slots[this.next++];
+  }
+}
+
+/** The JS functions that C can call in one space. */
+export class CallbackTable {
+  private readonly slots: Slot[] = [];
+  private readonly pools = new Map<string, Pool>();
+  private live = 0;
+  private referenced = 0;
+
+  constructor(private readonly space: Space) {}
+
+  /** An address for `handler` that lasts as long as the lender's loans. */
+  lend(signature: CallbackSignature, handler: Handler, lender: Lender): number {
+    let slot: Slot | undefined = undefined;
+    lender.add({ release: () => slot && this.free(slot) });
+    slot = this.register(signature, handler, true);
+    return slot.address;
+  }
+
+  register(signature: CallbackSignature, handler: Handler, forOneCall = false): Slot {
+    const { shape } = signature;
+    const key = `${shape.stackBytes} ${shape.bits} ${forOneCall}`;
+    let pool = this.pools.get(key);
+    if (!pool) this.pools.set(key, (pool = new Pool(forOneCall)));
+    if (pool.size <= QUARANTINE) {
+      // Making thunks may run other callbacks, which may register too; so the ids are taken first.
+      const firstId = this.slots.length;
+      this.slots.length += BATCH;
+      this.space.backend.createThunks(firstId, BATCH, shape).forEach((address, index) => {
+        const id = firstId + index;
+        this.slots[id] = {
+          id,
+          address,
+          pool,
+          signature: undefined,
+          handler: undefined,
+          referenced: false,
+          results: undefined,
+        };
+        pool.add(this.slots[id]);
+      });
+    }
+    const slot = Object.assign(pool.take(), { signature, handler });
+    this.count(1, 0);
+    return slot;
+  }
+
+  free(slot: Slot): void {
+    this.setReferenced(slot, false);
+    slot.handler = undefined;
+    for (const lender of slot.results ?? []) lender.release(0);
+    slot.results = undefined;
+    slot.pool.add(slot);
+    this.count(-1, 0);
+  }
+
+  setReferenced(slot: Slot, referenced: boolean): void {
+    if (slot.referenced === referenced) return;
+    slot.referenced = referenced;
+    this.count(0, referenced ? 1 : -1);
+  }
+
+  private count(live: number, referenced: number): void {
+    this.live += live;
+    this.referenced += referenced;
+    if (!this.space.ending) this.space.backend.setLiveCallbacks(this.live, this.referenced);
+  }
+
+  private keep(slot: Slot, lender: Lender): void {
+    const results = (slot.results ??= []);
+    if (results.push(lender) <= RESULTS_KEPT) return;
+    // Releasing memory may use the frame, which holds this callback's result.
+    const { bytes } = this.space.frame;
+    const result = Buffer.from(bytes.subarray(FRAME.RESULT, FRAME.RESULT_END));
+    results.shift()!.release(0);
+    bytes.set(result, FRAME.RESULT);
+  }
+
+  /** Serves the callback whose request is in the frame. The id comes from native code, and may be anything. */
+  serve(id: number): void {
+    const { space } = this;
+    const slot = this.slots[id] as Slot | undefined;
+    const signature = slot?.signature;
+    if (signature === undefined) return this.refuseStranger();
+    const hidden = signature.hiddenAddress();
+    try {
+      if (++space.callbackDepth > DEEP || slot!.handler === undefined || space.ending !== undefined)
+        this.assertCanServe(slot!);
+      const lender = signature.run(slot!.handler!, hidden);
+      if (lender !== undefined) this.keep(slot!, lender);
+      if (space.ending !== undefined) throw space.ending;
+    } catch (error) {
+      space.callbackDepth--;
+      signature.answerZero(hidden);
+      throw error;
+    }
+    space.callbackDepth--;
+  }
+
+  private assertCanServe({ handler, pool, signature }: Slot): void {
+    if (this.space.ending) throw this.space.ending;
+    if (handler === undefined) throw stale(pool, signature!);
+    Reflect.apply(Function.prototype, undefined, STACK_PROBE);
+  }
+
+  private refuseStranger(): never {
+    this.space.frame.bytes.fill(0, FRAME.RESULT, FRAME.RESULT_END);
+    throw new StaleCallbackError('The library called an address that was never given to it as a callback.');
+  }
+}
+
+function stale(pool: Pool, signature: CallbackSignature): StaleCallbackError {
+  const cause = pool.forOneCall
+    ? 'after the call that it was passed to had returned. A function that the library keeps must be made with lib.callback()'
+    : 'after it was freed. Unregister it with the library before you free it';
+  return new StaleCallbackError(
+    `The library called the callback ${spell(signature.type, '(*)')} ${cause}. It got zero.`,
+  );
+}

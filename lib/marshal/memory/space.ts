@@ -1,0 +1,78 @@
+import { constants } from 'node:buffer';
+import { FRAME, wordSize } from '../../abi/frame';
+import type { Backend } from '../../backends/backend';
+import { CrashError, TimeoutError } from '../../errors';
+import { blockOver, newBlock, type Block } from './block';
+import { Lender } from './lender';
+import type { Text } from '../text';
+
+const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
+
+/** A space is the memory of one machine, as JS sees it: every Pointer belongs to one, and means nothing in another. */
+export class Space {
+  readonly frame: Block;
+  readonly pointerSize: 4 | 8;
+  /** Serves all synchronous calls, which nest. */
+  readonly lender: Lender;
+  /** Why the space is gone, once it is. */
+  ending: Error | undefined = undefined;
+  /** As the latest call left them, both signed. */
+  errno = 0;
+  lastError = 0;
+  /** How many async calls have yet to complete. */
+  asyncCalls = 0;
+  /** How many callbacks JS is inside. */
+  callbackDepth = 0;
+
+  constructor(readonly backend: Backend) {
+    this.frame = blockOver(Buffer.from(backend.frame));
+    this.pointerSize = wordSize(backend.arch);
+    this.lender = new Lender(this, 'nested');
+  }
+
+  /** Throws if the space is gone. `subject` is what can no longer be used. */
+  assertOpen(subject: string): void {
+    const cause = this.ending;
+    if (cause === undefined) return;
+    if (cause instanceof CrashError || cause instanceof TimeoutError) {
+      const event = cause instanceof CrashError ? 'crashed' : 'was stopped by a timeout';
+      throw Object.assign(
+        new CrashError(
+          `${subject} belongs to a machine that ${event}. Load the library again. The cause: ${cause.message}`,
+        ),
+        { cause },
+      );
+    }
+    throw new Error(`${subject} belongs to a machine that was closed.`);
+  }
+
+  /** Reads `size` bytes and hands them to `decode`. With `briefly`, it must be done with them before it reads again. */
+  decodeAt<Value>(
+    address: number,
+    size: number,
+    briefly: boolean,
+    decode: (block: Block, offset: number) => Value,
+  ): Value {
+    if (briefly && size <= PEEK_BYTES) {
+      this.backend.peek(address, size);
+      return decode(this.frame, FRAME.PEEK);
+    }
+    const block = newBlock(size);
+    this.backend.read(address, block.bytes);
+    return decode(block, 0);
+  }
+
+  /** Reads up to a terminator, or `limit` bytes. */
+  readText(address: number, text: Text, limit = Infinity): string {
+    const longest = constants.MAX_STRING_LENGTH;
+    const length = this.backend.textLength(address, text.unit, Math.min(limit, longest));
+    if (length >= longest) throw new RangeError(`The text at 0x${address.toString(16)} is too long for a string.`);
+    return this.readCountedText(address, length, text);
+  }
+
+  readCountedText(address: number, length: number, text: Text): string {
+    return length === 0
+      ? ''
+      : this.decodeAt(address, length, true, ({ bytes }, at) => text.decode(bytes, at, at + length));
+  }
+}

@@ -1,0 +1,69 @@
+// Converts Delphi's and Free Pascal's strings, which carry their length.
+import type { PointerType } from '../../types/ctype';
+import { loadAddress, storeWord, type Block } from '../memory/block';
+import type { Codec, CodecSource } from './codec';
+import { Mismatch, wrongType } from '../mismatch';
+import { Pointer } from '../memory/pointer';
+import { wideText } from '../text';
+
+/** A length byte, then up to 255 characters. */
+export function shortStringCodec({ text }: CodecSource): Codec {
+  return {
+    read: ({ bytes }, offset) => text.decode(bytes, offset + 1, offset + 1 + bytes[offset]),
+    write({ bytes }, offset, value) {
+      if (typeof value !== 'string') throw wrongType('a string', value);
+      const encoded = text.encode(value);
+      if (encoded.length > 255)
+        throw new Mismatch(RangeError, `takes ${encoded.length} bytes, but a ShortString has room for 255.`);
+      bytes[offset] = encoded.length;
+      bytes.set(encoded, offset + 1);
+    },
+  };
+}
+
+const UTF16_CODE_PAGE = 1200;
+/** Marks a literal, which the run-time neither frees nor changes in place. */
+const CONSTANT = -1;
+
+/**
+ * A pointer to the characters, or null for ''. Before them lie the code page, the size of a character, a reference
+ * count and the length. On Windows a WideString is COM's BSTR instead, which has only a length, in bytes.
+ */
+export function longStringCodec(type: PointerType, { space, target, text: narrow }: CodecSource): Codec {
+  const text = type.pascalString === 'AnsiString' ? narrow : wideText(2);
+  const isBstr = type.pascalString === 'WideString' && target.os === 'win32';
+  // Only 64-bit Free Pascal has counts of 8 bytes.
+  const countSize = target.toolchain === 'fpc' && !isBstr ? type.size : 4;
+  const headerSize = type.size + 2 * countSize;
+
+  function read({ view }: Block, offset: number): string {
+    const address = loadAddress(view, offset, type.size);
+    if (address === 0) return '';
+    const start = new Pointer(space, address, text).access('read', 0);
+    const length = space.decodeAt(start - countSize, 4, true, (header, at) => header.view.getInt32(at, true));
+    const size = isBstr ? length : length * text.unit;
+    // A real one ends in a terminator, which a plain C string taken for one is unlikely to have there.
+    if (length >= 0 && space.backend.textLength(start + size, text.unit, text.unit) === 0)
+      return space.readCountedText(start, size, text);
+    throw new RangeError(
+      `The value at 0x${start.toString(16)} is no ${type.pascalString}. If it is a PChar, declare const char *.`,
+    );
+  }
+
+  return {
+    follows: true,
+    read,
+    write({ view }, offset, value, lender) {
+      if (typeof value !== 'string') throw wrongType('a string', value);
+      if (value === '') return;
+      const encoded = text.encode(value);
+      const { block, offset: at, address } = lender.reserve(headerSize + encoded.length + 2);
+      block.view.setUint16(at, text.unit === 2 ? UTF16_CODE_PAGE : 0, true);
+      block.view.setUint16(at + 2, text.unit, true);
+      storeWord(block.view, at + type.size, countSize, CONSTANT);
+      storeWord(block.view, at + type.size + countSize, countSize, encoded.length / (isBstr ? 1 : text.unit));
+      block.bytes.set(encoded, at + headerSize);
+      storeWord(view, offset, type.size, address + headerSize);
+    },
+  };
+}

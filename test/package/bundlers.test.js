@@ -1,0 +1,108 @@
+'use strict';
+// Bundles a program that uses callconv, and runs it away from node_modules.
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { root } = require('../../scripts/lib/tools');
+const { run } = require('../support/compile');
+const { describeWith } = require('../support/needs');
+const { scratchFolder } = require('../support/scratch');
+
+const [project, away] = [scratchFolder(), scratchFolder()];
+const tool = (name) => path.join(root, 'node_modules/.bin', name);
+const callconv = (...args) => run(project('.'), [process.execPath, 'node_modules/callconv/dist/cli/main.js', ...args]);
+
+const esbuild =
+  (format, entry = 'app.mjs') =>
+  (outfile) =>
+    run(project('.'), [
+      tool('esbuild'),
+      entry,
+      '--bundle',
+      '--minify',
+      '--platform=node',
+      `--format=${format}`,
+      `--outfile=${outfile}`,
+    ]);
+
+const vite = (format) => (outfile) => {
+  const output = { format, entryFileNames: path.basename(outfile) };
+  const config = {
+    ssr: { noExternal: true },
+    build: { ssr: 'app.mjs', outDir: path.dirname(outfile), rollupOptions: { output } },
+  };
+  fs.writeFileSync(project('vite.config.mjs'), `export default ${JSON.stringify(config)};`);
+  run(project('.'), [tool('vite'), 'build']);
+};
+
+function webpack(outfile) {
+  const output = { path: path.dirname(outfile), filename: path.basename(outfile) };
+  const config = { mode: 'production', target: 'node', entry: './app.mjs', output, optimization: { minimize: false } };
+  const script = `require(${JSON.stringify(require.resolve('webpack'))})(${JSON.stringify(config)}, (error, stats) => {
+    if (error || stats.hasErrors() || stats.hasWarnings()) throw error ?? new Error(stats.toString());
+  });`;
+  run(project('.'), [process.execPath, '-e', script]);
+}
+
+/** Runs a bundle while the project that it was made in is not there. */
+function start(file, { node = process.execPath, env } = {}) {
+  fs.renameSync(project('node_modules'), project('hidden'));
+  const { stdout, stderr } = spawnSync(node, [file], { encoding: 'utf8', env: { ...process.env, ...env } });
+  fs.renameSync(project('hidden'), project('node_modules'));
+  return stdout ? JSON.parse(stdout) : stderr;
+}
+
+const doneOn = (backend) => ({
+  backend,
+  whole: true,
+  sorted: [1, 2, 3],
+  gbkBytes: 4,
+  complaint: "load has no option 'encodng'. Did you mean 'encoding'?",
+});
+
+describeWith(['multilib'], 'a bundle', () => {
+  beforeAll(() => {
+    for (const name of ['package.json', 'dist', 'prebuilds']) {
+      fs.cpSync(path.join(root, name), project(`node_modules/callconv/${name}`), { recursive: true });
+    }
+    fs.symlinkSync(path.join(root, 'node_modules/iconv-lite'), project('node_modules/iconv-lite'));
+    const source = fs.readFileSync(path.join(__dirname, 'bundled-app.mjs'), 'utf8');
+    fs.writeFileSync(project('app.mjs'), source);
+    const required = "const callconv = require('callconv'); const { load } = callconv;";
+    fs.writeFileSync(project('app.cjs'), source.replace(/^import .*/m, required));
+  });
+
+  test.each([
+    ['esbuild, as CommonJS', esbuild('cjs'), 'app.cjs'],
+    ['esbuild, as an ES module', esbuild('esm'), 'app.mjs'],
+    ['esbuild, as an ES module, from a program that uses require', esbuild('esm', 'app.cjs'), 'app.mjs'],
+    ['Vite, as CommonJS', vite('cjs'), 'app.cjs'],
+    ['Vite, as an ES module', vite('es'), 'app.mjs'],
+    ['webpack', webpack, 'app.cjs'],
+  ])('by %s names what it lacks, and works after `callconv assets`', (name, bundle, fileName) => {
+    const file = away(`${name}/out/${fileName}`);
+    bundle(file);
+    expect(start(file)).toMatch(/callconv\.node is missing.*npx callconv assets DIR[^]*v86\.wasm is missing/);
+    callconv('assets', path.dirname(file));
+    expect(start(file)).toEqual(doneOn('bridge'));
+    expect(start(file, { env: { CALLCONV_BACKEND: 'emulated' } })).toEqual(doneOn('emulated'));
+  });
+
+  test('finds its files beside the executable, or where CALLCONV_PREBUILDS says', () => {
+    const file = away('elsewhere/out/app.cjs');
+    esbuild('cjs')(file);
+    callconv('assets', away('bin'));
+    expect(start(file, { env: { CALLCONV_PREBUILDS: away('bin/prebuilds') } })).toEqual(doneOn('bridge'));
+    const node = away('bin/single-executable');
+    fs.copyFileSync(process.execPath, node);
+    expect(start(file, { node })).toEqual(doneOn('bridge'));
+    expect(start(file, { node, env: { CALLCONV_BACKEND: 'emulated' } })).toEqual(doneOn('emulated'));
+  });
+
+  test('`callconv assets --os` leaves out the other systems', () => {
+    const { files } = JSON.parse(callconv('assets', away('windows'), '--os', 'win32', '--json'));
+    expect(files.filter((file) => /linux/.test(file))).toEqual([]);
+    expect(files).toContain(away('windows/v86.wasm'));
+    expect(() => callconv('assets', project('app.mjs'))).toThrow(/is a file/);
+  });
+});
