@@ -1,8 +1,9 @@
-/** The names that 32-bit Windows and Watcom compilers give to functions, and what such a name says of its function. */
+// The names that 32-bit Windows and Watcom compilers give to functions, and what such a name says of its function.
 import type { FunctionType } from '../types/ctype';
 import { wordsIn } from './type-traits';
 import type { ConventionName, Target } from './toolchains';
 
+/** What a decorated name such as `_f@8` says of its function. */
 export interface Decoration {
   /** The name in the source. */
   readonly plain: string;

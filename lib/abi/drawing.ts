@@ -1,7 +1,8 @@
-/** Plans as text. */
+// Draws plans as text, for `explain`.
 import { wordSize } from './frame';
 import type { CallPlan, Part } from './plan';
 
+// A plan, with the names that a drawing of it shows.
 export interface NamedPlan extends CallPlan {
   readonly name: string;
   readonly prototype: string;
@@ -9,12 +10,13 @@ export interface NamedPlan extends CallPlan {
   readonly decoratedName: string;
 }
 
+/** Lays out rows as lines with aligned columns. */
 export function table(rows: readonly (readonly string[])[], indent = ''): string[] {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   return rows.map((row) => (indent + row.map((cell, column) => cell.padEnd(widths[column])).join('  ')).trimEnd());
 }
 
-/** As in `edx:eax` for one value over two registers, or `@8` for a stack offset at the call. */
+/** Names a value's place: `edx:eax` for one value over two registers, or `@8` for a stack offset at the call. */
 export function where(parts: readonly Part[]): string {
   const names = parts.map((part) => part.register ?? `@${part.stack}`);
   return parts.length > 1 && parts[0].from === parts[1].from ? names.join(' and ') : names.reverse().join(':');
@@ -39,6 +41,7 @@ function popText({ stackBytes, pop }: CallPlan): string {
   return `the callee pops ${pop} bytes${pop < stackBytes ? `, and the caller removes ${stackBytes - pop}` : ''}`;
 }
 
+/** Draws one plan in full: its registers, its stack, its result and who cleans up. */
 export function draw(plan: NamedPlan): string {
   const word = wordSize(plan.arch);
   const prefix = plan.arch === 'ia32' ? 'e' : 'r';
@@ -89,7 +92,7 @@ export function draw(plan: NamedPlan): string {
   ].join('\n');
 }
 
-/** One row for each plan of the same prototype. */
+/** Draws several plans of the same prototype as a table, one row each. */
 export function drawComparison(plans: readonly NamedPlan[]): string {
   const resultCell = ({ result }: CallPlan): string =>
     result.hidden ? `*${where([result.hidden])}` : `${result.byAddress ? '*' : ''}${where(result.parts)}` || '-';

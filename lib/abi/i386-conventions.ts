@@ -1,18 +1,27 @@
-/** The 32-bit conventions: one row each, and the rules that the rows name. i386.ts turns a row into a plan. */
+// The 32-bit conventions: one row each, and the rules that the rows name. i386.ts turns a row into a placement.
 import { isRecord, type CType } from '../types/ctype';
 import { hasRegisterSize, isLoneFloat, isSmall, isWord, wordsIn } from './type-traits';
 import type { ConventionName, Target } from './toolchains';
 
-/** Asked once per argument, left to right: its registers, low word first, or nothing for the stack. */
+/**
+ * Hands out argument registers. Asked once per argument, left to right, it gives the registers, low word first, or
+ * nothing for the stack.
+ */
 type Allocator = (type: CType) => readonly string[] | undefined;
 
+/**
+ * Where a result goes. `hidden` is the caller's memory, whose address is an extra argument: the result pointer.
+ * `static-memory` is the callee's own, whose address it returns.
+ */
 export type ResultPlace = 'integer-registers' | 'st0' | 'hidden' | 'static-memory';
 
+/** The rules of one 32-bit convention. */
 export interface Convention {
+  /** Makes the allocator for one call. Without it, every argument is on the stack. */
   readonly registers?: (target: Target) => Allocator;
   /** The first stack argument is pushed first, and so lies highest. */
   readonly leftToRight?: boolean;
-  /** `'hidden'`: only the result pointer, and only where the toolchain does that. */
+  /** What the callee removes. `'hidden'`: only the result pointer, and only where the toolchain does that. */
   readonly pops: 'all' | 'hidden' | 'nothing';
   /** Where the result pointer goes. `'first'` and `'last'` count as arguments; the next two never take a register. */
   readonly hidden: 'first' | 'last' | 'stack' | 'stack-after-this' | 'esi';
@@ -22,7 +31,9 @@ export interface Convention {
   readonly result?: (type: CType) => ResultPlace | undefined;
   /** With `...`, no argument is in a register and the caller removes them all. Missing if there is no such form. */
   readonly variadicPops?: 'hidden' | 'nothing';
+  /** The registers that the callee keeps, if not the usual ebx, esi, edi and ebp. */
   readonly preserves?: 'nothing' | 'all-unused';
+  /** eax holds an HRESULT, which says whether the call failed. */
   readonly hresult?: boolean;
 }
 
@@ -51,7 +62,7 @@ const WATCOM_PAIRS = [
   ['ebx', 'ecx'],
 ];
 
-/** Each argument takes its first candidate that is wholly free. After one has gone to the stack, all do. */
+/** Watcom's rule: each argument takes its first wholly free candidate. After one has gone to the stack, all do. */
 function watcom(target: Target): Allocator {
   const taken = new Set<string>();
   const halves = (registers: string[]): string[] =>
@@ -114,6 +125,7 @@ const regparm = (count: number) => (): Convention => ({
   pops: 'nothing',
 });
 
+/** The rules of each convention. They are a function of the target, since toolchains differ in details. */
 export const I386_CONVENTIONS = {
   cdecl: (target) => {
     if (isWatcom(target)) return { ...CDECL, result: (type) => (isRecord(type) ? 'static-memory' : undefined) };

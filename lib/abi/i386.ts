@@ -1,3 +1,4 @@
+// Places the arguments and the result of a 32-bit call, by its convention's row in i386-conventions.ts.
 import { ConventionError } from '../errors';
 import { isPascalString, isRecord, type CType } from '../types/ctype';
 import { pointerTo, VOID } from '../types/model';
@@ -7,6 +8,7 @@ import type { Part } from './plan';
 import { wordsIn } from './type-traits';
 import type { Target } from './toolchains';
 
+/** One value to pass: a declared argument or the result pointer. */
 interface Slot {
   readonly type: CType;
   readonly byAddress: boolean;

@@ -1,9 +1,10 @@
-/** The names and numbers of system calls and their errors. */
+// Looks up the names and numbers of system calls and their errors.
 import { ERRORS, SYSCALLS } from './syscall-tables';
 import type { Arch, Os } from './toolchains';
 
 const expanded = new Map<string, Map<string, number>>();
 
+/** Reads one table of syscall-tables.ts, and remembers the result. */
 function expand(table = ''): ReadonlyMap<string, number> {
   let numbers = expanded.get(table);
   if (numbers) return numbers;

@@ -1,16 +1,16 @@
-/** What the planners of both architectures share. */
+// What the code that places arguments (i386.ts, x86-64.ts and traps.ts) takes, returns and shares.
 import type { CType, FunctionType } from '../types/ctype';
 import type { CallPlan, Part } from './plan';
 import type { ConventionName, Target } from './toolchains';
 
-/** One call: a function's type, with the extra arguments of a variadic one among its parameters. */
+/** The call to place. The extra arguments of a variadic function are among the parameters of its type. */
 export interface Signature {
   readonly type: FunctionType;
   readonly convention: ConventionName;
   readonly target: Target;
 }
 
-/** A plan without the names. */
+/** Where the arguments and the result go: a plan without the names, which planner.ts adds. */
 export interface Placement extends Pick<CallPlan, 'stackBytes' | 'pop' | 'preserved' | 'vectorCount'> {
   readonly arguments: readonly { readonly byAddress: boolean; readonly parts: readonly Part[] }[];
   readonly result: Omit<CallPlan['result'], 'type'>;

@@ -1,3 +1,4 @@
+// The shape of a plan, which says where a function's arguments and result go. planner.ts makes plans.
 import type { Arch, ConventionName, ToolchainName } from './toolchains';
 
 /** `size` bytes of a value, from its byte `from` on, in a register or at an offset from the stack pointer at `call`. */
@@ -11,7 +12,10 @@ export interface ArgumentPlan {
   readonly type: string;
   /** The parts hold the address of a copy of the value. */
   readonly byAddress: boolean;
-  /** Low bytes first. A narrow integer is extended to fill its word. On Win64 a variadic double is in two parts at once. */
+  /**
+   * Where the value goes, low bytes first. A narrow integer is extended to fill its word. On Win64 a variadic double is
+   * in two parts at once.
+   */
   readonly parts: readonly Part[];
 }
 

@@ -1,3 +1,4 @@
+// Makes the plan for a call from a function's type, a convention and a target.
 import { ConventionError } from '../errors';
 import { isComplete, isPascalString, isRecord, spell, type ConventionKeyword, type FunctionType } from '../types/ctype';
 import { FRAME } from './frame';
@@ -14,6 +15,7 @@ export const X64_CONVENTION_NAMES: readonly ConventionName[] = ['sysv64', 'win64
 export const TRAP_CONVENTION_NAMES: readonly ConventionName[] = ['syscall-linux', 'syscall-bsd'];
 export const CONVENTION_NAMES = [...I386_CONVENTION_NAMES, ...X64_CONVENTION_NAMES, ...TRAP_CONVENTION_NAMES];
 
+/** The convention that a keyword such as `__fastcall` means to the target's toolchain. */
 function meaningOf(keyword: ConventionKeyword, target: Target): ConventionName {
   switch (keyword) {
     case 'fastcall':
@@ -41,6 +43,7 @@ export function declaredConvention(type: FunctionType, target: Target): Conventi
   return type.keyword && meaningOf(type.keyword, target);
 }
 
+/** Places a call. Also returns the convention that applied, which on x64 may not be the one asked for. */
 function place(signature: Signature): [ConventionName, Placement] {
   const { convention, target } = signature;
   if (TRAP_CONVENTION_NAMES.includes(convention)) {

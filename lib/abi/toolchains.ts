@@ -1,3 +1,5 @@
+// The names of architectures, systems, toolchains and conventions, and what each toolchain decides about data and
+// calls.
 import type { DataModel } from '../types/model';
 
 export const ARCH_NAMES = ['ia32', 'x64'] as const;
@@ -43,6 +45,7 @@ export type StructResults =
   /** Size 1, 2 or 4, whatever the members. */
   | 'word';
 
+/** What one compiler decides about layout and calls. */
 interface Toolchain {
   readonly model: DataModel;
   readonly structResults: StructResults;
@@ -154,6 +157,7 @@ export function defaultToolchain(os: Os): ToolchainName {
   return os === 'linux' || os === 'netbsd' ? 'gcc' : 'freebsd';
 }
 
+/** The 64-bit form of a toolchain, whose row describes the 32-bit one. */
 function widen(toolchain: Toolchain, windows: boolean): Toolchain {
   const { model } = toolchain;
   // Pascal compilers have no 80-bit type on Win64.

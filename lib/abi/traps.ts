@@ -1,4 +1,4 @@
-/** The conventions of system calls. The number goes in eax or rax. */
+// Places the arguments and the result of a system call (a trap). Its number goes in eax or rax.
 import { ConventionError } from '../errors';
 import { isRecord, spell } from '../types/ctype';
 import { alignUp } from '../types/model';

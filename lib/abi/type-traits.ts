@@ -1,4 +1,4 @@
-/** The questions that conventions ask about a type. */
+// The questions that conventions ask about a type.
 import { isRecord, type CType } from '../types/ctype';
 
 /** An integer, bool, enum or pointer of at most 4 bytes. */
@@ -6,10 +6,12 @@ export function isWord(type: CType): boolean {
   return !isRecord(type) && type.kind !== 'float' && type.size <= 4;
 }
 
+/** How many 4-byte words a value takes. */
 export function wordsIn(type: CType): number {
   return Math.ceil(type.size / 4);
 }
 
+/** Whether the size is 1, 2, 4 or 8, and at most `largest`. */
 export function hasRegisterSize(type: CType, largest: number): boolean {
   return type.size <= largest && [1, 2, 4, 8].includes(type.size);
 }

@@ -1,4 +1,4 @@
-/** The two 64-bit conventions. */
+// Places the arguments and the result of a call under the two 64-bit conventions, System V and Win64.
 import { isRecord, type CType } from '../types/ctype';
 import { alignUp, pointerTo, VOID } from '../types/model';
 import { inRegisters, inSt0, onStack, type Placement, type Signature } from './placement';
@@ -37,6 +37,7 @@ function placeAll(
   };
 }
 
+/** System V's classes for an eightbyte (8 bytes of a value), which decide the kind of register that it takes. */
 type Class = 'none' | 'integer' | 'sse' | 'x87' | 'x87-upper' | 'memory';
 
 function merge(a: Class, b: Class): Class {

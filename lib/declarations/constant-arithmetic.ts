@@ -1,6 +1,7 @@
 // The values of constant expressions, and C's arithmetic on them.
 import type { CType } from '../types/ctype';
 
+/** An integer constant, with the width and sign of its C type. */
 export interface Whole {
   readonly kind: 'integer';
   readonly value: bigint;
@@ -10,12 +11,14 @@ export interface Whole {
   readonly isAddress?: boolean;
 }
 
+/** A floating-point constant. `single` means `float` rather than `double`. */
 export interface Real {
   readonly kind: 'float';
   readonly value: number;
   readonly single: boolean;
 }
 
+/** A string constant. */
 export interface Text {
   readonly kind: 'string';
   readonly value: string;
@@ -43,7 +46,7 @@ export function isTrue({ value }: Constant): boolean {
   return value !== 0n && value !== 0;
 }
 
-/** As `lib.constants` holds it. An address is a bigint, since that is what a pointer parameter takes. */
+/** A constant as `lib.constants` holds it. An address is a bigint, since that is what a pointer parameter takes. */
 export function toJs(constant: Constant): number | bigint | string {
   if (constant.kind !== 'integer' || constant.isAddress) return constant.value;
   return Number.isSafeInteger(Number(constant.value)) ? Number(constant.value) : constant.value;
@@ -60,11 +63,12 @@ export function convert(constant: Constant, type: CType): Constant | undefined {
   return type.kind === 'pointer' ? { ...whole(value, type.size * 8, false), isAddress: true } : undefined;
 }
 
+/** C's integer promotion: anything narrower than `int` becomes `int`. */
 export function promote(operand: Whole): Whole {
   return operand.bits < 32 ? whole(operand.value, 32, true) : operand;
 }
 
-/** The usual arithmetic conversions. */
+/** Brings two operands to one type, by C's usual arithmetic conversions. */
 export function balance(a: Numeric, b: Numeric): [Whole, Whole] | [Real, Real] {
   if (a.kind === 'float' || b.kind === 'float') {
     const single = (a.kind !== 'float' || a.single) && (b.kind !== 'float' || b.single);

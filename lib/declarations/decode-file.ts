@@ -1,9 +1,10 @@
+// Turns a header's bytes or string into source text, whatever its encoding, and refuses what is plainly no header.
 import { errorAt, LIMITS, Source, tooLarge } from './source';
 import { iconv } from '../code-pages';
 
 const SAMPLE_SIZE = 1024;
 
-/** By its byte-order mark or, since C is mostly ASCII, by which of its bytes are zero. */
+/** Detects UTF-16 and UTF-32: by a byte-order mark or, since C is mostly ASCII, by which bytes are zero. */
 function wideEncoding(bytes: Buffer): 'utf16le' | 'utf16be' | 'utf32le' | 'utf32be' | undefined {
   const mark = bytes.toString('hex', 0, 4);
   if (mark === 'fffe0000') return 'utf32le';
@@ -43,7 +44,7 @@ function fromText(text: string, file: string | undefined): Source {
   return new Source(text[0] === '\ufeff' ? text.slice(1) : text, file);
 }
 
-/** A header as someone saved it. `encoding` applies to bytes that are not Unicode. */
+/** Decodes a header as someone saved it. `encoding` applies to bytes that are not Unicode. */
 export function decode(content: string | Uint8Array, file: string | undefined, encoding: string | undefined): Source {
   if (typeof content !== 'string') {
     return fromBytes(Buffer.from(content.buffer, content.byteOffset, content.byteLength), file, encoding);

@@ -1,4 +1,4 @@
-/** dyncall's signature strings: `args)result`, with `_x` to change mode. */
+// Parses dyncall's signature strings: `args)result`, with `_x` to change mode.
 import { DeclarationError } from '../errors';
 
 const VALUE_TYPES: Readonly<Record<string, string>> = {
@@ -33,9 +33,10 @@ const MODES = {
   $: 'syscall',
 } as const;
 
+/** An argument's type, or a change of mode. */
 export type SignatureStep = { readonly type: string } | { readonly mode: (typeof MODES)[keyof typeof MODES] };
 
-/** Types are given as C spells them. */
+/** Splits a signature into its steps and its result. Types are given as C spells them. */
 export function parseSignature(text: string): { steps: SignatureStep[]; result: string } {
   let at = text.startsWith('(') ? 1 : 0;
   const fail = (expected: string): never => {

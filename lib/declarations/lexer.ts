@@ -1,3 +1,4 @@
+// Splits C text into tokens, for the preprocessor and the parser.
 import { LIMITS, limitAt, type Source, type Token } from './source';
 
 const OPERATOR = /\.\.\.|<<=?|>>=?|->|##|::|&&|\|\||\+\+|--|[-+*/%&|^<>=!]=/y;
@@ -7,7 +8,10 @@ const GARBLED_LITERAL = "A string here is not UTF-8: pass the file's bytes, and 
 const STRING_PREFIXES = ['L', 'u', 'U', 'u8'];
 const [NEWLINE, QUOTE, APOSTROPHE, STAR, DOT, SLASH, BACKSLASH] = Array.from('\n"\'*./\\', (c) => c.charCodeAt(0));
 
-/** Also what editors and PDFs leave behind: no-break and zero-width spaces, a byte-order mark, NUL and Ctrl-Z. */
+/**
+ * White space, and what editors and PDFs leave behind: no-break and zero-width spaces, a byte-order mark, NUL and
+ * Ctrl-Z.
+ */
 function isSpace(code: number): boolean {
   if (code < 0x80) return code === 32 || (code >= 9 && code <= 13) || code === 0 || code === 26;
   if ((code >= 0x2000 && code <= 0x200f) || (code >= 0x2028 && code <= 0x202f)) return true;

@@ -1,3 +1,4 @@
+// The parser's symbol table, and the errors for names that are unknown or could not be declared.
 import type { Target } from '../abi/toolchains';
 import type { DeclarationError } from '../errors';
 import type { CType, FunctionType, IntegerType, RecordType } from '../types/ctype';
@@ -5,7 +6,10 @@ import { errorAt, type Token } from './source';
 import type { Constant } from './constant-arithmetic';
 import { didYouMean } from '../near-matches';
 
-/** `const` matters only behind a pointer, so types do not carry it; while parsing it travels beside them. */
+/**
+ * A type and whether it is `const`. That matters only behind a pointer, so types do not carry it; while parsing it
+ * travels beside them.
+ */
 export interface Qualified {
   readonly type: CType;
   readonly isConst: boolean;
@@ -18,7 +22,9 @@ export interface DeclaredFunction {
   readonly at: Token;
 }
 
-/** What an identifier stands for. */
+/**
+ * What an identifier stands for. `inline` is a function with a body; `failed` is one whose declaration had an error.
+ */
 export type Entry =
   | DeclaredFunction
   | ({ readonly kind: 'typedef' } & Qualified)
@@ -46,7 +52,7 @@ export class Names {
   readonly tags = new Map<string, RecordType | IntegerType>();
   /** Why the definition of a tag failed. */
   readonly failedTags = new Map<string, DeclarationError>();
-  /** Why an error is the consequence of an earlier one. */
+  /** For an error that is the consequence of an earlier one, the first error of the chain. */
   private readonly causes = new WeakMap<DeclarationError, DeclarationError>();
   /** The identifiers, and the tags after a space, that the current text has defined. */
   readonly fresh = new Set<string>();
@@ -54,7 +60,7 @@ export class Names {
   readonly constants: Record<string, number | bigint | string> = Object.create(null);
   /** Built-in types that have been used. */
   readonly builtIn = new Map<string, Qualified>();
-  /** `UNICODE` and the like decide some built-in types. */
+  /** Whether the user has defined a macro. `UNICODE` and the like decide some built-in types. */
   hasMacro: (name: string) => boolean = () => false;
   private suggestionsLeft = 0;
 
@@ -63,6 +69,7 @@ export class Names {
     readonly builtIns: BuiltInTypes,
   ) {}
 
+  /** Starts a new text: a header, a prototype or a type name. */
   beginText(): void {
     this.fresh.clear();
     this.suggestionsLeft = SUGGESTIONS_PER_TEXT;
@@ -114,7 +121,7 @@ export class Names {
     return errorAt(token, `Unknown type name '${name}'.${suggestion || advice}`);
   }
 
-  /** Each suggestion reads every name, so a text full of errors gets only a few. */
+  /** A "Did you mean" hint, or ''. Each one reads every name, so a text full of errors gets only a few. */
   suggest(name: string, candidates: () => Iterable<string>): string {
     if (this.suggestionsLeft-- <= 0) return '';
     return didYouMean(name, candidates());

@@ -1,3 +1,4 @@
+// The way into this folder: turns C text (headers, prototypes and type names) into types and constants.
 import type { Target } from '../abi/toolchains';
 import type { CType } from '../types/ctype';
 import { Cursor } from './c/cursor';
@@ -13,7 +14,7 @@ import type { DeclareOptions, DeclareReport } from './declare-options';
 
 export type { DeclareOptions, DeclareReport, Prototype };
 
-/** Directives, and the built-in macros that a prototype might use. */
+/** Text that needs the preprocessor: directives, and the built-in macros that a prototype might use. */
 const MAY_NEED_MACROS = /#|_[Pp]ragma|STDAPI|DUMMY|DECLSPEC_ALIGN/;
 
 /** The types, constants, macros and functions that one library knows. */

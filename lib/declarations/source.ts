@@ -1,3 +1,4 @@
+// Source text and its tokens, the limits on them, and errors that point at a place in the text.
 import { DeclarationError, type SourcePosition } from '../errors';
 import type { Constant } from './constant-arithmetic';
 
@@ -17,7 +18,7 @@ export const LIMITS = {
   typeSize: 2 ** 31 - 1,
 } as const;
 
-/** Ends the whole `declare`, where other errors cost one declaration. */
+/** One of `LIMITS` was passed. It ends the whole `declare`, where other errors cost one declaration. */
 export class LimitError extends DeclarationError {}
 
 export interface Token {
@@ -37,6 +38,7 @@ export interface Token {
   readonly value?: Constant;
 }
 
+/** A position in a source, for an error to point at. */
 export type Place = Pick<Token, 'source' | 'offset'>;
 
 const EXCERPT_REACH = 80;

@@ -1,8 +1,9 @@
+// Allocates blocks of guest memory, with the books kept in JS.
 import { Heap } from '../address-heap';
 import { PAGE } from './cpu/layout';
 import { type Memory, READ_WRITE } from './memory';
 
-/** Small, so that a search of one arena's gaps stays short. */
+/** An arena is a run of pages that small blocks share. It is small, so that a search of its gaps stays short. */
 const ARENA_SIZE = 1 << 20;
 const LARGEST_IN_ARENA = ARENA_SIZE / 4;
 

@@ -1,3 +1,4 @@
+// Loads libraries and makes threads when there is no sysroot. sysroot/glibc-system.ts does so when there is one.
 import type { Guest, LoadedLibrary, SuppliedImports, System } from './guest';
 import { type Routine, type Thread, waitUntil } from './thread';
 import { Linker } from './linker/linker';
@@ -6,7 +7,7 @@ import { Threads } from './linker/thread-lifecycle';
 
 const WORKER_STACK_SIZE = 2 << 20;
 
-/** Libraries on the built-in linker and run-time. */
+/** The `System` that runs libraries on the built-in linker and run-time. */
 export class BuiltInSystem implements System {
   constructor(private readonly guest: Guest) {
     const { thread, cpu, mainStack } = guest;

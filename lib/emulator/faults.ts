@@ -1,4 +1,4 @@
-// How the ways in which guest code can die are told to the user.
+// Turns the ways in which guest code can die (CPU exceptions, abort, exit) into errors for the user.
 import { basename } from 'node:path';
 import type { CrashDetails, CrashError } from '../errors';
 import { crashError } from '../crash-error';
@@ -7,7 +7,7 @@ import { LAYOUT } from './cpu/layout';
 import type { Guest } from './guest';
 import { MemoryFault } from './memory';
 
-/** Ends the machine. `cause` completes "f crashed: …". */
+/** Thrown when guest code cannot go on. It ends the machine. `cause` completes "f crashed: …". */
 export class Fatal extends Error {
   constructor(
     cause: string,
@@ -62,7 +62,7 @@ function invalidAccess(guest: Guest, address: number): Fatal {
   });
 }
 
-/** Inside a built-in function, the useful address is its caller's. */
+/** The address to blame for a crash. Inside a built-in function, the useful one is its caller's. */
 function failedInstruction({ cpu, memory }: Guest): number {
   const [eip, esp] = [cpu.state[EIP] >>> 0, cpu.state[ESP] >>> 0];
   const inStub = eip >= LAYOUT.STUBS && eip < LAYOUT.STUBS_END;

@@ -1,16 +1,21 @@
-// What the tables of the built-in run-time are made of.
+// What the tables of the built-in run-time (libc/ and win32/) are made of, and the helpers that their functions share.
 import type { Guest } from './guest';
 import { argumentsAddress, callWithStack, type HostFunction } from './host-function';
 import { attempt, type ErrorCode, errorNumber, flavourOf } from './kernel/errno';
 
-/** A cdecl function, one that pops its arguments, or something with an address of its own. */
+/**
+ * One export of a built-in library: a cdecl function, one that pops its arguments, or something with an address of its
+ * own.
+ */
 export type Entry =
   | HostFunction
   | { readonly run: HostFunction; readonly popped: number }
   | { readonly address: (guest: Guest) => number };
 
+/** A built-in library's exports, or some of them, by name. */
 export type Table = Readonly<Record<string, Entry>>;
 
+/** The entry for a function that pops its `words` arguments. */
 export const stdcall = (words: number, run: HostFunction): Entry => ({ run, popped: words * 4 });
 
 /** A variable of one word. */
@@ -49,12 +54,14 @@ export class Constants {
   }
 }
 
+/** The address of a lasting copy of `text` in guest memory. */
 export const constantText = (guest: Guest, text: string): number => guest.state(Constants).text(text);
 
 /** Stores a string of bytes, each as one character, with its terminator. */
 export const storeText = ({ memory }: Guest, address: number, text: string): void =>
   memory.write(address, Buffer.from(`${text}\0`, 'latin1'));
 
+/** The size of `wchar_t`. */
 export const wideSize = ({ os }: Guest): number => (os === 'win32' ? 2 : 4);
 
 /** Reads arguments in order, from the stack or from a `va_list`. */

@@ -1,3 +1,4 @@
+// The emulated computer, and the interfaces through which libraries are loaded into it.
 import type { Os } from '../abi/toolchains';
 import { Allocator } from './allocator';
 import { Cpu } from './cpu/cpu';
@@ -16,7 +17,7 @@ export interface EmulatorOptions {
   readonly folders?: readonly Folder[];
 }
 
-/** A file in memory, for crash reports. */
+/** Where a file lies in guest memory, for crash reports. */
 export interface Mapping {
   readonly base: number;
   readonly size: number;
@@ -26,6 +27,7 @@ export interface Mapping {
 /** The addresses of the functions that the user supplies for a library to import, by name. */
 export type SuppliedImports = ReadonlyMap<string, number>;
 
+/** A library that a `System` has opened. `find` gives an export's address, or 0. */
 export interface LoadedLibrary {
   readonly base: number;
   /** Missing for a built-in library. */
@@ -43,7 +45,10 @@ export interface System {
   createWorker(): Routine<Thread>;
 }
 
-/** The libraries that the emulator provides itself, such as libc and kernel32. This is all that the linker knows of them. */
+/**
+ * The built-in run-time: the libraries that the emulator provides itself, such as libc and kernel32. This is all that
+ * the linker knows of them.
+ */
 export interface SymbolSource {
   /** Whether a library is one of them, and so is never loaded from a file. */
   standsFor(file: string): boolean;
@@ -55,10 +60,10 @@ export interface SymbolSource {
 }
 
 const MAIN_STACK_SIZE = 8 << 20;
-/** Wide, so that a function with a large frame does not step over it. */
+/** The inaccessible gap below a stack. It is wide, so that a function with a large frame does not step over it. */
 const STACK_GUARD = 256 << 10;
 
-/** The parts of one emulated computer. */
+/** The guest is one emulated i386 computer, and the code that runs on it. The host is the JS around it. */
 export class Guest {
   readonly os: Os;
   readonly cpu = new Cpu();
@@ -94,7 +99,7 @@ export class Guest {
     return [...this.mappings].find(({ base, size }) => address >= base && address < base + size);
   }
 
-  /** Throws RangeError if there is no room. */
+  /** Maps a thread's stack, with a guard below it. Throws RangeError if there is no room. */
   mapStack(size: number): { bottom: number; top: number; unmap(): void } {
     const guard = this.memory.map(STACK_GUARD + size, NO_ACCESS);
     if (guard === 0) throw new RangeError('The emulated machine has no room for the stack of another thread.');

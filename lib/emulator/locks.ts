@@ -1,3 +1,4 @@
+// The locks behind pthread mutexes, Windows critical sections and msvcrt's `_lock`.
 import type { Guest } from './guest';
 import { type Routine, type Thread, waitUntil } from './thread';
 
@@ -20,7 +21,7 @@ export class Locks {
     return true;
   }
 
-  /** Gives 0, at once if it can. */
+  /** Takes the lock and gives 0: at once if it can, or else through a routine that waits. */
   acquire(address: number): number | Routine<number> {
     return this.tryAcquire(address) ? 0 : this.waitFor(address);
   }
@@ -39,7 +40,7 @@ export class Locks {
     return true;
   }
 
-  /** For a lock that is made or destroyed. */
+  /** Forgets any holder, for a lock that is made or destroyed. Returns 0. */
   reset(address: number): number {
     this.held.delete(address);
     return 0;

@@ -1,3 +1,4 @@
+// Guest memory: maps and protects its pages, and lets the host read and write it with the guest's own rights.
 import { alignUp } from '../types/model';
 import { PAGE_BIT } from './cpu/boot';
 import type { Cpu } from './cpu/cpu';
@@ -112,13 +113,13 @@ export class Memory {
     if (access === WRITE && seen & EXECUTE) this.cpu.forgetCode(address, address + size);
   }
 
-  /** A view to read from at once. */
+  /** A checked view to read from at once. */
   source(address: number, size: number): Buffer {
     this.check(address, size, READ);
     return this.cpu.ram.subarray(address, address + size);
   }
 
-  /** A view to write to at once. */
+  /** A checked view to write to at once. */
   target(address: number, size: number): Buffer {
     this.check(address, size, WRITE);
     return this.cpu.ram.subarray(address, address + size);
@@ -158,7 +159,7 @@ export class Memory {
     for (let n = 0, rest = BigInt(value); n < size; n++, rest >>= 8n) bytes[n] = Number(rest & 0xffn);
   }
 
-  /** The bytes before the first zero unit, or `limit`. */
+  /** The length of a string in bytes: those before the first zero unit, or `limit`. */
   textLength(address: number, unit = 1, limit = Infinity): number {
     const { ram } = this.cpu;
     for (let length = 0, checked = 0; length + unit <= limit; length += unit) {

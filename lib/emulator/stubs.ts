@@ -1,16 +1,20 @@
+// How guest code reaches the host: addresses that stand for JS functions, and for imports that nobody supplies.
 import { SymbolError } from '../errors';
 import { type Cpu, EAX, EDX, EIP, ESP } from './cpu/cpu';
 import { GLUE, LAYOUT, LEAVE_GUEST, PAGE } from './cpu/layout';
 import { EXECUTE, type Memory, NO_ACCESS, READ, READ_WRITE, WRITE } from './memory';
 
 const STUB = Uint8Array.from([...LEAVE_GUEST, 0x0f, 0x0b]); // out 0xe0, al; ud2
-/** Wide enough that a field of an unsupplied variable still points to its name. */
+/** The gap between unsupplied imports: wide enough that a field of such a variable still points to its name. */
 const UNSUPPLIED_SPACING = 1024;
 
 /** What a host function gives the guest: eax, edx:eax, st0 or nothing. */
 export type Value = number | boolean | bigint | { readonly float: number } | void;
 
-/** Guest addresses that stand for functions of the host. */
+/**
+ * A stub is a guest address that stands for a function of the host. It holds a few bytes of code that stop the CPU, so
+ * that the host can run the stub's handler.
+ */
 export class Stubs {
   /** The first places stay empty, because an unwinder reads the bytes before a return address. */
   private readonly handlers: ((() => void) | undefined)[] = [undefined, undefined];
@@ -22,7 +26,10 @@ export class Stubs {
     private readonly memory: Memory,
   ) {}
 
-  /** The handler runs with the registers as the caller left them, and must say where the guest goes on. */
+  /**
+   * Makes a stub, and returns its address. The handler runs with the registers as the caller left them, and must say
+   * where the guest goes on.
+   */
   add(handler: () => void): number {
     const address = LAYOUT.STUBS + this.handlers.length * STUB.length;
     if (address === LAYOUT.STUBS_END) throw new RangeError('The emulated machine has no room for another callback.');
@@ -57,7 +64,7 @@ export class Stubs {
     state[EIP] = caller;
   }
 
-  /** An address for an import that nobody supplies. */
+  /** An address for an import that nobody supplies. Any use of it faults. */
   unsupplied(name: string, library: string | undefined): number {
     const what = library === undefined ? `'${name}'` : `'${name}' from ${library}`;
     let address = this.unsuppliedAddresses.get(what);
@@ -78,7 +85,7 @@ export class Stubs {
     );
   }
 
-  /** The guest loads st0 itself, which spares the host the 80-bit format. */
+  /** Returns a result in st0. The guest loads it itself, which spares the host the 80-bit format. */
   private returnFloat(value: number, esp: number, caller: number): void {
     this.memory.check(esp - 8, 12, WRITE);
     const { state, view } = this.cpu;

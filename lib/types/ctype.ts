@@ -1,4 +1,4 @@
-/** C types, already laid out for one data model: every size and offset here is in bytes. */
+// C types, already laid out for one data model: every size and offset here is in bytes.
 
 interface Sized {
   readonly size: number;
@@ -14,7 +14,7 @@ export interface BoolType extends Sized {
   readonly kind: 'bool';
 }
 
-/** Enums are integers too. */
+/** An integer type. Enums are integers too. */
 export interface IntegerType extends Sized {
   readonly kind: 'integer';
   readonly name: string;
@@ -25,7 +25,7 @@ export interface IntegerType extends Sized {
   readonly text?: 'narrow' | 'wide';
 }
 
-/** A size above 8 means the x87's 80-bit format, padded. */
+/** A floating-point type. A size above 8 means the x87's 80-bit format, padded. */
 export interface FloatType extends Sized {
   readonly kind: 'float';
   readonly name: string;
@@ -55,7 +55,7 @@ export interface Field {
   readonly bits?: { readonly shift: number; readonly width: number };
 }
 
-/** A struct or union. One that is only declared so far has no `fields`; its definition fills them in. */
+/** A record is a struct or union. One that is only declared so far has no `fields`; its definition fills them in. */
 export interface RecordType {
   readonly kind: 'struct' | 'union';
   /** As messages spell it: `struct tm`, or the name of its typedef. */

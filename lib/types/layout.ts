@@ -1,3 +1,4 @@
+// Lays out structs and unions as gcc, MinGW and Microsoft's compiler do: offsets, bit-fields, packing and alignment.
 import { isRecord, type CType, type Field, type RecordType } from './ctype';
 import { alignUp, type DataModel } from './model';
 
@@ -12,6 +13,7 @@ export interface Member {
   readonly packed?: boolean;
 }
 
+/** What applies to a whole record, besides the data model. */
 export interface LayoutOptions {
   /** The `#pragma pack` in force. */
   readonly pack?: number;

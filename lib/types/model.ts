@@ -1,3 +1,4 @@
+// The data model, and the functions that make basic types, pointers, arrays and function types under one.
 import type { ArrayType, CType, FloatType, FunctionType, IntegerType, Parameter, PointerType } from './ctype';
 
 /** What a toolchain decides about the size and alignment of data. */
@@ -12,7 +13,7 @@ export interface DataModel {
   /** Every struct is aligned and padded to at least this. */
   readonly recordAlign: 1 | 4;
   readonly bitFields: 'gcc' | 'msvc';
-  /** A packed record has no padding, but is itself aligned as far as that would align its members, as in Free Pascal. */
+  /** A packed record has no padding, but is itself aligned as far as that aligns its members, as in Free Pascal. */
   readonly alignsPackedRecords?: boolean;
 }
 

@@ -1,3 +1,4 @@
+// Gathers the types that a declaration may use without declaring them.
 import type { BuiltInTypes } from '../names';
 import { pascalRefusal } from './pascal-types';
 import { standardStruct, windowsType, windowsTypeNames } from './platform-types';

@@ -3,7 +3,7 @@ import type { Target } from '../../abi/toolchains';
 import type { CType } from '../../types/ctype';
 import { arrayOf, integer, pointerTo, VOID } from '../../types/model';
 
-/** Known only with a Pascal toolchain, because C headers use some of these words for other things. */
+/** Pascal's simple types in C. Known only with a Pascal toolchain, because C headers give some words other uses. */
 const C_SPELLINGS = new Map(
   Object.entries({
     ShortInt: 'int8_t',
@@ -48,6 +48,7 @@ const REFUSALS = new Map(
   }),
 );
 
+/** The C text for a simple Pascal type, if `name` is one and the toolchain is a Pascal compiler. */
 export function pascalSpelling(name: string, { toolchain }: Target): string | undefined {
   return toolchain === 'delphi' || toolchain === 'fpc' ? C_SPELLINGS.get(name) : undefined;
 }
@@ -58,6 +59,7 @@ export function pascalRefusal(name: string): string | undefined {
   return reason && `The Pascal type '${name}' ${reason}.`;
 }
 
+/** The type for one of Pascal's counted strings, if `name` is one. */
 export function pascalString(name: string, { model }: Target): CType | undefined {
   if (name === 'AnsiString' || name === 'UnicodeString' || name === 'WideString') {
     return { ...pointerTo(model, VOID), pascalString: name };

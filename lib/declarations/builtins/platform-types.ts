@@ -8,7 +8,7 @@ import { Names, type Qualified } from '../names';
 import { pascalSpelling, pascalString } from './pascal-types';
 import { Source } from '../source';
 
-/** Windows' `long` is 32 bits wide on every target, so these use exact widths. */
+/** Win32's type names and their C text. Windows' `long` is 32 bits on every target, so these use exact widths. */
 const WINDOWS_ROWS: readonly (readonly [string, string])[] = [
   ['VOID', 'void'],
   ['CHAR CCHAR', 'char'],
@@ -81,7 +81,7 @@ const GENERIC_TEXT = new Map([
   ['PCTSTR', ['LPCSTR', 'LPCWSTR']],
 ]);
 
-/** Parses apart from the user's names, so that no typedef of theirs changes a built-in struct. */
+/** Parses a built-in type. It does so apart from the user's names, so that no typedef of theirs changes it. */
 function parse(text: string, names: Names): CType {
   return readTypeName(new Cursor(tokenize(new Source(text)), new Names(names.target, names.builtIns))).type;
 }

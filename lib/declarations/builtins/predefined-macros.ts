@@ -68,7 +68,10 @@ export const WINDOWS_MACROS: Definitions = {
   NTDDI_VERSION: '0x0A000000',
 };
 
-/** A header that defines these as nothing when they are missing must not lose its convention on Windows. */
+/**
+ * Convention words that count as defined on Windows. Otherwise a header that defines them as nothing when they are
+ * missing would lose its convention.
+ */
 export const WINDOWS_CONVENTIONS = ['WINAPI', 'WINAPIV', 'CALLBACK', 'APIENTRY', 'NTAPI', 'PASCAL', 'STDAPICALLTYPE'];
 
 const numbered = (stem: string): string[] => ['', 1, 2, 3, 4, 5].map((suffix) => `${stem}${suffix}`);

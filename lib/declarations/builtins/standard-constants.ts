@@ -51,6 +51,7 @@ export function isWindowsConstant(name: string): boolean {
   return WINDOWS_CONSTANTS.has(name);
 }
 
+/** The value of a built-in constant such as `NULL`, `INT_MAX` or `MAX_PATH`, if `name` is one. */
 export function standardConstant(name: string, target: Target): Whole | undefined {
   if (name === 'NULL') return { ...whole(0n, target.model.pointerSize * 8, false), isAddress: true };
   if (name === 'PATH_MAX') return whole(target.os === 'win32' ? 260n : target.os === 'linux' ? 4096n : 1024n, 32, true);

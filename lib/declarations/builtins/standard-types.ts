@@ -1,3 +1,4 @@
+// The built-in types of the C library and POSIX, such as `size_t` and `FILE`, with each target's widths.
 import type { CType, IntegerType, RecordType } from '../../types/ctype';
 import { arrayOf, BOOL, floating, integer, pointerTo, VOID } from '../../types/model';
 import type { Names, Qualified } from '../names';
@@ -110,7 +111,10 @@ export function standardType(name: string, names: Names): Qualified | undefined 
   return qualified;
 }
 
-/** Old headers define `wchar_t` or `int64_t` themselves. What the name says about JS values should survive that. */
+/**
+ * Gives a header's own typedef of a standard name the traits of the built-in type. Old headers define `wchar_t` or
+ * `int64_t` themselves, and what the name says about JS values should survive that.
+ */
 export function withTraitsOf(name: string, type: IntegerType, names: Names): IntegerType {
   if (/^(wchar_t|WCHAR|char(16|32)_t)$/.test(name) && (type.size === 2 || type.size === 4)) {
     return { ...type, name, text: 'wide', varies: undefined };

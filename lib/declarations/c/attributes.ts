@@ -1,10 +1,11 @@
+// Reads modifiers: the qualifiers, calling conventions, attributes and annotations around a type or a name.
 import type { ConventionKeyword } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { isReserved, roleOf, type Role } from './keywords';
 import { errorAt, type Token } from '../source';
 import { readAlignment, readInteger } from './expression';
 
-/** One mention of a calling convention. */
+/** One mention of a calling convention. With neither `keyword` nor `regparm`, it is an unsupported one. */
 export interface ConventionMark {
   readonly at: Token;
   readonly keyword?: ConventionKeyword;
@@ -45,7 +46,7 @@ function addConvention(into: Attributes, mark: ConventionMark): void {
   if (!marks.some(({ keyword, regparm }) => keyword === mark.keyword && regparm === mark.regparm)) marks.push(mark);
 }
 
-/** gcc takes `__packed__` for `packed`. */
+/** An attribute's name without its underscores: gcc takes `__packed__` for `packed`. */
 function bare(word: string): string {
   return word.replace(/^__(\w+)__$/, '$1');
 }

@@ -1,3 +1,4 @@
+// The C parser's place in its tokens, with the means to look ahead, expect and skip.
 import type { DeclarationError } from '../../errors';
 import type { Names } from '../names';
 import { errorAt, LIMITS, limitAt, quote, type Token } from '../source';
@@ -9,7 +10,7 @@ export class Cursor {
   index = 0;
   /** What looking ahead found at each index. Nested attributes would double the work at every level without it. */
   readonly lookedAhead = new Map<number, boolean>();
-  /** The members that structs have taken over from anonymous ones. */
+  /** Counts the members that structs have taken over from anonymous ones, for `LIMITS.embedded`. */
   embedded = 0;
   private depth = 0;
 

@@ -1,3 +1,4 @@
+// Reads declarators: the name in a declaration and the `*`, `[]` and `()` around it, as in `(*table[4])(int)`.
 import type { Parameter } from '../../types/ctype';
 import { integer, pointerTo } from '../../types/model';
 import { readModifier, readModifiers, type Attributes, type Naming } from './attributes';
@@ -9,20 +10,22 @@ import { errorAt, isRecoverable, LIMITS, limitAt, type Token } from '../source';
 import { readSpecifiers, startsType, type Specifiers } from './specifiers';
 import { readInteger } from './expression';
 
+/** The name and the full type that one declarator declares. */
 export interface Declarator extends Qualified {
   readonly name: Token | undefined;
-  /** From an `asm` label. */
+  /** The name to look for in the library, from an `asm` label. */
   readonly symbol: string | undefined;
   readonly packed: boolean | undefined;
   readonly aligned: number | undefined;
 }
 
+/** A declarator as it was read, before its steps are applied to the base type. */
 interface Shape {
   readonly name: Token | undefined;
   readonly steps: Step[];
 }
 
-/** In a parameter, the length of the outermost array does not matter and need not be constant. */
+/** Where a declarator stands. In a parameter, the outermost array's length does not matter and need not be constant. */
 type Context = 'parameter' | 'other';
 
 function readArray(cursor: Cursor, decays: boolean): Step {
@@ -109,7 +112,7 @@ function readPointers(cursor: Cursor, naming: Naming): Step[] {
   return steps;
 }
 
-/** In `int VENDOR_API open(void)` the first word is no name but a macro whose definition is missing. */
+/** Throws for a word that is no name but a macro whose definition is missing, as in `int VENDOR_API open(void)`. */
 function rejectStrayWord(cursor: Cursor, word: Token): void {
   const { kind, text, startsLine } = cursor.token;
   const nameFollows = kind === 'name' && roleOf(text) === undefined && cursor.peek(1).text === '(';
@@ -178,7 +181,7 @@ export function readDeclarator(
   return { name, type, isConst, symbol, packed: attributes.packed, aligned: attributes.aligned };
 }
 
-/** A type as a cast or `sizeof` names it. */
+/** Reads a type as a cast or `sizeof` names it. */
 export function readTypeName(cursor: Cursor): Qualified {
   const declarator = readDeclarator(cursor, readSpecifiers(cursor, 'optional'), 'optional');
   if (declarator.name !== undefined)

@@ -5,6 +5,7 @@ import type { ConventionMark } from './attributes';
 import type { Names, Qualified } from '../names';
 import { errorAt, LIMITS, limitAt, type Token } from '../source';
 
+/** One piece of a declarator: it makes a pointer, array or function of the type so far, or names a convention. */
 export type Step = { readonly at: Token } & (
   | { readonly kind: 'pointer'; readonly isConst: boolean }
   | { readonly kind: 'array'; readonly length: number | undefined }
@@ -14,7 +15,10 @@ export type Step = { readonly at: Token } & (
 
 const depths = new WeakMap<CType, number>();
 
-/** Chains of typedefs nest types without nesting text, and whoever walks a type recurses. */
+/**
+ * Returns `type`, made of `parts`, unless it is too deep or too large. Chains of typedefs nest types without nesting
+ * text, and whoever walks a type recurses.
+ */
 export function checkExtent<T extends CType>(type: T, parts: readonly CType[], at: Token): T {
   const depth = 1 + parts.reduce((deepest, part) => Math.max(deepest, depths.get(part) ?? 0), 0);
   if (depth > LIMITS.nesting) throw limitAt(at, 'The nesting of this type is too deep', LIMITS.nesting);
@@ -71,8 +75,9 @@ function applyStep({ type, isConst }: Qualified, step: Exclude<Step, { kind: 'co
 }
 
 /**
- * A convention inside the declarator belongs to the function built so far or, failing that, to the next one.
- * Those in `outer`, from before or after the declarator, belong to the function nearest the name.
+ * Applies a declarator's steps to its base type. A convention inside the declarator belongs to the function built so
+ * far or, failing that, to the next one. Those in `outer`, from before or after the declarator, belong to the function
+ * nearest the name.
  */
 export function derive(
   base: Qualified,

@@ -1,3 +1,4 @@
+// Reads enums: declares their constants, and picks the integer type that the toolchain would.
 import type { Target } from '../../abi/toolchains';
 import type { IntegerType } from '../../types/ctype';
 import { integer } from '../../types/model';

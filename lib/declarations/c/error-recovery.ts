@@ -1,4 +1,4 @@
-// A run of declarations, in which one that fails does not cost the rest.
+// Reads all the declarations of a header. One that fails is reported and skipped, so that it does not cost the rest.
 import type { DeclarationError } from '../../errors';
 import type { Cursor } from './cursor';
 import { acceptLinkage, readDeclaration } from './file-scope';
@@ -105,7 +105,7 @@ class DeclarationRun {
     return isBody && cursor.token.startsLine;
   }
 
-  /** `outline` is the declaration without the insides of braces. */
+  /** Marks the names in a failed declaration, so that using one throws. `outline` lacks the insides of braces. */
   private markFailed(outline: readonly Token[], error: DeclarationError): void {
     const { names } = this.cursor;
     const isTypedef = outline.some(({ text }) => text === 'typedef');
@@ -127,7 +127,7 @@ class DeclarationRun {
   }
 }
 
-/** `(*name)` and `(MACRO *name)(...)` do; `(int *name)` does not. */
+/** Whether a parenthesis holds a declarator: `(*name)` and `(MACRO *name)(...)` do; `(int *name)` does not. */
 function holdsDeclarator(outline: readonly Token[], open: number): boolean {
   const text = (ahead: number): string | undefined => outline[open + ahead]?.text;
   return text(1) === '*' || (text(2) === '*' && text(4) === ')' && text(5) === '(');

@@ -1,3 +1,4 @@
+// Reads and computes constant expressions: array lengths, enumerators, macro values and `#if` conditions.
 import { isComplete, type CType } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { readTypeName } from './declarator';
@@ -190,14 +191,14 @@ export function readInteger(cursor: Cursor): bigint {
   return constant.value;
 }
 
-/** The whole condition of an `#if`, its macros already expanded. */
+/** Computes the whole condition of an `#if`, whose macros are already expanded. */
 export function readCondition(cursor: Cursor): boolean {
   const constant = new Evaluation(cursor, true).conditional();
   if (!cursor.atEnd) throw cursor.expected('an operator');
   return isTrue(constant);
 }
 
-/** A number or a type in parentheses, as `_Alignas` takes. */
+/** Reads an alignment: a number or a type in parentheses, as `_Alignas` takes. */
 export function readAlignment(cursor: Cursor): number {
   if (opensType(cursor)) return readParenthesizedType(cursor).align;
   cursor.expect('(');

@@ -1,4 +1,4 @@
-// One declaration at file scope, entered into the names.
+// Reads one declaration at file scope, and enters what it declares into `Names`.
 import { isComplete, isRecord, type CType, type FunctionType } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { readDeclarator, type Declarator } from './declarator';
@@ -10,7 +10,7 @@ import { convert, toJs } from '../constant-arithmetic';
 import { readConstant } from './expression';
 import { sameLayout, withAlignment } from '../../types/layout';
 
-/** A later text may replace a name, but one text that says two things is wrong in one of them. */
+/** Throws if one text declares a name in two ways, since one of them is wrong. A later text may replace a name. */
 function rejectConflict(name: Token, type: CType, names: Names): void {
   const known = names.fresh.has(name.text) ? names.entries.get(name.text) : undefined;
   if (known?.kind !== 'function' && known?.kind !== 'typedef') return;
@@ -43,7 +43,7 @@ function defineFunction(at: Token, type: FunctionType, symbol: string | undefine
   names.define(at.text, { kind: 'function', type, symbol, at });
 }
 
-/** `static const int LIMIT = 8;` is a constant; other initializers are skipped. */
+/** Enters a variable. `static const int LIMIT = 8;` is a constant; other initializers are skipped. */
 function defineVariable(cursor: Cursor, name: Token, { type, isConst }: Declarator): void {
   const { names } = cursor;
   names.define(name.text, { kind: 'variable', type });

@@ -1,3 +1,4 @@
+// Writes a preprocessed header back out as C text that needs no other file, for generated bindings.
 import type { Names } from '../names';
 import type { Token } from '../source';
 

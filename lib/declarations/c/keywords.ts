@@ -1,3 +1,4 @@
+// The words that mean something to the C parser, compilers' extensions included, and the role of each.
 import type { ConventionKeyword } from '../../types/ctype';
 
 /** What a reserved word does. A convention's role is its `ConventionKeyword`. */
@@ -73,6 +74,7 @@ export function isReserved(word: string): boolean {
   return RESERVED.has(word);
 }
 
+/** The role of a word, reserved or not, or undefined for an ordinary name. */
 export function roleOf(word: string): Role | undefined {
   return (
     RESERVED.get(word) ?? CONTEXTUAL.get(word) ?? (word[0] === '_' && ANNOTATION.test(word) ? 'annotation' : undefined)

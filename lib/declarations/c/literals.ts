@@ -1,3 +1,4 @@
+// Computes the values of number, character and string literals.
 import type { DataModel } from '../../types/model';
 import { errorAt, quote, type Token } from '../source';
 import { fits, real, whole, type Numeric, type Text, type Whole } from '../constant-arithmetic';
@@ -20,7 +21,7 @@ function integerValue(token: Token, digits: string, suffix: string, model: DataM
   return whole(value, 64, false);
 }
 
-/** `intBits` is 64 in `#if`, where every integer has the widest type. */
+/** The value of a number literal. `intBits` is 64 in `#if`, where every integer has the widest type. */
 export function numberValue(token: Token, model: DataModel, intBits: number): Numeric {
   const text = token.text.toLowerCase().replaceAll("'", '');
   const integer = INTEGER.exec(text);

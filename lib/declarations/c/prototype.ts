@@ -1,4 +1,4 @@
-// The text that names one function type: a prototype, perhaps after type definitions, or a declared name.
+// Reads the text that names one function type: a prototype, perhaps after type definitions, or a declared name.
 import { isComplete, spell, type CType, type FunctionType } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { acceptLinkage, define } from './file-scope';
@@ -8,6 +8,7 @@ import type { Names } from '../names';
 import { errorAt, type Token } from '../source';
 import { readSpecifiers } from './specifiers';
 
+/** A function's type, with its name if the text gave one. */
 export interface Prototype {
   readonly name: string | undefined;
   /** The symbol that an `asm` label gives it. */

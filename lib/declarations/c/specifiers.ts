@@ -1,3 +1,4 @@
+// Reads the start of a declaration: its base type, storage class and modifiers, as in `static const unsigned long`.
 import type { CType } from '../../types/ctype';
 import { floating, integer, VOID, type DataModel } from '../../types/model';
 import { readModifier, type Attributes, type Naming } from './attributes';

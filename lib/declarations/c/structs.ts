@@ -1,4 +1,4 @@
-// Structs, unions and enums.
+// Reads structs and unions, and has them laid out. An enum's tag is read here too, and the rest of it in enums.ts.
 import { isComplete, isRecord, type CType, type RecordType } from '../../types/ctype';
 import { layOut, sameLayout, type Member } from '../../types/layout';
 import { readModifiers, type Attributes } from './attributes';
@@ -58,7 +58,10 @@ function readMembers(cursor: Cursor): PlacedMember[] {
   return members;
 }
 
-/** A tagged struct can be embedded again and again, so the members that it brings are counted. */
+/**
+ * The field names that an anonymous member brings. They count towards a limit, since a tagged struct can be embedded
+ * again and again.
+ */
 function embeddedNames(cursor: Cursor, { fields = [] }: RecordType, at: Token): string[] {
   cursor.embedded += fields.length;
   if (cursor.embedded > LIMITS.embedded) throw limitAt(at, 'Too many members of anonymous structs', LIMITS.embedded);
@@ -79,7 +82,10 @@ function checkMembers(cursor: Cursor, record: RecordType, members: readonly Plac
   });
 }
 
-/** Only attributes right after the closing brace belong to the type; `const` or a convention there does not. */
+/**
+ * Reads the attributes right after a closing brace, the only ones after it that belong to the type. `const` or a
+ * convention there does not, and goes to `outer`.
+ */
 export function readTrailingAttributes(cursor: Cursor, into: Attributes, outer: Attributes): void {
   if (!cursor.at('__attribute__') && !cursor.at('__attribute')) return;
   const { isConst, conventions } = readModifiers(cursor, into, 'optional');
@@ -125,7 +131,7 @@ function mentionRecord(kind: RecordType['kind'], tag: Token, names: Names): Reco
   return known;
 }
 
-/** A later text may define a tag anew, which leaves earlier users of the old definition as they are. */
+/** Defines a tagged record. A later text may define it anew, which leaves earlier users of the old one as they are. */
 function defineRecord(cursor: Cursor, kind: RecordType['kind'], tag: Token, read: (record: RecordType) => void): CType {
   const { names } = cursor;
   const known = names.tags.get(tag.text);

@@ -1,3 +1,4 @@
+// Follows `#if`, `#else` and their kin, to tell which lines are read and which are skipped.
 import { errorAt, LIMITS, limitAt, type Token } from '../source';
 
 interface Group {

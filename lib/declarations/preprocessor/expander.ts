@@ -3,10 +3,10 @@ import { tokenize } from '../lexer';
 import type { Macro, Macros } from './macros';
 import { LIMITS, limitAt, Source, type Token } from '../source';
 
-/** Long tokens cost more, or pasting a token to itself could double it unnoticed. */
+/** Long tokens cost more of the budget, or pasting a token to itself could double it unnoticed. */
 const CHARACTERS_PER_TOKEN = 16;
 
-/** The work that macros may still cause. */
+/** Limits the work that the macros of one text may cause. */
 export class Budget {
   private left: number = LIMITS.expansion;
 
@@ -16,6 +16,7 @@ export class Budget {
   }
 }
 
+/** Tokens to read before the rest of the input: a macro's replacement, or some that were put back. */
 interface Context {
   readonly tokens: readonly Token[];
   index: number;
@@ -46,13 +47,14 @@ function stringified(tokens: readonly Token[], at: Token, spaced: boolean): Toke
   return made('string', `"${textOf(tokens, escape)}"`, at, spaced);
 }
 
-/** Two tokens that do not make one stay apart, as Microsoft's preprocessor leaves them. */
+/** Joins two tokens, for `##`. Two that do not make one stay apart, as Microsoft's preprocessor leaves them. */
 function pasted(left: Token, right: Token): Token[] {
   if (left.kind === 'invalid' || right.kind === 'invalid') return [left, right];
   const tokens = tokenize(new Source(left.text + right.text));
   return tokens.length === 2 ? [made(tokens[0].kind, tokens[0].text, left)] : [left, right];
 }
 
+/** Reads tokens from `read`, and gives them back with their macros expanded. */
 export class Expander {
   /** May give a token to stand for a macro's name in place of its expansion. */
   substitute: ((name: Token, macro: Macro) => Token | undefined) | undefined;
@@ -62,7 +64,7 @@ export class Expander {
     private readonly macros: Macros,
     private readonly budget: Budget,
     private readonly read: () => Token,
-    /** A map, because adding to a set and deleting again makes V8 rebuild it over and over. */
+    /** The macros being expanded. A map, because adding to a set and deleting again makes V8 keep rebuilding it. */
     private readonly active = new Map<Macro, boolean>(),
     private readonly depth = 0,
   ) {}

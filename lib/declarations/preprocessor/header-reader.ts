@@ -1,3 +1,4 @@
+// Takes a header through every stage: decoding, preprocessing, parsing, and computing its macros' values.
 import * as path from 'node:path';
 import type { DeclarationError } from '../../errors';
 import { Cursor } from '../c/cursor';
@@ -11,14 +12,14 @@ import { Preprocessor, type Surroundings } from './preprocessor';
 import type { DeclareOptions, DeclareReport } from '../declare-options';
 import { isRecoverable, Source, type Token } from '../source';
 
-/** By line, each file's together. */
+/** Sorts problems in place by line, each file's together. */
 function inOrder(problems: DeclarationError[]): DeclarationError[] {
   const ranks = new Map([...new Set(problems.map(({ file }) => file))].map((file, rank) => [file, rank]));
   const rank = ({ file }: DeclarationError): number => ranks.get(file) ?? 0;
   return problems.sort((a, b) => rank(a) - rank(b) || a.line - b.line);
 }
 
-/** The part of a scope that has macros. A scope that only sees plain prototypes never makes one. */
+/** Reads headers for one scope, and keeps its macros. A scope that only sees plain prototypes never makes one. */
 export class HeaderReader {
   readonly macros: Macros;
   private readonly constants: MacroConstants;
@@ -33,7 +34,7 @@ export class HeaderReader {
     };
   }
 
-  /** Also gives the tokens that the parser saw. */
+  /** Declares what a header holds. Also gives the tokens that the parser saw. */
   declare(content: string | Uint8Array, options: DeclareOptions): DeclareReport & { tokens: Token[] } {
     const { names, macros } = this;
     const source = decode(content, options.file, options.encoding);

@@ -1,4 +1,4 @@
-// Where an #include leads.
+// Finds and reads the file that an #include names, and knows the standard headers, which need no file.
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import type { Target } from '../../abi/toolchains';
@@ -32,6 +32,7 @@ function attempt<T>(action: () => T): T | undefined {
   }
 }
 
+/** Searches the include paths, and the system's own folders where the target is this system and not Windows. */
 export class IncludeFinder {
   private readonly folders: readonly string[];
   /** The entries of each folder that was listed, by their names in lower case. */
@@ -43,7 +44,7 @@ export class IncludeFinder {
     this.folders = installed ? [...includePaths, '/usr/local/include', perArch, '/usr/include'] : includePaths;
   }
 
-  /** The real path of the file that `name` means in the file `from`. Only a copy beside it replaces a standard header. */
+  /** The real path that `name` means in the file `from`. Only a copy beside it replaces a standard header. */
   find(name: string, quoted: boolean, from: string | undefined): string | undefined {
     const beside = from === undefined ? '.' : path.dirname(from);
     let folders = quoted ? [beside, ...this.folders] : [...this.folders, beside];
@@ -55,7 +56,7 @@ export class IncludeFinder {
     return undefined;
   }
 
-  /** Headers written on Windows pay no heed to case. */
+  /** Finds a file in one folder, in any case if need be: headers written on Windows pay no heed to case. */
   private inFolder(folder: string, name: string): string | undefined {
     const isFile = (file: string): boolean => attempt(() => fs.statSync(file).isFile()) === true;
     const exact = path.resolve(folder, name);

@@ -17,6 +17,7 @@ function isAtom(tokens: readonly Token[]): boolean {
   });
 }
 
+/** Computes the values of macros such as `#define LIMIT (4 * 8)`, for `lib.constants`. */
 export class MacroConstants {
   /** For each name, the macros whose bodies have mentioned it. */
   private readonly users = new Map<string, Set<string>>();

@@ -1,3 +1,4 @@
+// Macro definitions: how one is read, and the table of those that a scope knows.
 import type { Target } from '../../abi/toolchains';
 import { tokenize } from '../lexer';
 import {

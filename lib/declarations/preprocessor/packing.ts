@@ -1,3 +1,4 @@
+// Follows `#pragma pack`, which caps the alignment of a struct's members.
 import { errorAt, type Token } from '../source';
 
 /** The state of `#pragma pack`. */

@@ -1,3 +1,4 @@
+// The C preprocessor: follows directives and expands macros, to give the parser its tokens.
 import type { DeclarationError } from '../../errors';
 import { Conditionals } from './conditionals';
 import { Cursor } from '../c/cursor';
@@ -11,6 +12,7 @@ import type { Names } from '../names';
 import { Packing } from './packing';
 import { errorAt, isRecoverable, LIMITS, limitAt, Source, tooLarge, type Token } from '../source';
 
+/** What preprocessing one text works with, and where it reports problems that it can go on after. */
 export interface Surroundings {
   readonly names: Names;
   readonly macros: Macros;

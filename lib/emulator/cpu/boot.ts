@@ -1,4 +1,5 @@
-// The least of an operating system that lets code run in ring 3 with paging: descriptor tables and a way down.
+// Boots the CPU into ring 3 (user mode) with paging. It sets up the least of an operating system that this takes:
+// descriptor tables, page tables and a way down from ring 0.
 import { dword, GLUE, LAYOUT, PAGE, writeGlue } from './layout';
 import { STATE } from './v86';
 
@@ -7,7 +8,7 @@ export const DESCRIPTOR = { KERNEL_CODE: 1, KERNEL_DATA: 2, CODE: 3, DATA: 4, TS
 
 export const PAGE_BIT = { PRESENT: 1, WRITABLE: 2, USER: 4 } as const;
 
-/** Interrupts off, and I/O allowed from ring 3, so that `out` can stop the CPU. */
+/** The guest's eflags: interrupts off, and I/O allowed from ring 3, so that `out` can stop the CPU. */
 export const USER_FLAGS = 0x3002;
 
 export const SYSCALL_VECTOR = 0x80;
@@ -57,7 +58,7 @@ function writeDescriptors(ram: Buffer): void {
   ram.set([...dword(LAYOUT.KERNEL_STACK_TOP), ...dword(DESCRIPTOR.KERNEL_DATA * 8)], LAYOUT.TSS + 4);
 }
 
-/** Each vector halts at an address of its own, which tells the host what happened. */
+/** Gives each interrupt vector a handler that halts at its own address, which tells the host what happened. */
 function writeInterruptGates(ram: Buffer): void {
   for (let vector = 0; vector < 256; vector++) {
     const handler = LAYOUT.HANDLERS + vector * HANDLER_SIZE;

@@ -1,3 +1,5 @@
+// The map of the guest's address space, and the glue: the few pieces of machine code that the emulator puts there.
+
 /** The fixed parts of the guest's address space. Virtual addresses equal physical ones. */
 export const LAYOUT = {
   // Only ring 0 can touch these.
@@ -62,7 +64,7 @@ const GLUE_CODE = {
 
 const GLUE_SPACING = 32;
 
-/** The addresses of the few routines that run as guest code. */
+/** The address of each piece of glue, which runs as guest code. */
 export const GLUE = Object.fromEntries(
   Object.keys(GLUE_CODE).map((name, index) => [name, LAYOUT.GLUE + index * GLUE_SPACING]),
 ) as Readonly<Record<keyof typeof GLUE_CODE, number>>;

@@ -36,6 +36,7 @@ export const STATE = {
   X87_REGISTERS: 1152,
 } as const;
 
+/** What is used of the module's exports. */
 export interface V86Exports {
   readonly memory: { readonly buffer: ArrayBuffer };
   rust_init(): void;
@@ -64,7 +65,7 @@ const TABLE_SIZE = 1924;
 const FIRST_JIT_SLOT = 1024;
 /** The JIT's working memory is set aside at the start, because growing the memory later is slow. */
 const JIT_HEAP = 32 << 20;
-/** The first that there is room for is taken. A 32-bit host has little address space to share among machines. */
+/** Sizes of guest RAM; the first that fits is taken. A 32-bit host has little address space to share among machines. */
 const RAM_SIZES = /64|s390x/.test(process.arch) ? [1024 << 20, 512 << 20] : [320 << 20, 128 << 20];
 
 let compiled: object | undefined;

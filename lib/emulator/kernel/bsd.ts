@@ -1,3 +1,4 @@
+// FreeBSD's i386 system calls: the table by number, and the calls whose form is its own.
 import type { HostFunction } from '../host-function';
 import * as files from './file-calls';
 import { mmap, mprotect, munmap } from './memory-calls';

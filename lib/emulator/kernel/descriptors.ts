@@ -1,3 +1,4 @@
+// The guest's file descriptors, and the operations on files that system calls and built-in functions share.
 import * as fs from 'node:fs';
 import { codeOf, type Flavour, refuse } from './errno';
 import type { Mounts, Place } from './mounts';
@@ -13,7 +14,7 @@ import {
 } from './open-files';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_TRUNC, O_EXCL } = fs.constants;
-/** Each one of the guest's costs Node one of its own. */
+/** Limited, because each descriptor of the guest's costs Node one of its own. */
 const MOST_DESCRIPTORS = 256;
 
 /** O_APPEND, O_CREAT, O_TRUNC and O_EXCL. All agree on the access mode in the low two bits. */

@@ -1,3 +1,4 @@
+// How a system call fails: error codes, their numbers on each system, and the way from a throw to an errno.
 import type { Os } from '../../abi/toolchains';
 import { MemoryFault } from '../memory';
 import type { Value } from '../stubs';
@@ -50,11 +51,12 @@ export type ErrorCode = keyof typeof ERRORS;
 
 const COLUMNS: Record<Flavour, number> = { linux: 1, bsd: 2, windows: 3 };
 
-/** A system call fails. This is no Error, because failures are routine and a stack trace is costly. */
+/** Thrown to fail a system call. This is no Error, because failures are common and a stack trace is costly. */
 export class Refusal {
   constructor(readonly code: ErrorCode) {}
 }
 
+/** Fails the current system call with this errno. */
 export function refuse(code: ErrorCode): never {
   throw new Refusal(code);
 }

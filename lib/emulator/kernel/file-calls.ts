@@ -11,8 +11,10 @@ const LONGEST_PATH = 4096;
 const MOST_VECTORS = 1024;
 const AT_FDCWD = -100;
 
+/** Joins the two words of a signed 64-bit argument. */
 export const int64 = (low: number, high: number): number => (high | 0) * 2 ** 32 + low;
 
+/** Reads a path from guest memory, and spells it as `Mounts` expects. */
 export function pathAt(guest: Guest, address: number, encoding: 'utf8' | 'utf16le' = 'utf8'): string {
   const path = guest.memory.text(address, encoding, LONGEST_PATH * 2);
   if (path.length >= LONGEST_PATH) refuse('ENAMETOOLONG');

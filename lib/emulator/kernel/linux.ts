@@ -1,3 +1,4 @@
+// Linux's i386 system calls: the table by number, and the calls whose form is its own.
 import type { HostFunction } from '../host-function';
 import { refuse } from './errno';
 import * as files from './file-calls';
@@ -38,7 +39,7 @@ const fstatat: HostFunction = (guest, folder, path, buffer, flags) => {
   return storeStatus(guest, 'linux', buffer, status);
 };
 
-/** Only what `fdopen` asks. Node cannot lock a file. */
+/** Serves only F_GETFL, which `fdopen` asks. Node cannot lock a file. */
 const fcntl: HostFunction = (guest, fd, command) => {
   const { read, write, appends } = guest.files.get(fd);
   if (command !== F_GETFL) refuse('ENOSYS');

@@ -19,7 +19,7 @@ export interface MapRequest {
   readonly offset: number;
 }
 
-/** A file is copied into its mapping, so a shared one that could be written to is refused. */
+/** Maps zeroed pages or a file. A file is copied in, so a shared mapping that could be written to is refused. */
 export function mmap(guest: Guest, flavour: Flavour, request: MapRequest): number {
   const { memory, files } = guest;
   const { address, protection, flags, fd, offset } = request;
@@ -60,9 +60,10 @@ export function mprotect({ memory }: Guest, address: number, size: number, prote
   return 0;
 }
 
-/** Past this, `malloc` goes on with `mmap`. */
+/** How far `brk` can grow the heap. Past this, `malloc` goes on with `mmap`. */
 const LARGEST_BREAK = 32 << 20;
 
+/** The end of the heap that `brk` moves. */
 class ProgramBreak {
   private readonly start: number;
   private end: number;

@@ -1,8 +1,10 @@
+// Decides which of the host's files the guest can see, and resolves the guest's paths to them.
 import { existsSync, lstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import * as path from 'node:path';
 import { LoadError } from '../../errors';
 import { refuse } from './errno';
 
+/** A host folder that the user has granted to the guest. */
 export interface Folder {
   readonly path: string;
   readonly writable: boolean;
@@ -72,6 +74,7 @@ export class Mounts {
     return at;
   }
 
+  /** What a guest's path leads to. A path outside the guest's view is refused. */
   resolve(file: string, followLastLink = true): Place {
     if (file === '') refuse('ENOENT');
     const ahead = partsOf(file.startsWith('/') ? file : `${this.workingFolder}/${file}`);

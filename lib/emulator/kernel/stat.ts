@@ -1,4 +1,4 @@
-// `struct stat` as each kernel lays it out for i386.
+// The `stat` calls, and `struct stat` as each kernel lays it out for i386.
 import type { Guest } from '../guest';
 import { pathAt } from './file-calls';
 import type { Status } from './open-files';
@@ -36,6 +36,7 @@ const LAYOUTS = {
 
 type Kernel = keyof typeof LAYOUTS;
 
+/** Fills the `struct stat` at `address`, and returns 0 for the call to return. */
 export function storeStatus({ memory }: Guest, kernel: Kernel, address: number, status: Status): number {
   const { size, fields, times }: StatLayout = LAYOUTS[kernel];
   const values = { ...status, blocks: (status.size + 511n) / 512n, blockSize: 4096 };

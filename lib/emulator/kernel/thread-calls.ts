@@ -1,4 +1,4 @@
-// What glibc's threads ask of Linux.
+// The Linux system calls that glibc's threads need: clone, futex, thread-local storage and exit.
 import { DESCRIPTOR } from '../cpu/boot';
 import { EAX, ESP } from '../cpu/cpu';
 import { exited } from '../faults';
@@ -16,6 +16,7 @@ interface Sleeper {
   readonly mask: number;
 }
 
+/** The threads that are asleep in `futex`. */
 class Futexes {
   /** The longest asleep first. */
   readonly sleepers = new Set<Sleeper>();
@@ -55,7 +56,9 @@ export function futex(
   return futexes.wait({ address, mask: bits }, limit - (flags & FUTEX.CLOCK_REALTIME ? realTime() : monotonicTime()));
 }
 
-/** Each thread has one entry for this, which is all that a C library uses. */
+/**
+ * Sets the thread pointer, the base of gs. Each thread has one GDT entry for it, which is all that a C library uses.
+ */
 export function setThreadArea({ memory, cpu, thread }: Guest, descriptor: number): number {
   const entry = memory.u32(descriptor);
   if (entry !== ANY_ENTRY && entry !== DESCRIPTOR.GS) refuse('EINVAL');
@@ -66,7 +69,7 @@ export function setThreadArea({ memory, cpu, thread }: Guest, descriptor: number
   return 0;
 }
 
-/** `pthread_join` waits for this word to be cleared. */
+/** Has the word at `address` cleared when the thread ends, which is what `pthread_join` waits for. */
 function clearOnExit(guest: Guest, thread: Thread, address: number): void {
   thread.onExit = () => {
     if (guest.memory.isMapped(address, 4)) guest.memory.setU32(address, 0);

@@ -1,3 +1,4 @@
+// Serves the guest's `int 0x80`: finds the system call, and passes arguments and errors in Linux's or BSD's way.
 import { EAX, EBP, EBX, ECX, EDI, EDX, EIP, ESI } from '../cpu/cpu';
 import { GLUE } from '../cpu/layout';
 import type { Guest } from '../guest';
@@ -39,7 +40,7 @@ function serveBsd(guest: Guest): void {
   });
 }
 
-/** Serves an `int 0x80`. A trap from JS has the form that was asked for; one in a library has that of the machine's OS. */
+/** Serves an `int 0x80`. A trap from JS has the form asked for; one in a library has that of the machine's OS. */
 export function serveTrap(guest: Guest): void {
   const address = guest.cpu.state[EIP] - INT_LENGTH;
   const isBsd = address === GLUE.BSD_TRAP || (address !== GLUE.LINUX_TRAP && flavourOf(guest.os) === 'bsd');

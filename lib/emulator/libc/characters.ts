@@ -26,7 +26,10 @@ const toLower = (code: number): number => (code >= 65 && code <= 90 ? code + 32 
 const classBits = (code: number): number =>
   Object.values(CLASSES).reduce((bits, [members, bit]) => (isIn(members, code) ? bits | bit : bits), 0);
 
-/** glibc's macros index tables, from -128 to 255, through a pointer whose address they ask for. */
+/**
+ * Makes a function such as `__ctype_b_loc`. glibc's macros index tables, from -128 to 255, through a pointer whose
+ * address they ask it for.
+ */
 function tableLocator(size: number, valueOf: (code: number) => number): HostFunction {
   class Located {
     readonly pointer: number;
@@ -52,7 +55,7 @@ class Conventions {
   }
 }
 
-/** Between bytes and wide characters. Microsoft's "C" locale has 256 characters, and the others only ASCII. */
+/** Converts between bytes and wide characters. Microsoft's "C" locale has 256 characters, and the others only ASCII. */
 function convert(guest: Guest, to: number, from: number, room: number, toSize: number, fromSize: number): number {
   const { memory, os } = guest;
   for (let count = 0; ; count++) {

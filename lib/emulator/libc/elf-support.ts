@@ -53,7 +53,10 @@ function findObject(guest: Guest, address: number, result: number): number {
   return 0;
 }
 
-/** How unwinders built before glibc 2.35 find the same. The program headers are in a library's first segment. */
+/**
+ * `dl_iterate_phdr`, by which unwinders built before glibc 2.35 find the unwind table. The program headers are in a
+ * library's first segment.
+ */
 function* iterateHeaders(guest: Guest, visit: number, data: number): Routine {
   const { memory, allocator } = guest;
   const info = allocator.allocate(16);

@@ -1,7 +1,8 @@
-// Exact work on floating-point values.
+// Exact work on floating-point values, for <math.h>, `printf` and `strtod`.
+
 const scratch = new DataView(new ArrayBuffer(8));
 
-/** Exact for -1022 to 1023, which `2 **` has not always been. */
+/** 2 to the `exponent`. It is exact for -1022 to 1023, which `2 **` has not always been. */
 function powerOfTwo(exponent: number): number {
   scratch.setUint32(0, (exponent + 1023) << 20);
   scratch.setUint32(4, 0);

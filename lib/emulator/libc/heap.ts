@@ -1,3 +1,4 @@
+// `malloc`, `free` and their kin.
 import { Allocator } from '../allocator';
 import { aborted } from '../faults';
 import type { Guest } from '../guest';
@@ -10,7 +11,7 @@ export class GuestHeap extends Allocator {
     super(guest.memory);
   }
 
-  /** As a real C library would, this aborts for a pointer that is not a live block. */
+  /** The size of a block. As a real C library would, this aborts for a pointer that is not a live block. */
   blockSize(address: number): number {
     const size = this.sizeOf(address);
     if (size !== undefined) return size;
@@ -21,7 +22,7 @@ export class GuestHeap extends Allocator {
     if (address !== 0 && !this.release(address)) this.blockSize(address);
   }
 
-  /** Returns 0, and keeps the block, if there is no room. */
+  /** Returns the block's new address; or 0, and keeps the block, if there is no room. */
   resize(address: number, size: number): number {
     if (address === 0) return this.allocate(size);
     const oldSize = this.blockSize(address);

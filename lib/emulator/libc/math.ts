@@ -6,7 +6,7 @@ import { Arguments, fail, type Table } from '../function-table';
 
 type Formula = (...operands: number[]) => number;
 
-/** JS differs from C where the answer does not depend on an operand that is NaN or infinite. */
+/** C's `pow`. JS differs from it where the answer does not depend on an operand that is NaN or infinite. */
 const pow: Formula = (x, y) => (x === 1 || (x === -1 && Math.abs(y) === Infinity) ? 1 : x ** y);
 const copysign: Formula = (x, y) => (isNegative(x) === isNegative(y) ? x : -x);
 const round: Formula = (x) => copysign(Math.round(Math.abs(x)), x);
@@ -53,6 +53,7 @@ const FORMULAS: Readonly<Record<string, readonly [string, Formula]>> = {
 /** For these, a zero result from a first operand that is not zero is an underflow. */
 const CAN_UNDERFLOW = ['exp', 'exp2', 'pow', 'ldexp', 'scalbn'];
 
+/** What differs between a function's double form and its float form, such as `sin` and `sinf`. */
 interface Precision {
   readonly suffix: string;
   read(args: Arguments): number;

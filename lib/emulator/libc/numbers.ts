@@ -1,16 +1,18 @@
-// Numbers from text, and integer arithmetic.
+// <stdlib.h>: numbers from text (`strtol`, `strtod`), and integer arithmetic (`div`, `abs`).
 import { Fatal } from '../faults';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import { ldexp } from './floats';
 import { type Entry, fail, type Table } from '../function-table';
 
+/** A number that was read from the start of a text. */
 export interface Parsed<Value> {
   readonly value: Value;
   /** The characters used; 0 if there is no number. */
   readonly length: number;
 }
 
+/** Reads an integer as `strtol` does, but leaves its range to the caller. */
 export function parseInteger(text: string, base: number): Parsed<bigint> {
   const [start, sign] = /^[\t-\r ]*([+-]?)/.exec(text) as RegExpExecArray;
   let at = start.length;
@@ -29,7 +31,10 @@ export function parseInteger(text: string, base: number): Parsed<bigint> {
 const FLOAT =
   /^[\t-\r ]*(?<sign>[+-]?)(?:0x(?=\.?[\da-f])(?<whole>[\da-f]*)\.?(?<part>[\da-f]*)(?:p(?<power>[+-]?\d+))?|(?<decimal>\d+\.?\d*|\.\d+)(?<scale>e[+-]?\d+)?|(?<infinity>inf(?:inity)?)|nan)/i;
 
-/** `ordinary` is false for zero, infinity and NaN as written, rather than as a result of rounding. */
+/**
+ * Reads a number as `strtod` does. `ordinary` is false for zero, infinity and NaN as written, rather than as a result
+ * of rounding.
+ */
 export function parseFloating(text: string): Parsed<number> & { readonly ordinary: boolean } {
   const match = FLOAT.exec(text);
   if (match?.groups === undefined) return { value: 0, length: 0, ordinary: false };
@@ -41,7 +46,10 @@ export function parseFloating(text: string): Parsed<number> & { readonly ordinar
   return { value: sign === '-' ? -magnitude : magnitude, length: match[0].length, ordinary };
 }
 
-/** The start of a string, so that a walk through a long list of numbers does not read all of it for each. */
+/**
+ * Parses the number at `text`, and stores where it stops at `end`. It tries only the start of the string first, so that
+ * a walk through a long list of numbers does not read all of it for each.
+ */
 function parseAt<Result extends Parsed<unknown>>(
   { memory }: Guest,
   text: number,
@@ -105,7 +113,7 @@ const divInRegisters: HostFunction = (_, a, b) => {
 const lldiv: HostFunction = (guest, result, a, aHigh, b, bHigh) =>
   storeDivision(guest, result, 8, divide(signed64(a, aHigh), signed64(b, bHigh)));
 
-/** These return structs, and so differ by system. */
+/** `div` and its kin. They return structs, and so differ by system. */
 export const DIVISION = {
   linux: { div: divThroughPointer, ldiv: divThroughPointer, lldiv: { run: lldiv, popped: 4 } },
   bsd: { div: divInRegisters, ldiv: divInRegisters, lldiv: { run: lldiv, popped: 4 } },

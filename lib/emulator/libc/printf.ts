@@ -1,3 +1,4 @@
+// Formats text for the `printf` family. stdio.ts has the functions themselves.
 import { Fatal } from '../faults';
 import type { Guest } from '../guest';
 import { decode, type Exact, scaled } from './floats';
@@ -14,13 +15,14 @@ interface Directive {
   readonly conversion: string;
 }
 
-/** Padding with zeros goes between the two, where `zeros` allows it. */
+/** One converted value, before padding. Zeros go between `prefix` and `body`, where `zeros` allows it. */
 interface Field {
   readonly prefix?: string;
   readonly body: string;
   readonly zeros?: boolean;
 }
 
+/** The width of an integer with this length modifier, such as `hh` or `ll`. */
 export const integerBits = (length: string): number => INTEGER_BITS[length] ?? 32;
 
 export function unsupportedDirective(family: string, directive: string): Fatal {

@@ -1,3 +1,4 @@
+// `sscanf`: reads values out of a string by a format.
 import type { Guest } from '../guest';
 import { parseFloating, parseInteger } from './numbers';
 import { integerBits, unsupportedDirective } from './printf';

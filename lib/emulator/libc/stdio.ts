@@ -12,10 +12,11 @@ import { Arguments, fail, storeText, systemCall, type Table } from '../function-
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_APPEND, O_EXCL } = constants;
 const EOF = -1;
-/** Microsoft's, since its callers index the array of standard streams themselves. */
+/** The size of a `FILE`. It is Microsoft's, since its callers index the array of standard streams themselves. */
 export const FILE_SIZE = 32;
 const OPEN_MODES: Readonly<Record<string, number>> = { r: 0, w: O_CREAT | O_TRUNC, a: O_CREAT | O_APPEND };
 
+/** The state of one `FILE`, which is kept on the host. */
 class Stream {
   atEnd = false;
   failed = false;
@@ -56,6 +57,7 @@ class Stream {
   }
 }
 
+/** The open streams, by the address of their `FILE`. */
 export class Streams {
   /** The address of stdin, which stdout and stderr follow. */
   readonly standard: number;
@@ -86,6 +88,7 @@ export class Streams {
   }
 }
 
+/** The `FILE *` of stdin (0), stdout (1) or stderr (2). */
 export const standardFile = (guest: Guest, fd: number): number => guest.state(Streams).standard + fd * FILE_SIZE;
 const streamAt = (guest: Guest, file: number): Stream => guest.state(Streams).at(file);
 const stdout = (guest: Guest): Stream => streamAt(guest, standardFile(guest, 1));

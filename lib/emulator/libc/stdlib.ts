@@ -1,4 +1,4 @@
-// Sorting, random numbers, the environment, the calendar and jumps.
+// The rest of the standard C library: sorting, random numbers, the environment, the calendar, `setjmp` and `exit`.
 import { EBP, EBX, EDI, ESI, ESP } from '../cpu/cpu';
 import { aborted } from '../faults';
 import type { Guest } from '../guest';
@@ -49,7 +49,7 @@ class Random {
   }
 }
 
-/** It starts empty: Node's own may hold secrets. */
+/** The guest's environment variables. It starts empty: Node's own may hold secrets. */
 export class Environment extends Map<string, string> {
   constructor() {
     super();
@@ -78,6 +78,7 @@ export function breakDownTime(guest: Guest, seconds: number, result: number): nu
   return result;
 }
 
+/** The static `struct tm` that `gmtime` and `localtime` return. */
 class SharedTime {
   readonly address: number;
 

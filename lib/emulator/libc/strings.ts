@@ -1,3 +1,4 @@
+// <string.h>, with a few wide-character functions and the `_chk` forms.
 import { PAGE } from '../cpu/layout';
 import { aborted } from '../faults';
 import type { Guest } from '../guest';
@@ -19,7 +20,7 @@ function memset({ memory }: Guest, to: number, byte: number, size: number): numb
   return to;
 }
 
-/** Page by page, since the size may reach past the memory if the byte comes first. */
+/** Searches page by page, since the size may reach past the memory if the byte comes first. */
 function memchr({ memory }: Guest, start: number, byte: number, size: number): number {
   for (let at = start, end = start + size; at < end;) {
     const part = memory.source(at, Math.min(end - at, PAGE - (at % PAGE)));
@@ -78,7 +79,7 @@ function span({ memory }: Guest, text: number, set: number, inside: boolean): nu
   return at - text;
 }
 
-/** `state` is the address of the pointer to where the last search stopped. */
+/** `strtok_r`. `state` is the address of the pointer to where the last search stopped. */
 function nextToken(guest: Guest, text: number, separators: number, state: number): number {
   const { memory } = guest;
   const from = text || memory.u32(state);
@@ -107,7 +108,7 @@ const strcasecmp: HostFunction = (guest, a, b) => compare(guest, a, b, Infinity,
 const strncasecmp: HostFunction = (guest, a, b, count) => compare(guest, a, b, count, 1, lowerCase);
 const strdup: HostFunction = (guest, from) => strndup(guest, from, Infinity);
 
-/** For the `_chk` forms that `_FORTIFY_SOURCE` calls, which are told how much room there is. */
+/** Aborts on an overflow, for the `_chk` forms that `_FORTIFY_SOURCE` calls, which are told how much room there is. */
 export function needRoom(size: number, room: number): void {
   if (size > room) throw aborted('buffer overflow detected');
 }

@@ -1,3 +1,4 @@
+// Loads libraries and makes threads through a real glibc, which runs as guest code.
 import { realpathSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
 import type { ElfBinary } from '../../binary/elf';
@@ -19,13 +20,13 @@ const RTLD_NOW = 2;
 const RTLD_DEFAULT = 0;
 const UNBUFFERED = 2;
 
-/** glibc computes these with x87 instructions that v86 gets wrong, so the built-in ones take their place. */
+/** Functions whose built-in versions replace glibc's, which use x87 instructions that v86 gets wrong. */
 const INTERPOSED =
   'fmod remainder ldexp scalbn pow exp exp2 expm1 log log2 log10 log1p sinh cosh tanh asinh acosh atanh'
     .split(' ')
     .flatMap((name) => [name, `${name}f`]);
 
-/** Libraries on a sysroot's own ld.so and glibc. */
+/** The `System` that runs libraries on a sysroot's own ld.so and glibc. */
 export class GlibcSystem implements System {
   private readonly sysroot: Sysroot;
   private readonly interposed = new Map<string, number>();
@@ -118,8 +119,9 @@ export class GlibcSystem implements System {
   }
 
   /**
-   * ld.so reports one undefined symbol at a time. Each goes into a library that needs the real one, and that therefore
-   * lends its symbols to that one alone. Returns the real library's handle, and then that of any such other.
+   * Opens a library, with stand-ins for its undefined symbols. ld.so reports one of those at a time. Each goes into a
+   * generated library that needs the real one, and that therefore lends its symbols to that one alone. Returns the real
+   * library's handle, and then that of any such other.
    */
   private *openWithStandIns(name: string, missing: readonly Missing[], imports: SuppliedImports): Routine<number[]> {
     const { guest } = this;
@@ -165,6 +167,7 @@ export class GlibcSystem implements System {
     return this.libc('dlsym', handle, symbol);
   }
 
+  /** Calls a glibc function by name. Strings are copied into guest memory for the call. */
   private *libc(name: string, ...args: (number | string)[]): Routine<number> {
     const { allocator } = this.guest;
     if (!this.functions.has(name)) this.functions.set(name, yield* this.lookUp(RTLD_DEFAULT, name));
@@ -181,6 +184,7 @@ export class GlibcSystem implements System {
     }
   }
 
+  /** Generates a small ELF file that only the guest sees, and returns its path. */
   private makeFile(name: string, contents: TinyElf): string {
     const path = `${PRIVATE_FOLDER}/${name}`;
     this.guest.files.mounts.mount(path, { kind: 'bytes', bytes: writeTinyElf(contents) });

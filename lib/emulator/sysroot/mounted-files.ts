@@ -1,3 +1,4 @@
+// Which library files a sysroot's loader gets to see.
 import { basename, relative, resolve } from 'node:path';
 import { identify } from '../../binary';
 import { systemFolders } from '../../binary/search';
@@ -8,9 +9,12 @@ import { findBeside, isElfRuntime, type Missing, readLibrary } from '../linker/l
 /** Where the guest finds the files that the emulator makes, and the dependencies that came with a library. */
 export const PRIVATE_FOLDER = '/.callconv';
 
-/** Finds libraries in a sysroot as its own loader would, and shows it those that are outside. */
+/**
+ * A sysroot is a host folder with an i386 glibc in it, which the guest sees as `/`. This finds libraries there as its
+ * own loader would, and shows that loader those that are outside.
+ */
 export class Sysroot {
-  /** As the guest spells them. */
+  /** The folders that hold its libraries, as the guest spells them. */
   readonly folders: readonly string[];
 
   constructor(

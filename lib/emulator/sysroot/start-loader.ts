@@ -1,4 +1,4 @@
-// The kernel's part in starting ld.so.
+// Does the kernel's part in starting ld.so: maps it, and gives it its arguments and auxiliary vector.
 import type { ElfBinary } from '../../binary/elf';
 import { PAGE } from '../cpu/layout';
 import type { Guest } from '../guest';

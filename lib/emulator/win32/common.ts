@@ -1,4 +1,4 @@
-// What the Windows tables share: the last error and handles.
+// What the built-in Windows functions share: the last error, handles, and the A and W forms of text.
 import type { Guest } from '../guest';
 import { TEB, type Thread } from '../thread';
 import { type Entry, stdcall } from '../function-table';
@@ -34,6 +34,7 @@ export function lastError<Result>({ memory, thread }: Guest, error: number, resu
   return result;
 }
 
+/** What a handle refers to: a file, a thread, an event, a mutex or a semaphore. */
 export interface KernelObject {
   readonly fd?: number;
   readonly thread?: Thread;
@@ -47,6 +48,7 @@ export interface KernelObject {
   post?(count: number): number | undefined;
 }
 
+/** The guest's open handles. */
 export class Handles {
   private readonly objects = new Map<number, KernelObject>();
   private last = 0x100;

@@ -21,7 +21,7 @@ const HEAP_ZERO_MEMORY = 8;
 const MOVABLE = 2;
 const ZEROED = 0x40;
 const GRANULARITY = 0x10000;
-/** Any value but 0 would do, since there is one heap. */
+/** The handle of the process heap. Any value but 0 would do, since there is one heap. */
 const PROCESS_HEAP = 0x10000;
 const REGION_INFO_SIZE = 28;
 

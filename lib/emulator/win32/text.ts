@@ -26,7 +26,7 @@ function codecOf(page: number): Codec | undefined {
   return { encode: (text) => iconv().encode(text, name), decode: (bytes) => iconv().decode(bytes, name) };
 }
 
-/** A count of -1 means up to a terminator, which is included if `terminated`. */
+/** The bytes of a string of `count` units. -1 means up to a terminator, which is included if `terminated`. */
 function counted({ memory }: Guest, { unit }: Charset, address: number, count: number, terminated: boolean): Buffer {
   return memory.source(
     address,
@@ -78,7 +78,10 @@ function toBytes(
   return give(guest, ANSI, bytes, to, room);
 }
 
-/** Free Pascal's SysUtils asks for every setting at start-up, and falls back on its own when there is none. */
+/**
+ * Fails a locale query. Free Pascal's SysUtils asks for every setting at start-up, and falls back on its own when there
+ * is none.
+ */
 const noLocaleData = (guest: Guest): number => lastError(guest, ERROR.NOT_SUPPORTED, 0);
 
 export const WIN32_TEXT: Table = {
@@ -126,7 +129,10 @@ export const WIN32_TEXT: Table = {
   ),
 };
 
-/** In place, so a character whose other case has another length stays. Bytes beyond ASCII are parts of characters. */
+/**
+ * Makes `CharUpperBuff` or `CharLowerBuff`. They work in place, so a character whose other case has another length
+ * stays. Bytes beyond ASCII are parts of characters.
+ */
 const changeCase =
   (change: (character: string) => string) =>
   ({ unit }: Charset) =>
@@ -139,7 +145,7 @@ const changeCase =
     return count;
   };
 
-/** A BSTR points past its length in bytes, and ends in a zero. */
+/** Allocates a BSTR, which points past its length in bytes, and ends in a zero. */
 function allocateString(guest: Guest, from: number, count: number): number {
   const block = guest.state(GuestHeap).allocateZeroed(4 + count * 2 + 2);
   if (block === 0) return 0;
@@ -151,7 +157,7 @@ function allocateString(guest: Guest, from: number, count: number): number {
 const freeString = (guest: Guest, text: number): void => guest.state(GuestHeap).free(text && text - 4);
 const stringLength = ({ memory }: Guest, text: number): number => text && memory.u32(text - 4) >>> 1;
 
-/** By the DLL's name, without its extension. */
+/** The built-in functions of DLLs other than kernel32 and msvcrt, by the DLL's name without its extension. */
 export const OTHER_DLLS: Readonly<Record<string, Table>> = {
   user32: {
     ...bothForms(

@@ -70,7 +70,7 @@ function mutex(guest: Guest, owned: boolean): KernelObject {
   };
 }
 
-/** Names are for sharing between processes, and there is only one. */
+/** Gives an object a handle, unless it has a name. Names are for sharing between processes, and there is only one. */
 const create = (guest: Guest, name: number, object: KernelObject): number =>
   name === 0 ? guest.state(Handles).add(object) : lastError(guest, ERROR.NOT_SUPPORTED, 0);
 
@@ -82,7 +82,10 @@ const setEvent =
     return set !== undefined || lastError(guest, ERROR.INVALID_HANDLE, false);
   };
 
-/** Guest threads take turns only between instructions, so the host's read and write are one step. */
+/**
+ * Changes a word atomically, and returns its old value. Guest threads take turns only between instructions, so the
+ * host's read and write are one step.
+ */
 const interlocked = (guest: Guest, address: number, change: (old: number) => number): number => {
   const old = guest.memory.u32(address);
   guest.memory.setU32(address, change(old));
