@@ -8,7 +8,7 @@ import type { Placement, Signature } from './placement';
 import type { CallPlan } from './plan';
 import type { ConventionName, Target } from './toolchains';
 import { placeSystemV, placeWin64 } from './x86-64';
-import { placeTrap } from './traps';
+import { placeTrap } from './syscall-placement';
 
 export const I386_CONVENTION_NAMES = Object.keys(I386_CONVENTIONS) as readonly ConventionName[];
 export const X64_CONVENTION_NAMES: readonly ConventionName[] = ['sysv64', 'win64'];

@@ -1,5 +1,5 @@
 // System calls by name or number, with no prototype.
-import { LINUX_WIDE_ARGUMENTS, syscallName, syscallNumbers } from '../abi/kernels';
+import { LINUX_WIDE_ARGUMENTS, syscallName, syscallNumbers } from '../abi/syscall-names';
 import type { ConventionName, Os } from '../abi/toolchains';
 import type { Scope } from '../declarations/scope';
 import { ConventionError, SymbolError } from '../errors';

@@ -5,7 +5,7 @@ import { Cursor } from './c/cursor';
 import { readTypeName } from './c/declarator';
 import { HeaderReader } from './preprocessor/header-reader';
 import { tokenize } from './lexer';
-import { Names } from './names';
+import { Names } from './name-table';
 import { readPrototype, type Prototype } from './c/prototype';
 import { Source } from './source';
 import { flatten } from './c/flatten';

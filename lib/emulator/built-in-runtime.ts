@@ -1,3 +1,4 @@
+// The built-in run-time: the libc and Windows functions that the emulator supplies itself, by library.
 import { basename } from 'node:path';
 import { PAGE } from './cpu/layout';
 import type { Guest, SymbolSource } from './guest';
@@ -8,12 +9,12 @@ import type { Entry, Table } from './function-table';
 import { HEAP } from './libc/heap';
 import { STRINGS } from './libc/strings';
 import { CHARACTERS } from './libc/characters';
-import { NUMBERS } from './libc/numbers';
+import { NUMBERS } from './libc/number-parsing';
 import { MATH } from './libc/math';
 import { STDLIB } from './libc/stdlib';
 import { STDIO } from './libc/stdio';
 import { POSIX } from './libc/posix';
-import { ELF_SUPPORT } from './libc/elf-support';
+import { ELF_SUPPORT } from './libc/gcc-support';
 import { PTHREAD } from './libc/pthread';
 import { MSVCRT } from './win32/msvcrt';
 import { WIN32_PROCESS } from './win32/process';

@@ -1,3 +1,4 @@
+// Gives each thread of the guest its turn on the one CPU.
 import { BATCH_ENDED, type Cpu, EAX, EIP, ESP, LEFT_GUEST } from './cpu/cpu';
 import type { Memory } from './memory';
 import type { Stubs, Value } from './stubs';

@@ -1,3 +1,4 @@
+// The guest's threads, and the routines through which host code takes part in them.
 import type { Snapshot } from './cpu/cpu';
 import type { Value } from './stubs';
 
@@ -13,7 +14,7 @@ export interface Wait {
 }
 
 /**
- * Host code that calls guest code or waits. It yields rather than running the CPU itself, so that other threads and
+ * A routine is host code that calls guest code or waits. It yields rather than running the CPU itself, so that other threads and
  * the event loop can go on meanwhile.
  */
 export type Routine<Result = Value> = Generator<GuestCall | Wait, Result, number>;
@@ -37,7 +38,7 @@ export function* sleep(milliseconds: number): Routine<number> {
   return 0;
 }
 
-/** A routine that has yielded. */
+/** An activation is a routine in progress: it has yielded, and goes on when its call returns or its wait ends. */
 export interface Activation {
   readonly routine: Routine;
   readonly esp: number;

@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../lib/abi/frame');
 const { LANE, MESSAGE, WAIT, SERVICE, THUNK } = require('../../lib/backends/hosted/protocol');
-const { syscallNumbers, errnoName } = require('../../lib/abi/kernels');
+const { syscallNumbers, errnoName } = require('../../lib/abi/syscall-names');
 const { describeWith } = require('../support/needs');
 const { run } = require('../support/compile');
 

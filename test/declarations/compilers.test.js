@@ -2,7 +2,7 @@
 // Types, constants and macros, each compared with what a real compiler makes of the same text.
 const fs = require('node:fs');
 const { tokenize } = require('../../lib/declarations/lexer');
-const { windowsTypeNames } = require('../../lib/declarations/builtins/platform-types');
+const { windowsTypeNames } = require('../../lib/declarations/builtins/windows-types');
 const { Source } = require('../../lib/declarations/source');
 const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
 const { isComplete, isRecord, namedFields } = require('../../lib/types/ctype');

@@ -1,6 +1,6 @@
 'use strict';
 const path = require('node:path');
-const { windowsTypeNames } = require('../../lib/declarations/builtins/platform-types');
+const { windowsTypeNames } = require('../../lib/declarations/builtins/windows-types');
 const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
 const { inFolder, scopeFor } = require('../declarations/support');
 const { root, typeErrors } = require('./support');

@@ -1,7 +1,7 @@
 // Gathers the types that a declaration may use without declaring them.
-import type { BuiltInTypes } from '../names';
+import type { BuiltInTypes } from '../name-table';
 import { pascalRefusal } from './pascal-types';
-import { standardStruct, windowsType, windowsTypeNames } from './platform-types';
+import { standardStruct, windowsType, windowsTypeNames } from './windows-types';
 import { standardType, standardTypeNames } from './standard-types';
 
 /** The types of the C library, of Windows and of Pascal. */

@@ -1,7 +1,7 @@
 // The built-in types of the C library and POSIX, such as `size_t` and `FILE`, with each target's widths.
 import type { CType, IntegerType, RecordType } from '../../types/ctype';
 import { arrayOf, BOOL, floating, integer, pointerTo, VOID } from '../../types/model';
-import type { Names, Qualified } from '../names';
+import type { Names, Qualified } from '../name-table';
 
 type Builder = (names: Names, name: string) => CType;
 type Width = number | ((names: Names) => number);

@@ -1,6 +1,6 @@
 // The C parser's place in its tokens, with the means to look ahead, expect and skip.
 import type { DeclarationError } from '../../errors';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { errorAt, LIMITS, limitAt, quote, type Token } from '../source';
 
 const CLOSERS: Readonly<Record<string, string>> = { '(': ')', '[': ']', '{': '}' };

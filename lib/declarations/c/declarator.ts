@@ -5,7 +5,7 @@ import { readModifier, readModifiers, type Attributes, type Naming } from './att
 import type { Cursor } from './cursor';
 import { derive, type Step } from './derived-types';
 import { isReserved, roleOf } from './keywords';
-import type { Qualified } from '../names';
+import type { Qualified } from '../name-table';
 import { errorAt, isRecoverable, LIMITS, limitAt, type Token } from '../source';
 import { readSpecifiers, startsType, type Specifiers } from './specifiers';
 import { readInteger } from './expression';

@@ -2,7 +2,7 @@
 import { isComplete, isRecord, type CType, type FunctionType, type Parameter } from '../../types/ctype';
 import { arrayOf, functionOf, pointerTo } from '../../types/model';
 import type { ConventionMark } from './attributes';
-import type { Names, Qualified } from '../names';
+import type { Names, Qualified } from '../name-table';
 import { errorAt, LIMITS, limitAt, type Token } from '../source';
 
 /** One piece of a declarator: it makes a pointer, array or function of the type so far, or names a convention. */

@@ -2,7 +2,7 @@
 import { isComplete, isRecord, type CType, type FunctionType } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { readDeclarator, type Declarator } from './declarator';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { errorAt, isRecoverable, type Token } from '../source';
 import { readSpecifiers, type Specifiers } from './specifiers';
 import { withTraitsOf } from '../builtins/standard-types';

@@ -1,5 +1,5 @@
 // Writes a preprocessed header back out as C text that needs no other file, for generated bindings.
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import type { Token } from '../source';
 
 /** The macros that decide built-in types, which the flattened text still depends on. */

@@ -4,7 +4,7 @@ import type { Cursor } from './cursor';
 import { acceptLinkage, define } from './file-scope';
 import { readDeclarator } from './declarator';
 import { isReserved } from './keywords';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { errorAt, type Token } from '../source';
 import { readSpecifiers } from './specifiers';
 

@@ -6,7 +6,7 @@ import type { Cursor } from './cursor';
 import { readDeclarator } from './declarator';
 import { checkExtent } from './derived-types';
 import { isReserved, roleOf } from './keywords';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { errorAt, isRecoverable, LIMITS, limitAt, type Token } from '../source';
 import { readSpecifiers, type Specifiers } from './specifiers';
 import { readEnum } from './enums';

@@ -7,7 +7,7 @@ import { Budget } from './expander';
 import { readDeclarations } from '../c/error-recovery';
 import { MacroConstants } from './macro-constants';
 import { macroFromText, Macros } from './macros';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { Preprocessor, type Surroundings } from './preprocessor';
 import type { DeclareOptions, DeclareReport } from '../declare-options';
 import { isRecoverable, Source, type Token } from '../source';

@@ -3,7 +3,7 @@ import { Cursor } from '../c/cursor';
 import { endAfter, Expander, readerOf } from './expander';
 import { readConstant } from '../c/expression';
 import type { Macro, Macros } from './macros';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import type { Surroundings } from './preprocessor';
 import { errorAt, isRecoverable, quote, type Token } from '../source';
 import { toJs, type Constant } from '../constant-arithmetic';

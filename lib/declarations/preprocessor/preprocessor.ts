@@ -8,7 +8,7 @@ import { readCondition } from '../c/expression';
 import { IncludeFinder, readIncluded, standardFamily } from './includes';
 import { tokenize } from '../lexer';
 import { parseMacro, type Macro, type Macros } from './macros';
-import type { Names } from '../names';
+import type { Names } from '../name-table';
 import { Packing } from './packing';
 import { errorAt, isRecoverable, LIMITS, limitAt, Source, tooLarge, type Token } from '../source';
 

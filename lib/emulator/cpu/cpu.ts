@@ -1,3 +1,4 @@
+// The emulated processor: its registers, and running it until it needs the host.
 import { DESCRIPTOR, HANDLER_SIZE, prepareBoot, setDescriptorBase, USER_FLAGS } from './boot';
 import { GLUE, LAYOUT } from './layout';
 import { STATE, V86 } from './v86';

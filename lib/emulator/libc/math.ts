@@ -1,7 +1,7 @@
 // <math.h> for double and float, on the host's arithmetic. v86's x87 gets several of these wrong.
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
-import { frexp, isNegative, ldexp, roundToEven } from './floats';
+import { frexp, isNegative, ldexp, roundToEven } from './exact-floats';
 import { Arguments, fail, type Table } from '../function-table';
 
 type Formula = (...operands: number[]) => number;

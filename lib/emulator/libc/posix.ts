@@ -9,7 +9,7 @@ import { mmap, mprotect, munmap } from '../kernel/memory-calls';
 import * as processes from '../kernel/process-calls';
 import { fstatAs, statAs } from '../kernel/stat';
 import { sleep } from '../thread';
-import { DIVISION } from './numbers';
+import { DIVISION } from './number-parsing';
 import { standardFile } from './stdio';
 import { breakDownTime } from './stdlib';
 import { systemCall, type Table, variable } from '../function-table';

@@ -1,7 +1,7 @@
 // Formats text for the `printf` family. stdio.ts has the functions themselves.
 import { Fatal } from '../faults';
 import type { Guest } from '../guest';
-import { decode, type Exact, scaled } from './floats';
+import { decode, type Exact, scaled } from './exact-floats';
 import { type Arguments, wideSize } from '../function-table';
 
 const DIRECTIVE = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?(hh|h|ll|l|L|q|j|z|t|w|I64|I32|I)?([^]?)/g;

@@ -1,6 +1,6 @@
 // `sscanf`: reads values out of a string by a format.
 import type { Guest } from '../guest';
-import { parseFloating, parseInteger } from './numbers';
+import { parseFloating, parseInteger } from './number-parsing';
 import { integerBits, unsupportedDirective } from './printf';
 import { type Arguments, storeText } from '../function-table';
 

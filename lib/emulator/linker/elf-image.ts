@@ -1,3 +1,4 @@
+// Maps and relocates a shared object, as ld.so would.
 import { DT, type ElfBinary, type ElfSymbol, STT } from '../../binary/elf';
 import { type ElfSegment, PT } from '../../binary/elf-header';
 import { LoadError } from '../../errors';
@@ -5,7 +6,7 @@ import { GLUE, PAGE } from '../cpu/layout';
 import type { Guest } from '../guest';
 import { READ } from '../memory';
 import { callGuest, type Routine, type Thread } from '../thread';
-import { Image, type Scope } from './image';
+import { Image, type ImportResolver } from './image';
 import { ThreadAreas } from './thread-areas';
 
 /** The relocations of the i386 ABI that a shared object can have. */
@@ -92,7 +93,7 @@ export class ElfImage extends Image {
     return symbol === undefined ? 0 : this.addressOf(symbol);
   }
 
-  *link(scope: Scope): Routine<void> {
+  *link(scope: ImportResolver): Routine<void> {
     const { binary } = this;
     if (binary.tag(DT.RELASZ))
       throw new LoadError(`${this.path} has RELA relocations, which the i386 ABI does not use.`);
@@ -175,7 +176,7 @@ export class ElfImage extends Image {
   }
 
   /** The library whose definition of a symbol counts, and that definition. */
-  private definitionOf(symbol: ElfSymbol, scope: Scope): [ElfImage, ElfSymbol] | undefined {
+  private definitionOf(symbol: ElfSymbol, scope: ImportResolver): [ElfImage, ElfSymbol] | undefined {
     if (symbol.name === '' || (symbol.defined && !symbol.exported)) return [this, symbol];
     const defines = (image: Image): image is ElfImage => image instanceof ElfImage && image.defines(symbol.name);
     const owner = scope.group.find(defines) ?? (symbol.defined ? this : scope.others.find(defines));
@@ -184,7 +185,12 @@ export class ElfImage extends Image {
     return [owner, owner.definitions.get(symbol.name) ?? symbol];
   }
 
-  private relocate(place: number, info: number, scope: Scope, indirect: [number, Routine<number>, number][]): void {
+  private relocate(
+    place: number,
+    info: number,
+    scope: ImportResolver,
+    indirect: [number, Routine<number>, number][],
+  ): void {
     const { memory } = this.guest;
     const type = info & 0xff;
     const addend = memory.u32(place);

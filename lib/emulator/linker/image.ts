@@ -1,3 +1,4 @@
+// What a loaded shared object and a loaded DLL have in common.
 import { basename } from 'node:path';
 import type { BinaryFile } from '../../binary/file-reader';
 import type { Segment } from '../../binary/interfaces';
@@ -9,7 +10,7 @@ import type { Routine, Thread } from '../thread';
 import type { Missing } from './locate';
 
 /** Where the imports of one `load` come from. */
-export interface Scope {
+export interface ImportResolver {
   /** The library and its dependencies, breadth first, and then whatever else is loaded. */
   readonly group: readonly Image[];
   readonly others: readonly Image[];
@@ -18,7 +19,7 @@ export interface Scope {
   standIn(importer: Image, symbol: string | number, library: string | undefined, optional: boolean): number;
 }
 
-/** A library that the built-in linker has mapped. */
+/** An image is a library's file as it lies in the guest's memory. */
 export abstract class Image {
   readonly path: string;
   readonly base: number;
@@ -58,7 +59,7 @@ export abstract class Image {
 
   /** Copies the file in, and leaves it writable for `link`. */
   abstract map(): void;
-  abstract link(scope: Scope): Routine<void> | void;
+  abstract link(scope: ImportResolver): Routine<void> | void;
   abstract initialise(): Routine<void>;
   abstract finalise(): Routine<void>;
   /** The address of an export, or 0. */

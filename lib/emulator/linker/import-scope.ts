@@ -1,5 +1,6 @@
+// Decides what each import of a library is bound to.
 import type { Guest } from '../guest';
-import type { Image, Scope } from './image';
+import type { Image, ImportResolver } from './image';
 import { missingDependency } from './locate';
 
 /** What the user supplied for an import: by its name, by that without decoration, or by `library#ordinal`. */
@@ -13,7 +14,7 @@ export function isNamed(image: Image, name: string, ignoreCase: boolean): boolea
 }
 
 /** Looks for an import in the loaded libraries, then among the user's functions, then in the built-in run-time. */
-export class ImportScope implements Scope {
+export class ImportScope implements ImportResolver {
   constructor(
     private readonly guest: Guest,
     readonly group: readonly Image[],

@@ -1,3 +1,4 @@
+// The built-in linker, which loads a library with all that it needs, and unloads it again.
 import { realpathSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import type { Format } from '../../binary';

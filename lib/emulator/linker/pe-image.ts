@@ -1,10 +1,11 @@
+// Maps and relocates a DLL, as Windows's loader would.
 import type { PeBinary, PeExport } from '../../binary/pe';
 import { DIRECTORY } from '../../binary/pe-header';
 import type { Segment } from '../../binary/interfaces';
 import { LoadError } from '../../errors';
 import type { Guest } from '../guest';
 import { callGuest, type Routine, TEB, type Thread } from '../thread';
-import { Image, type Scope } from './image';
+import { Image, type ImportResolver } from './image';
 import { ThreadAreas } from './thread-areas';
 
 export const REASON = { PROCESS_DETACH: 0, PROCESS_ATTACH: 1, THREAD_ATTACH: 2, THREAD_DETACH: 3 } as const;
@@ -38,7 +39,7 @@ export class PeImage extends Image {
   private readonly exports = new Map<string | number, PeExport>();
   private readonly tlsBlocks = new Map<Thread, number>();
   private tls: Tls | undefined;
-  private scope: Scope | undefined;
+  private scope: ImportResolver | undefined;
 
   constructor(
     guest: Guest,
@@ -67,7 +68,7 @@ export class PeImage extends Image {
     if (this.tls !== undefined) this.guest.state(ThreadAreas).releaseTlsIndex(this.tls.index);
   }
 
-  link(scope: Scope): void {
+  link(scope: ImportResolver): void {
     this.scope = scope;
     for (const { library, symbol, slot } of this.binary.importTable()) {
       const address = this.resolve(scope, library, symbol, 0) || scope.standIn(this, symbol, library, false);
@@ -128,7 +129,7 @@ export class PeImage extends Image {
     ];
   }
 
-  private lookUp(scope: Scope | undefined, symbol: string | number, forwards: number): number {
+  private lookUp(scope: ImportResolver | undefined, symbol: string | number, forwards: number): number {
     const entry = this.exports.get(symbol);
     if (entry?.forwardedTo === undefined) return entry === undefined ? 0 : this.base + entry.address;
     if (scope === undefined || forwards === MOST_FORWARDS) return 0;
@@ -136,7 +137,7 @@ export class PeImage extends Image {
     return this.resolve(scope, library, target, forwards + 1) || scope.standIn(this, target, library, true);
   }
 
-  private resolve(scope: Scope, library: string, symbol: string | number, forwards: number): number {
+  private resolve(scope: ImportResolver, library: string, symbol: string | number, forwards: number): number {
     const owner = scope.named(library);
     return owner instanceof PeImage ? owner.lookUp(scope, symbol, forwards) : 0;
   }

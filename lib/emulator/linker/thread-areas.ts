@@ -1,3 +1,4 @@
+// Each thread's own memory: errno, thread-local variables, and on Windows the TEB.
 import { LoadError } from '../../errors';
 import { alignUp } from '../../types/model';
 import { Heap } from '../../address-heap';

@@ -1,3 +1,4 @@
+// Starts and ends threads, and tells the loaded libraries of each.
 import { alignUp } from '../../types/model';
 import { ESP } from '../cpu/cpu';
 import { PAGE } from '../cpu/layout';

@@ -12,7 +12,7 @@ import { suppliedImport } from '../linker/import-scope';
 import { MATH } from '../libc/math';
 import { callGuest, type Routine, type Thread, waitUntil } from '../thread';
 import { prepareLoader } from './start-loader';
-import { PRIVATE_FOLDER, Sysroot } from './mounted-files';
+import { PRIVATE_FOLDER, Sysroot } from './show-sysroot';
 import { type TinyElf, writeTinyElf } from '../../binary/write-elf';
 
 const LOADER = 'ld-linux.so.2';

@@ -7,7 +7,7 @@ import { hostFlags } from '../kernel/descriptors';
 import { getpid, processorTime } from '../kernel/process-calls';
 import { callGuest, type Routine } from '../thread';
 import { Locks } from '../locks';
-import { DIVISION } from '../libc/numbers';
+import { DIVISION } from '../libc/number-parsing';
 import { printers, standardFile } from '../libc/stdio';
 import { failAssertion } from '../libc/stdlib';
 import { systemCall, type Table, variable } from '../function-table';

@@ -1,5 +1,5 @@
 // The error for a system call that the kernel refused.
-import { errnoName } from '../../abi/kernels';
+import { errnoName } from '../../abi/syscall-names';
 import type { Os } from '../../abi/toolchains';
 import { SyscallError } from '../../errors';
 

@@ -4,7 +4,7 @@ import { pointerTo } from '../../types/model';
 import { Cursor } from '../c/cursor';
 import { readTypeName } from '../c/declarator';
 import { tokenize } from '../lexer';
-import { Names, type Qualified } from '../names';
+import { Names, type Qualified } from '../name-table';
 import { pascalSpelling, pascalString } from './pascal-types';
 import { Source } from '../source';
 

@@ -2,7 +2,7 @@
 import { Fatal } from '../faults';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
-import { ldexp } from './floats';
+import { ldexp } from './exact-floats';
 import { type Entry, fail, type Table } from '../function-table';
 
 /** A number that was read from the start of a text. */
