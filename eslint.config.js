@@ -4,7 +4,7 @@ const globals = require('globals');
 const ts = require('typescript-eslint');
 
 /** The only files that may `require`, each to put off loading something heavy. */
-const LAZY_BOUNDARIES = ['lib/code-pages.ts', 'lib/backends/choose.ts'];
+const LAZY_BOUNDARIES = ['lib/code-pages.ts', 'lib/backends/choose.ts', 'lib/api/machine.ts'];
 
 module.exports = ts.config(
   { ignores: ['dist/', 'build/', 'prebuilds/', 'test/.built/'] },
@@ -16,6 +16,10 @@ module.exports = ts.config(
   { files: LAZY_BOUNDARIES, rules: { '@typescript-eslint/no-require-imports': 'off' } },
   {
     files: ['lib/**/*.ts'],
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // These may be a browser's, or a test's fakes: see lib/timers.ts.
+      'no-restricted-globals': ['error', ...Object.keys(require('node:timers')), 'queueMicrotask', 'performance'],
+    },
   },
 );

@@ -9,6 +9,9 @@ declare const MODULE_URL: string | undefined;
 
 export const EMULATOR_ASSET = 'v86.wasm';
 
+/** One of callconv's own files is missing or may not be run. */
+export class UnusableAssetError extends LoadError {}
+
 /** Files inside an Electron archive can be neither started nor mapped; packagers put them beside it. */
 export function outsideArchive(file: string): string {
   return file.replace(/([\\/][^\\/]+\.asar)(?=[\\/])/, '$1.unpacked');
@@ -38,7 +41,7 @@ export function locateAsset(name: string): string {
     .flatMap((file) => [outsideArchive(file), file])
     .find(existsSync);
   if (found !== undefined) return found;
-  throw new LoadError(
+  throw new UnusableAssetError(
     `${name === EMULATOR_ASSET ? 'dist' : 'prebuilds'}/${name} is missing. For a bundled program, run ` +
       `\`npx callconv assets DIR\` with the bundle's folder, or set CALLCONV_PREBUILDS to the folder with ${name} in it. ` +
       'In a checkout, run `npm run setup && npm run build`.',

@@ -1,3 +1,6 @@
+import type { CallVM as CallVMClass } from './api/call-vm';
+import type { Callback as CallbackClass } from './api/callback';
+
 export { explain } from './api/explain';
 export { Library } from './api/library';
 export { Machine } from './api/machine';
@@ -17,8 +20,7 @@ export { Pointer } from './marshal/memory/pointer';
 
 export type { ArgumentPlan, Part, ResultPlan } from './abi/plan';
 export type { Arch, ConventionName, Os, ToolchainName } from './abi/toolchains';
-export type { CallMode, CallTarget, CallVM } from './api/call-vm';
-export type { Callback } from './api/callback';
+export type { CallMode, CallTarget } from './api/call-vm';
 export type { ExplainOptions, Plan } from './api/explain';
 export type { ForeignFunction } from './api/foreign-function';
 export type { Syscall } from './api/syscalls';
@@ -34,3 +36,7 @@ export type { Argument, CallbackFunction, PointerArgument, StructValue, Value, W
 export type { BackendName } from './backends/backend';
 export type { Export } from './binary';
 export type { DeclareOptions, DeclareReport } from './declarations/scope';
+
+// As aliases, because the joined file of types would otherwise offer these two classes as values too.
+export type CallVM = CallVMClass;
+export type Callback = CallbackClass;

@@ -50,7 +50,15 @@ async function buildBinary(target, binary) {
   if (target === HOST && binary === 'addon' && os !== 'win32') return prebuildHostAddon();
   // A running helper cannot be overwritten, but it can be replaced.
   const fresh = path.join(path.dirname(output), `new-${path.basename(output)}`);
-  process.stderr.write((await run(native.buildCommand({ os, arch, binary, output: fresh }))).stderr);
+  const resources = os === 'win32' && binary === 'helper' ? [`${fresh}.o`] : [];
+  try {
+    for (const file of resources) await run(native.resourceCommand(arch, file));
+    process.stderr.write(
+      (await run(native.buildCommand({ os, arch, binary, output: fresh, extraFlags: resources }))).stderr,
+    );
+  } finally {
+    for (const file of resources) fs.rmSync(file, { force: true });
+  }
   fs.renameSync(fresh, output);
 }
 

@@ -14,6 +14,14 @@ export const FRAME = {
   LENT_END: 4,
   /** f64: the answer to an address query, which would otherwise be an allocated number. */
   ADDRESS: 8,
+  /** u32: how many calls are in progress on the JS thread itself. The addon counts them. */
+  DIRECT_CALLS: 16,
+  /** u32: not 0 if the next such call cannot run the host's message loop, which makes its callbacks cheaper. */
+  STAYS_IN_C: 20,
+  /** u32: counts the callbacks that could not be served, because they came in a signal handler. */
+  MISSED_CALLBACKS: 24,
+  /** u32: how many callbacks exist. */
+  LIVE_CALLBACKS: 28,
 
   // Result.
   RESULT: 32,

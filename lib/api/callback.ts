@@ -37,6 +37,11 @@ export class Callback extends Pointer {
     return !this.lifetime?.ended && this.#slot.referenced;
   }
 
+  /** @internal Makes it answer zero for ever, once it has been freed. */
+  retire(): void {
+    this.#slot.retired = true;
+  }
+
   #setReferenced(referenced: boolean): this {
     if (!this.lifetime?.ended) this.#table.setReferenced(this.#slot, referenced);
     return this;

@@ -24,7 +24,8 @@ import { Symbols } from './symbols';
 import { TypedMemory } from './typed-memory';
 import type { Argument, CallbackFunction, Value, WithErrno } from './value-types';
 import { resolveTrap } from './syscalls';
-import { threadTestFor } from './thread-use';
+import { threadUseIn, type ThreadUse } from './thread-use';
+import { setImmediate } from '../timers';
 
 type Returned<Prototype extends string, Options> = Options extends { release: string | Release }
   ? string | null
@@ -32,18 +33,23 @@ type Returned<Prototype extends string, Options> = Options extends { release: st
 type Outcome<Result, Options> = Options extends { errno: true } ? WithErrno<Result> : Result;
 
 class Site implements CallSite {
-  private verdict: boolean | undefined = undefined;
+  private verdict: ThreadUse | undefined = undefined;
 
   constructor(
     readonly name: string,
     readonly timeout: number,
     readonly concurrent: boolean,
-    private readonly decide: () => boolean,
+    private readonly sameThread: boolean,
+    private readonly decide: () => ThreadUse,
   ) {}
 
   /** Deciding reads the library's file, and matters only once there are callbacks. */
   get mayWaitForThreads(): boolean {
-    return (this.verdict ??= this.decide());
+    return !this.sameThread && (this.verdict ??= this.decide()) === 'waits';
+  }
+
+  get staysInC(): boolean {
+    return (this.verdict ??= this.decide()) === 'none';
   }
 }
 
@@ -62,11 +68,12 @@ export class Library {
   readonly #lifetime = new Lifetime('belongs to a library that was closed', () => this.#unload());
   readonly #callbacks = new Set<Callback>();
   readonly #signatures = new Map<string, CallbackSignature>();
-  #threadTest: ((functionName: string) => boolean) | undefined;
+  #threadTest: ((functionName: string) => ThreadUse) | undefined;
 
   /** @internal */
   constructor(machine: Machine, name: string, options: LibraryOptions, open: (imports: Map<string, number>) => Module) {
     const target = targetOf(machine.arch, machine.os, options.toolchain);
+    machine.checkSameThread(options.sameThread);
     this.machine = machine;
     this.#name = name;
     this.#options = { ...options };
@@ -79,6 +86,7 @@ export class Library {
       for (const callback of this.#callbacks) callback.free();
       throw error;
     }
+    machine.openModules.add(this.#module);
     this.#symbols = new Symbols(this.#module, name, machine.os === 'win32');
     this.base = this.#pointerTo(this.#module.base);
   }
@@ -111,12 +119,9 @@ export class Library {
     const convention = options.convention ?? codecs.conventionOf(type);
     const plan = planCall(type, convention, codecs.target);
     const timeout = this.machine.timeoutFor(options.timeout ?? this.#options.timeout);
-    const sameThread = options.sameThread ?? this.#options.sameThread;
-    const site = new Site(
-      name,
-      timeout,
-      options.concurrent ?? false,
-      () => !sameThread && this.#mayWaitForThreads(symbol ?? ''),
+    const sameThread = this.machine.checkSameThread(options.sameThread ?? this.#options.sameThread);
+    const site = new Site(name, timeout, options.concurrent ?? false, sameThread, () =>
+      this.#threadUseOf(symbol ?? ''),
     );
     const callee = {
       type,
@@ -228,10 +233,10 @@ export class Library {
   #unload(): void {
     const { space } = this.machine;
     if (space.ending) return;
-    // Inside a callback, the library's code may be on the stack.
-    if (space.callbackDepth > 0) return void setImmediate(() => this.#unload());
+    // Inside a callback, or the handler of a window's message, the library's code may be on the stack.
+    if (space.callbackDepth > 0 || space.backend.isInterrupted) return void setImmediate(() => this.#unload());
     try {
-      this.#module.close();
+      if (!this.machine.openModules.close(this.#module)) for (const callback of this.#callbacks) callback.retire();
     } catch (error) {
       // If the machine went down with it, whoever uses the machine next is told.
       if (!space.ending) throw error;
@@ -253,10 +258,9 @@ export class Library {
     return encoding === undefined ? this.#codecs : this.#codecs.withText(narrowTextNamed(encoding));
   }
 
-  #mayWaitForThreads(functionName: string): boolean {
+  #threadUseOf(functionName: string): ThreadUse {
     const file = this.#module.path;
-    if (file === undefined) return false;
-    return (this.#threadTest ??= threadTestFor(file))(functionName);
+    return file === undefined ? 'bound' : (this.#threadTest ??= threadUseIn(file))(functionName);
   }
 
   #releaseFor({ release }: FunctionOptions, { result }: FunctionType): Release | undefined {

@@ -2,8 +2,8 @@
 import { statSync } from 'node:fs';
 import * as path from 'node:path';
 import type { Arch, Os } from '../abi/toolchains';
-import type { BackendName } from '../backends/backend';
-import { BACKEND_NAMES, obstacleTo, type BackendRequest } from '../backends/choose';
+import type { BackendName, BackendRequest } from '../backends/backend';
+import { BACKEND_NAMES, obstacleTo } from '../backends/choose';
 import { LoadError } from '../errors';
 import type { Library } from './library';
 import { checkFits, locate, withHint } from './locate';
@@ -11,6 +11,8 @@ import { Machine } from './machine';
 import { backendFromEnvironment, checkOptions, LIBRARY_OPTIONS, MACHINE_OPTIONS } from './options';
 import type { LoadOptions, MachineOptions } from './options';
 import { assertTakesTraps, type Syscall } from './syscalls';
+import { UnusableAssetError } from '../assets';
+import { WrongHelperError } from '../backends/bridge/launch';
 
 const shared = new Map<string, Machine>();
 
@@ -42,17 +44,39 @@ function requestFor(options: LoadOptions): BackendRequest {
         ? { path: existingFolder(folder), writable: true }
         : { path: existingFolder(folder.path), writable: folder.writable === true },
     ),
+    cwd: options.cwd && existingFolder(options.cwd),
+    env: options.env && Object.fromEntries(Object.entries(options.env).sort()),
+    helper: options.helper && path.resolve(options.helper),
+    stdio: options.stdio,
+    apartment: options.apartment,
+    oneThread: options.oneThread || options.apartment !== undefined || undefined,
     needsTimeouts: Boolean(options.timeout),
     needsImports: options.imports !== undefined,
   };
+}
+
+let hasWarned = false;
+
+/** Without this, a program that was packaged wrongly would seem to work until its library needed a device. */
+function warnOfEmulator(cause: Error): void {
+  if (hasWarned) return;
+  hasWarned = true;
+  process.emitWarning(
+    `callconv is using its emulator, which is slower and has no devices, windows or network. ${cause.message} ` +
+      "To use the emulator on purpose, pass { backend: 'emulated' }.",
+    { code: 'CALLCONV_EMULATED' },
+  );
 }
 
 function choose(options: LoadOptions, pool?: Map<string, Machine>): Machine {
   const request = requestFor(options);
   const named = options.backend ?? backendFromEnvironment();
   const passedOver: Partial<Record<BackendName, string>> = {};
+  let brokenInstallation: Error | undefined;
   for (const name of named ? [named] : BACKEND_NAMES) {
-    const key = JSON.stringify([name, request.arch, request.os, request.sysroot, request.folders, options.kernel]);
+    // Needs decide the backend, but do not tell one machine from another.
+    const traits = { ...request, needsTimeouts: undefined, needsImports: undefined };
+    const key = JSON.stringify([name, traits, options.kernel], (_, value) => value ?? null);
     const existing = pool?.get(key);
     if (existing && !existing.closed && obstacleTo(name, request) === undefined) return existing;
     try {
@@ -62,9 +86,11 @@ function choose(options: LoadOptions, pool?: Map<string, Machine>): Machine {
         timeout: pool ? undefined : options.timeout,
       });
       pool?.set(key, machine);
+      if (name === 'emulated' && brokenInstallation) warnOfEmulator(brokenInstallation);
       return machine;
     } catch (error) {
-      if (!(error instanceof LoadError)) throw error;
+      if (!(error instanceof LoadError) || error instanceof WrongHelperError) throw error;
+      if (error instanceof UnusableAssetError) brokenInstallation = error;
       if (named) throw new LoadError(`The ${name} backend cannot be used. ${error.message}`, { cause: error });
       passedOver[name] = error.message;
     }
@@ -79,7 +105,7 @@ export function createMachine(options: MachineOptions = {}): Machine {
   return choose(options);
 }
 
-/** Loads a library, on the machine shared by all of its architecture, OS and backend. */
+/** Loads a library, on the machine shared by all that have its architecture, OS, backend and machine options. */
 export function load(pathOrName: string | URL, options: LoadOptions = {}): Library {
   checkOptions('load', options, [...LIBRARY_OPTIONS, ...MACHINE_OPTIONS]);
   const located = locate(pathOrName);
@@ -88,7 +114,7 @@ export function load(pathOrName: string | URL, options: LoadOptions = {}): Libra
   const elfName = process.platform === 'win32' && /\.so(\.\d+)*$/.test(located.file) ? 'linux' : undefined;
   return withHint(pathOrName, () =>
     choose(
-      { ...options, arch: located.arch ?? options.arch, os: options.os ?? located.os ?? elfName },
+      { ...options, arch: located.arch ?? options.arch ?? located.likelyArch, os: options.os ?? located.os ?? elfName },
       shared,
     ).loadLocated(located, options),
   );

@@ -7,12 +7,24 @@ import { identify } from '../binary';
 import { LoadError } from '../errors';
 import { checkText } from './options';
 import { fileURLToPath } from 'node:url';
+import { findLibrary } from '../binary/search';
+import { systemFolder, windowsFolders } from '../binary/windows-folders';
 
 /** A library to load: an absolute path, with what its header says, or a bare name for the loader to find. */
 export interface Located {
   readonly file: string;
   readonly arch?: Arch;
   readonly os?: Os;
+  /** For a bare name, where the options give no architecture. */
+  readonly likelyArch?: Arch;
+}
+
+/** A 32-bit installer puts its DLL in SysWOW64, where 64-bit Node would not look. */
+function installedArch(name: string): Arch | undefined {
+  if (process.platform !== 'win32' || process.arch === 'ia32') return undefined;
+  if (!existsSync(path.join(systemFolder('ia32'), name))) return undefined;
+  const own = [path.dirname(process.execPath), '.', ...windowsFolders(name, process.arch)];
+  return findLibrary(name, process.arch, 'pe', own) ? undefined : 'ia32';
 }
 
 /** Adds the likeliest cure to a LoadError for a bare name. */
@@ -28,11 +40,13 @@ export function withHint<Loaded>(pathOrName: string | URL, attempt: () => Loaded
 }
 
 export function locate(pathOrUrl: string | URL): Located {
-  const isUrl = typeof pathOrUrl === 'object' && pathOrUrl instanceof URL;
-  const pathOrName = isUrl ? fileURLToPath(pathOrUrl) : pathOrUrl;
+  // Not instanceof: a renderer and jsdom each have a URL class of their own.
+  const isUrl = typeof pathOrUrl === 'object' && typeof pathOrUrl?.href === 'string';
+  const pathOrName = isUrl ? fileURLToPath(pathOrUrl.href) : pathOrUrl;
   checkText("The library's path", pathOrName);
   if (path.basename(pathOrName) === pathOrName) {
-    return { file: pathOrName, os: /\.(dll|ocx|drv)$/i.test(pathOrName) ? 'win32' : undefined };
+    if (!/\.(dll|ocx|drv)$/i.test(pathOrName)) return { file: pathOrName };
+    return { file: pathOrName, os: 'win32', likelyArch: installedArch(pathOrName) };
   }
   const given = path.resolve(pathOrName);
   const file = existsSync(outsideArchive(given)) ? outsideArchive(given) : given;

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { targetOf, type Arch, type ConventionName, type Os, type Target } from '../abi/toolchains';
-import type { BackendClient, BackendName } from '../backends/backend';
-import { startBackend, type BackendRequest } from '../backends/choose';
+import type { BackendClient, BackendName, BackendRequest } from '../backends/backend';
+import { startBackend } from '../backends/choose';
 import { Scope } from '../declarations/scope';
 import { LoadError } from '../errors';
 import { bytesOf, newBlock, toAddress } from '../marshal/memory/block';
@@ -18,15 +18,24 @@ import { checkOptions, LIBRARY_OPTIONS, type LibraryOptions, type MachineOptions
 import type { Argument, Value } from './value-types';
 import { CallbackTable, StaleCallbackError } from '../marshal/callbacks/table';
 import { createSyscall, type Syscall } from './syscalls';
+import { clearInterval, setImmediate, setInterval } from '../timers';
+import type { Readable } from 'node:stream';
+import { OpenModules } from './open-modules';
+import type { OutputStreams } from './output-streams';
 
 const ZEROS_AT_ONCE = 1 << 20;
 /** A timeout that suits a library's calls may be far too short for its loading. */
 const LEAST_TIME_TO_LOAD_MS = 10_000;
 
+const HEALTH_CHECK_MS = 500;
+
+/** Node's streams take a tenth of its start-up time to load. */
+const outputStreams = (): typeof import('./output-streams') => require('./output-streams');
+
 function reportOrphan(error: unknown): void {
   if (error instanceof StaleCallbackError)
     return process.emitWarning(error.message, { code: 'CALLCONV_STALE_CALLBACK' });
-  process.nextTick(() => {
+  setImmediate(() => {
     throw error;
   });
 }
@@ -44,6 +53,14 @@ export class Machine {
   readonly space: Space;
   /** @internal */
   readonly kernel: Os | 'any';
+  /** With `stdio: 'pipe'`, what the machine's libraries print. They end when the machine does. */
+  readonly stdout: Readable | null;
+  readonly stderr: Readable | null;
+  readonly #openModules = new OpenModules();
+  readonly #oneThread: boolean;
+  #output: OutputStreams | undefined;
+  #whenClosed: Promise<Error> | undefined;
+  #onClosed: ((reason: Error) => void) | undefined;
   readonly #callbacks: CallbackTable;
   readonly #timeout: number | undefined;
   #plain: [Scope, Codecs] | undefined;
@@ -60,7 +77,12 @@ export class Machine {
     const client: BackendClient = {
       callback: (id) => this.#callbacks.serve(id),
       orphanError: reportOrphan,
-      ended: (reason) => void (this.space.ending = reason),
+      output: (stream, bytes) => this.#output?.push(stream, bytes),
+      ended: (reason) => {
+        this.space.ending = reason;
+        this.#output?.end();
+        this.#onClosed?.(reason);
+      },
     };
     const backend = startBackend(name, request, client);
     this.space = new Space(backend);
@@ -73,6 +95,10 @@ export class Machine {
     this.passedOver = passedOver;
     this.kernel = options.kernel ?? backend.kernel;
     this.#timeout = options.timeout;
+    this.#oneThread = request.oneThread === true;
+    if (request.stdio === 'pipe') this.#output = new (outputStreams().OutputStreams)(() => backend.collectOutput?.());
+    this.stdout = this.#output?.stdout ?? null;
+    this.stderr = this.#output?.stderr ?? null;
   }
 
   /** As the latest call left it. Each call starts with 0. */
@@ -89,6 +115,21 @@ export class Machine {
   get closed(): boolean {
     this.space.backend.checkHealth?.();
     return this.space.ending !== undefined;
+  }
+
+  /** Gives why the machine ended, even between calls. It never rejects, and does not keep Node running. */
+  get whenClosed(): Promise<Error> {
+    return (this.#whenClosed ??= new Promise((resolve) => {
+      if (this.closed) return resolve(this.space.ending!);
+      // A helper's end goes unheard if a process that it started still holds its descriptors.
+      const watch = this.backend === 'bridge' ? setInterval(() => this.closed, HEALTH_CHECK_MS).unref() : undefined;
+      this.#onClosed = (reason) => (clearInterval(watch), resolve(reason));
+    }));
+  }
+
+  /** @internal */
+  get openModules(): OpenModules {
+    return this.#openModules;
   }
 
   get syscall(): Syscall {
@@ -173,6 +214,7 @@ export class Machine {
 
   /** Ends the helper or the emulator, or unloads what was loaded in process. Harmless the second time. */
   close(): void {
+    if (this.backend === 'native' && !this.closed) this.#openModules.keepThoseRunning();
     this.space.backend.close();
   }
 
@@ -190,6 +232,14 @@ export class Machine {
     if (!timeout || this.backend !== 'native') return timeout ?? this.#timeout ?? 0;
     throw new TypeError(
       "A call in Node's own process cannot be stopped. For a timeout, load with { backend: 'bridge' }.",
+    );
+  }
+
+  /** @internal */
+  checkSameThread(sameThread = false): boolean {
+    if (!sameThread || !this.#oneThread || this.backend !== 'native') return sameThread;
+    throw new TypeError(
+      "sameThread keeps calls on the JS thread, but oneThread and apartment put them on the machine's own.",
     );
   }
 

@@ -32,6 +32,18 @@ export interface MachineOptions {
   readonly folders?: readonly (string | { readonly path: string; readonly writable: boolean })[];
   /** The kernel that answers traps, where something stands in for the real one. */
   readonly kernel?: Os;
+  /** The helper's working directory. Default: Node's, as it is at each `load`. */
+  readonly cwd?: string;
+  /** Variables that the helper gets besides Node's own. `undefined` removes one. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The path of a copy of callconv's helper, under any name. It is what a DLL sees as its EXE. */
+  readonly helper?: string;
+  /** Where the library's standard output and error go. With `'pipe'`, to `machine.stdout` and `machine.stderr`. */
+  readonly stdio?: 'inherit' | 'pipe' | 'ignore';
+  /** Starts COM on the machine's thread, in a single-threaded apartment or the multithreaded one. Implies `oneThread`. */
+  readonly apartment?: 'sta' | 'mta';
+  /** On `native` too, run all calls, synchronous and async, in order on one thread. */
+  readonly oneThread?: boolean;
 }
 
 /** A JS function that stands in for one that a library imports. */
@@ -95,6 +107,8 @@ const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 const isDefinition = (name: string, value: unknown): boolean =>
   /^[A-Za-z_$][\w$]*(\([\w\s,.]*\))?$/.test(name) && ['string', 'number', 'bigint', 'boolean'].includes(typeof value);
+const isVariable = ([name, value]: [string, unknown]): boolean =>
+  /^[^\0][^=\0]*$/.test(name) && (value === undefined || value === '' || isText(value));
 
 const RULES = {
   arch: oneOf(ARCH_NAMES),
@@ -109,6 +123,15 @@ const RULES = {
     'an array of paths',
     (value) => Array.isArray(value) && value.every((item) => isText(item?.path ?? item)),
   ),
+  cwd: text,
+  env: must(
+    "an object of strings, with no NUL, and no '=' in a name",
+    (value) => isObject(value) && Object.entries(value).every(isVariable),
+  ),
+  helper: text,
+  stdio: oneOf(['inherit', 'pipe', 'ignore']),
+  apartment: oneOf(['sta', 'mta']),
+  oneThread: ofType('boolean'),
   encoding: text,
   imports: must('an object', isObject),
   symbol: text,
@@ -145,6 +168,12 @@ export const MACHINE_OPTIONS: readonly OptionName[] = [
   'sysroot',
   'folders',
   'kernel',
+  'cwd',
+  'env',
+  'helper',
+  'stdio',
+  'apartment',
+  'oneThread',
 ];
 export const LIBRARY_OPTIONS: readonly OptionName[] = [
   'toolchain',

@@ -1,9 +1,7 @@
-/**
- * Whether a function might wait for another thread that calls back into JS. The native backend runs such a call off
- * the JS thread, which is safe but slower. Where there is doubt the answer is yes.
- */
+// Guesses from a library's imports what its functions have to do with threads. Where there is doubt, they use them.
 import * as path from 'node:path';
 import { readBinary } from '../binary';
+import { isPartOfWindows } from '../binary/windows-dlls';
 
 const C_RUNTIME = /^(libc\.so|libpthread\.so|libthr\.so|msvcr|ucrtbase|api-ms-win-crt-|kernel32\.|ntdll\.)/i;
 /** What C runtimes do without waiting for anyone. */
@@ -24,10 +22,28 @@ function usesThreads(file: string): boolean {
   );
 }
 
+/**
+ * - `none`: the function only computes, and calls the callbacks that it is given.
+ * - `bound`: it works on things that belong to the calling thread, such as windows.
+ * - `waits`: it may wait for another thread, which may call back into JS.
+ */
+export type ThreadUse = 'none' | 'bound' | 'waits';
+
 /** The test for the functions of one library file. */
-export function threadTestFor(file: string): (functionName: string) => boolean {
+export function threadUseIn(file: string): (functionName: string) => ThreadUse {
   const name = path.basename(file);
-  if (C_RUNTIME.test(name)) return (functionName) => !NEVER_WAITS.test(functionName);
-  const verdict = !THREAD_BOUND.test(name) && usesThreads(file);
+  if (C_RUNTIME.test(name)) return (functionName) => (NEVER_WAITS.test(functionName) ? 'none' : 'waits');
+  const verdict = THREAD_BOUND.test(name) ? 'bound' : usesThreads(file) ? 'waits' : 'none';
   return () => verdict;
+}
+
+/** Whether a library may have threads that run its own code. The system's own libraries look after theirs. */
+export function mayStartThreads(file: string): boolean {
+  const name = path.basename(file);
+  try {
+    return !C_RUNTIME.test(name) && !isPartOfWindows(name) && usesThreads(file);
+  } catch {
+    // The file has been removed or replaced since it was loaded.
+    return true;
+  }
 }

@@ -13,6 +13,27 @@ export interface CallSite {
   readonly concurrent: boolean;
   /** The function may wait for another thread that calls back into JS. */
   readonly mayWaitForThreads: boolean;
+  /** The function cannot run the host's message loop, so the only JS that runs meanwhile is its callbacks. */
+  readonly staysInC?: boolean;
+}
+
+/** What a machine is to be like. Paths are absolute. */
+export interface BackendRequest {
+  readonly arch: Arch;
+  readonly os: Os;
+  readonly sysroot?: string;
+  readonly folders?: readonly { readonly path: string; readonly writable: boolean }[];
+  readonly cwd?: string;
+  /** Changes to Node's environment; undefined removes a variable. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  readonly helper?: string;
+  readonly stdio?: 'inherit' | 'pipe' | 'ignore';
+  readonly apartment?: 'sta' | 'mta';
+  readonly oneThread?: boolean;
+  /** Calls must be stoppable. */
+  readonly needsTimeouts?: boolean;
+  /** The user supplies some of the library's imports. */
+  readonly needsImports?: boolean;
 }
 
 /** What a callback's entry code must know without asking JS. */
@@ -42,7 +63,14 @@ export interface Module {
   readonly path: string | undefined;
   /** The address of an export, by exact name or by ordinal; 0 if there is none. */
   find(symbol: string | number): number;
+  /**
+   * For each thread that may be running this library's code, the base of the library in which it started, or 0 if that
+   * is not known. Those are the threads that some library has started since this one began to load.
+   */
+  threads?(): number[];
   close(): void;
+  /** Instead of `close`: leaves it mapped even when its machine is closed. */
+  keep?(): void;
 }
 
 /** How the layers above hear from a backend. */
@@ -54,6 +82,8 @@ export interface BackendClient {
    */
   callback(id: number): void;
   orphanError(error: unknown): void;
+  /** With `stdio: 'pipe'`, the library has written to its standard output (1) or error (2). */
+  output(stream: 1 | 2, bytes: Buffer): void;
   /** The address space is gone: a crash, a timeout or `close`. Called once, before pending calls fail. */
   ended(reason: Error): void;
 }
@@ -112,6 +142,10 @@ export interface Backend {
   /** How many callbacks C may call now, and how many of those keep the event loop alive. */
   setLiveCallbacks(live: number, referenced: number): void;
 
+  /** Whether a synchronous call is in progress below the JS that is running, which a window's message may have started. */
+  readonly isInterrupted?: boolean;
+  /** Present where output may be waiting to be reported: reports it now. */
+  collectOutput?(): void;
   /** Present where the address space can end unnoticed, between calls: notices now. */
   checkHealth?(): void;
   /** Harmless the second time. Pending calls fail. */

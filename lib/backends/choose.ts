@@ -1,7 +1,6 @@
 // Says whether a backend can serve a request, and starts it.
-import type { Arch, Os } from '../abi/toolchains';
 import { LoadError } from '../errors';
-import type { Backend, BackendClient, BackendName } from './backend';
+import type { Backend, BackendClient, BackendName, BackendRequest } from './backend';
 import { NativeBackend } from './native';
 import { BridgeBackend } from './bridge';
 
@@ -11,20 +10,11 @@ const emulator = (): typeof import('./emulated') => require('./emulated');
 /** In order of preference. */
 export const BACKEND_NAMES: readonly BackendName[] = ['native', 'bridge', 'emulated'];
 
-export interface BackendRequest {
-  readonly arch: Arch;
-  readonly os: Os;
-  readonly sysroot?: string;
-  readonly folders?: readonly { readonly path: string; readonly writable: boolean }[];
-  /** Calls must be stoppable. */
-  readonly needsTimeouts?: boolean;
-  /** The user supplies some of the library's imports. */
-  readonly needsImports?: boolean;
-}
-
 /** Why a backend cannot serve a request, as far as that is known without starting it. */
 export function obstacleTo(name: BackendName, request: BackendRequest): string | undefined {
   const { arch, os } = request;
+  if (request.apartment && os !== 'win32') return 'An apartment belongs to COM, which only Windows has.';
+  if (name === 'emulated' && request.apartment) return 'The emulator has no COM, so it takes no apartment.';
   if (name === 'emulated') return arch === 'ia32' ? undefined : 'The emulator runs only 32-bit x86 code.';
   if (request.needsImports) return 'Only the emulator takes the imports option.';
   if (request.folders?.length) return 'Only the emulator confines a library to folders.';
@@ -33,6 +23,8 @@ export function obstacleTo(name: BackendName, request: BackendRequest): string |
     return `The code is for ${os}-${arch}, and this Node is ${process.platform}-${process.arch}.`;
   }
   if (request.needsTimeouts) return "A call in Node's own process cannot be stopped, so it takes no timeout.";
+  const own = (['cwd', 'env', 'helper', 'stdio'] as const).find((option) => request[option] !== undefined);
+  if (own) return `The ${own} option is for a process of the library's own, and this one is Node's.`;
   return request.sysroot === undefined ? undefined : "Node's own process cannot use a sysroot.";
 }
 
@@ -42,7 +34,7 @@ export function startBackend(name: BackendName, request: BackendRequest, client:
   if (obstacle !== undefined) throw new LoadError(obstacle);
   switch (name) {
     case 'native':
-      return new NativeBackend(client);
+      return new NativeBackend(request, client);
     case 'bridge':
       return new BridgeBackend(request, client);
     case 'emulated':

@@ -11,6 +11,7 @@ const PE_SIGNATURE = 0x4550;
 const NE_SIGNATURE = 0x454e;
 const RELOCATIONS_STRIPPED = 1;
 const IS_DLL = 0x2000;
+const NX_COMPATIBLE = 0x100;
 const CLR_IL_ONLY = 1;
 const SECTION_HEADER_SIZE = 40;
 const MOST_SECTIONS = 1024;
@@ -35,6 +36,8 @@ export interface PeHeader extends Identity {
   readonly headersSize: number;
   /** It can run at another address than `imageBase`. */
   readonly movable: boolean;
+  /** Its linker has marked it as running no data as code (NX-compatible). */
+  readonly runsNoData: boolean;
   readonly sections: readonly PeSection[];
   /** Indexed by DIRECTORY; missing where the file has none. */
   readonly directories: readonly (PeDirectory | undefined)[];
@@ -121,6 +124,7 @@ export function readPeHeader(file: BinaryFile): PeHeader {
     imageSize: file.u32(optional + 56),
     headersSize: Math.min(file.u32(optional + 60), file.size),
     movable: (flags & RELOCATIONS_STRIPPED) === 0,
+    runsNoData: (file.u16(optional + 70) & NX_COMPATIBLE) !== 0,
     sections: Array.from({ length: sectionCount }, (_, n) => readSection(file, sectionTable + n * SECTION_HEADER_SIZE)),
     directories: Array.from({ length: directoryCount }, (_, index) => {
       const address = file.u32(directoryTable + index * 8);

@@ -2,9 +2,9 @@
 import { DT, STT } from './elf';
 import { PT } from './elf-header';
 
-/** Functions can be defined only in an i386 file. */
+/** Only an i386 file can have jumps, or be a program. */
 export interface TinyElf {
-  /** The first 24 bytes of a library whose word size, OS and processor this file is to share. Default: i386 Linux. */
+  /** The first 24 bytes of a file whose word size, OS and processor this file is to share. Default: i386 Linux. */
   readonly like?: Uint8Array;
   readonly needs: readonly string[];
   /** The folders to look for those in, joined by colons. */
@@ -18,6 +18,7 @@ export interface TinyElf {
 }
 
 const PROGRAM_HEADERS = 5;
+const SHARED_OBJECT = 3;
 const R_386_32 = 1;
 const SHN_ABS = 0xfff1;
 const GLOBAL_FUNCTION = 0x10 | STT.FUNC;
@@ -34,7 +35,8 @@ export function writeTinyElf(contents: TinyElf): Uint8Array {
   const { like = I386_LINUX, needs, runPath, jumps = new Map(), absolutes = new Map(), program } = contents;
   const wide = like[4] === 2;
   const [headerSize, programHeaderSize, symbolSize] = wide ? [64, 56, 24] : [52, 32, 16];
-  const words = (...values: number[]): number[] => values.flatMap((value) => (wide ? dwords(value, 0) : dwords(value)));
+  const words = (...values: number[]): number[] =>
+    values.flatMap((value) => (wide ? dwords(value, value / 2 ** 32) : dwords(value)));
 
   const file = new Array<number>(headerSize + PROGRAM_HEADERS * programHeaderSize).fill(0);
   const append = (bytes: Iterable<number>): number => {
@@ -52,7 +54,10 @@ export function writeTinyElf(contents: TinyElf): Uint8Array {
   ];
   const [wanted, interpreter] = [name(program?.wanted ?? ''), strings + name(program?.interpreter ?? '')];
   const names = [...jumps.keys()].map(name);
-  const fixed = [...absolutes].map(([text, value]) => dwords(name(text), value, 0, GLOBAL_FUNCTION | (SHN_ABS << 16)));
+  const kind = GLOBAL_FUNCTION | (SHN_ABS << 16);
+  const fixed = [...absolutes].map(([text, value]) =>
+    wide ? [...dwords(name(text), kind), ...words(value, 0)] : dwords(name(text), value, 0, kind),
+  );
   const stringsSize = file.length - strings;
 
   const entry = program ? append([0xb8, ...dwords(0), ...jumpTo(program.exit)]) : 0; // mov eax, wanted
@@ -81,7 +86,8 @@ export function writeTinyElf(contents: TinyElf): Uint8Array {
   }
   const bytes = Uint8Array.from(file);
   bytes.set([
-    ...like,
+    ...like.subarray(0, 16),
+    ...[SHARED_OBJECT, 0, ...like.subarray(18)],
     ...words(entry, headerSize, 0),
     ...dwords(0, headerSize | (programHeaderSize << 16), PROGRAM_HEADERS, 0),
     ...segment(PT.PHDR, headerSize, PROGRAM_HEADERS * programHeaderSize, READ_ONLY),

@@ -8,16 +8,15 @@ import { LoadError } from '../errors';
 import type { Command } from './command';
 import { printJson } from './flags';
 import { guessToolchain } from '../binary/guess-toolchain';
-import { isPartOfWindows } from '../binary/windows-dlls';
+import { isPartOfWindows, runtimeAdvice } from '../binary/windows-dlls';
+import { windowsFolders } from '../binary/windows-folders';
 
-function foldersFor(file: string, binary: Binary): string[] {
-  const own = path.dirname(file);
-  if (binary.format === 'elf') return [own, ...binary.searchPaths(), ...systemFolders(binary.arch)];
-  if (process.platform !== 'win32') return [own];
-  const system = ['SysWOW64', 'Sysnative', 'System32', '.'].map((name) =>
-    path.join(process.env.SystemRoot ?? 'C:\\Windows', name),
-  );
-  return [own, ...system, ...(process.env.PATH ?? '').split(path.delimiter).filter(Boolean)];
+function foldersFor(name: string, file: string, binary: Binary): string[] {
+  const others =
+    binary.format === 'elf'
+      ? [...binary.searchPaths(), ...systemFolders(binary.arch)]
+      : windowsFolders(name, binary.arch);
+  return [path.dirname(file), ...others];
 }
 
 interface Dependency {
@@ -25,19 +24,20 @@ interface Dependency {
   readonly neededBy: string;
   readonly path: string | null;
   readonly missing: boolean;
+  readonly advice?: string;
 }
 
 /** The file's own dependencies, and those of the ones in its folder. */
 function dependenciesOf(file: string, binary: Binary): Dependency[] {
-  const folders = foldersFor(file, binary);
   const found = new Map<string, Dependency>();
   function visit(user: string): void {
     for (const name of readBinary(user).dependencies()) {
       const key = binary.format === 'pe' ? name.toLowerCase() : name;
       if (found.has(key)) continue;
-      const place = findLibrary(name, binary.arch, binary.format, folders) ?? null;
-      const builtIn = isPartOfWindows(name);
-      found.set(key, { name, neededBy: path.basename(user), path: place, missing: place === null && !builtIn });
+      const place = findLibrary(name, binary.arch, binary.format, foldersFor(name, file, binary)) ?? null;
+      const missing = place === null && !(binary.format === 'pe' && isPartOfWindows(name));
+      const advice = missing ? runtimeAdvice(name, binary.arch) : undefined;
+      found.set(key, { name, neededBy: path.basename(user), path: place, missing, advice });
       if (place !== null && path.dirname(place) === path.dirname(file)) visit(place);
     }
   }
@@ -90,9 +90,11 @@ export const inspect: Command = {
         0
       );
 
-    const needs = dependencies.map(({ name, path: place, missing, neededBy }) => [
+    const needs = dependencies.map(({ name, path: place, missing, neededBy, advice }) => [
       name,
-      missing ? `MISSING for ${arch}; ${neededBy} needs it` : (place ?? 'part of Windows'),
+      missing
+        ? `MISSING for ${arch}; ${neededBy} needs it${advice ? `. ${advice}` : ''}`
+        : (place ?? 'part of Windows'),
     ]);
     const offers = exported.map(({ name, ordinal, kind, forwardedTo, convention, bytes }) => [
       ...(format === 'pe' ? [`#${ordinal}`] : []),

@@ -4,6 +4,7 @@ import { type Routine, type Thread, waitUntil } from './thread';
 import { Linker } from './linker/linker';
 import { ThreadAreas } from './linker/thread-areas';
 import { Threads } from './linker/thread-lifecycle';
+import { isAbsolute } from 'node:path';
 
 const WORKER_STACK_SIZE = 2 << 20;
 
@@ -17,7 +18,7 @@ export class BuiltInSystem implements System {
 
   *open(file: string, imports: SuppliedImports): Routine<LoadedLibrary> {
     const runtime = this.guest.runtime;
-    if (runtime.standsFor(file)) {
+    if (isAbsolute(file) ? runtime.replaces(file) : runtime.standsFor(file)) {
       const find = (symbol: string | number): number => runtime.find(file, String(symbol));
       return { base: runtime.handleOf(file), path: undefined, find, close: () => undefined };
     }

@@ -52,6 +52,10 @@ export class BuiltInRuntime implements SymbolSource {
     return WINDOWS_C_RUNTIME.test(basename(file)) || isPartOfWindows(basename(file));
   }
 
+  replaces(file: string): boolean {
+    return this.standsFor(file) && tablesOf(this.guest, basename(file)).some((table) => Object.keys(table).length > 0);
+  }
+
   find(file: string | undefined, name: string): number {
     const library = basename(file ?? '');
     const tables = this.tables.get(library) ?? tablesOf(this.guest, library);

@@ -77,7 +77,8 @@ export function describeCrash(guest: Guest, thrown: unknown, name: string | unde
   }
   if (fatal.details.exitCode !== undefined) return crashError(fatal.message, { ...fatal.details, function: name });
   const instruction = failedInstruction(guest);
-  const mapping = guest.mappingAt(instruction);
+  const found = guest.mappingAt(instruction);
+  const mapping = found?.path ? found : undefined;
   return crashError(fatal.message, {
     ...fatal.details,
     function: name,

@@ -3,7 +3,7 @@ import type { Os } from '../abi/toolchains';
 import { Allocator } from './allocator';
 import { Cpu } from './cpu/cpu';
 import { Files } from './kernel/descriptors';
-import { type Folder, Mounts } from './kernel/mounts';
+import { type Folder, guestPath, Mounts } from './kernel/mounts';
 import { Memory, NO_ACCESS, READ_WRITE } from './memory';
 import { Scheduler } from './scheduler';
 import { Stubs } from './stubs';
@@ -15,13 +15,22 @@ export interface EmulatorOptions {
   readonly sysroot?: string;
   /** The host folders that guest code may use. */
   readonly folders?: readonly Folder[];
+  readonly cwd?: string;
+  /** The guest's whole environment. It gets none of Node's own, which may hold secrets. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The path that the guest is given as that of its program. */
+  readonly program?: string;
+  /** Takes what the guest prints, instead of Node's own streams. Its standard input is then empty. */
+  readonly output?: (descriptor: 1 | 2, bytes: Buffer) => void;
 }
 
-/** Where a file lies in guest memory, for crash reports. */
+/** Where a library lies in guest memory. Code from `loadCode` has an empty path. */
 export interface Mapping {
   readonly base: number;
   readonly size: number;
   readonly path: string;
+  /** The floating-point modes that its code has chosen, if it has: see `Cpu.modes`. */
+  modes?: number;
 }
 
 /** The addresses of the functions that the user supplies for a library to import, by name. */
@@ -50,8 +59,10 @@ export interface System {
  * the linker knows of them.
  */
 export interface SymbolSource {
-  /** Whether a library is one of them, and so is never loaded from a file. */
+  /** Whether a library is one of them, and so is never missing. */
   standsFor(file: string): boolean;
+  /** Whether it even takes the place of a file of that name. Most of Windows's DLLs are here only in name. */
+  replaces(file: string): boolean;
   /** The address of a function or variable, or 0 if it is not provided. */
   find(file: string | undefined, name: string): number;
   /** An address that stands for one of these libraries, as a base does for any other. */
@@ -73,6 +84,8 @@ export class Guest {
   /** For the emulator and for JS. The built-in `malloc` has its own, so that a bad `free` cannot reach these. */
   readonly allocator = new Allocator(this.memory);
   readonly files: Files;
+  readonly environment: Map<string, string>;
+  readonly program: string | undefined;
   readonly runtime: SymbolSource;
   readonly mappings = new Set<Mapping>();
   readonly mainStack = this.mapStack(MAIN_STACK_SIZE);
@@ -81,7 +94,12 @@ export class Guest {
   constructor(options: EmulatorOptions, Runtime: new (guest: Guest) => SymbolSource) {
     this.runtime = new Runtime(this);
     this.os = options.os;
-    this.files = new Files(new Mounts(options.sysroot, options.folders ?? []));
+    this.files = new Files(new Mounts(options.sysroot, options.folders ?? []), options.output);
+    if (options.cwd) this.files.mounts.workingFolder = guestPath(options.cwd);
+    this.environment = new Map(
+      Object.entries(options.env ?? {}).filter((pair): pair is [string, string] => pair[1] !== undefined),
+    );
+    this.program = options.program;
     this.thread.stackTop = this.mainStack.top;
   }
 
@@ -93,6 +111,11 @@ export class Guest {
   state<State>(kind: new (guest: Guest) => State): State {
     if (!this.states.has(kind)) this.states.set(kind, new kind(this));
     return this.states.get(kind) as State;
+  }
+
+  /** Stores each variable as `name=value`, and returns their addresses. */
+  storeEnvironment(): number[] {
+    return [...this.environment].map((pair) => this.allocator.store(pair.join('=')));
   }
 
   mappingAt(address: number): Mapping | undefined {

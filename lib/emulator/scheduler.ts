@@ -3,6 +3,7 @@ import { BATCH_ENDED, type Cpu, EAX, EIP, ESP, LEFT_GUEST } from './cpu/cpu';
 import type { Memory } from './memory';
 import type { Stubs, Value } from './stubs';
 import { type Activation, type Routine, Thread } from './thread';
+import { now } from '../timers';
 
 /** A thread's turn, in instructions, and what each stop of the CPU counts as. */
 const QUANTUM = 100_000;
@@ -74,7 +75,7 @@ export class Scheduler {
     return true;
   }
 
-  /** When the first waiting thread gives up, by `performance.now()`. */
+  /** When the first waiting thread gives up, by `now()`. */
   get nextWake(): number {
     return this.threads.reduce((first, { wait }) => Math.min(first, wait?.deadline ?? Infinity), Infinity);
   }
@@ -105,7 +106,7 @@ export class Scheduler {
       const thread = threads[(after + n) % threads.length];
       const { wait } = thread;
       const ready = wait?.ready();
-      if (wait === undefined ? !thread.runnable : !ready && performance.now() < wait.deadline) continue;
+      if (wait === undefined ? !thread.runnable : !ready && now() < wait.deadline) continue;
       this.switchTo(thread);
       if (wait !== undefined) {
         thread.wait = undefined;

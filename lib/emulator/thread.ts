@@ -1,6 +1,7 @@
 // The guest's threads, and the routines through which host code takes part in them.
 import type { Snapshot } from './cpu/cpu';
 import type { Value } from './stubs';
+import { now } from '../timers';
 
 interface GuestCall {
   readonly target: number;
@@ -9,7 +10,7 @@ interface GuestCall {
 
 export interface Wait {
   readonly ready: () => boolean;
-  /** By `performance.now()`. */
+  /** By `now()`. */
   readonly deadline: number;
 }
 
@@ -30,7 +31,7 @@ export function* callGuest(target: number, ...args: number[]): Routine<number> {
 
 /** Returns false if the time ran out first. Nothing runs between `ready` holding and the routine going on. */
 export function* waitUntil(ready: () => boolean, milliseconds = Infinity): Routine<boolean> {
-  return ready() || (yield { ready, deadline: performance.now() + milliseconds }) === 1;
+  return ready() || (yield { ready, deadline: now() + milliseconds }) === 1;
 }
 
 export function* sleep(milliseconds: number): Routine<number> {
@@ -67,6 +68,8 @@ export class Thread {
   /** Values by `pthread_key_create` or `TlsAlloc` key. */
   readonly locals = new Map<number, number>();
 
+  /** The function that it was started with; 0 if that is not known. */
+  start = 0;
   /** Calls from JS run on it, so it may not end. */
   servesJs = false;
   /** Set once it has ended. */

@@ -1,11 +1,11 @@
 'use strict';
 // Makes dist: the library once for Node and once for bundlers, the command, and one file of types.
-const { execFile } = require('node:child_process');
 const fs = require('node:fs');
 const { isBuiltin } = require('node:module');
 const path = require('node:path');
-const { promisify } = require('node:util');
 const esbuild = require('esbuild');
+const { rollup } = require('rollup');
+const { dts } = require('rollup-plugin-dts');
 const { version } = require('../../package.json');
 const { root } = require('./tools');
 
@@ -53,22 +53,9 @@ async function bundleCode() {
 }
 
 async function bundleTypes() {
-  const separate = path.join(dist, 'separate-types');
-  const tsc = [require.resolve('typescript/bin/tsc'), '--emitDeclarationOnly', '--outDir', separate];
-  await promisify(execFile)(process.execPath, tsc, { cwd: root });
-  const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
-  const configObjectFullPath = path.join(root, 'api-extractor.json');
-  const configObject = {
-    ...ExtractorConfig.loadFile(configObjectFullPath),
-    mainEntryPointFilePath: path.join(separate, 'index.d.ts'),
-    apiReport: { enabled: false },
-    dtsRollup: { enabled: true, untrimmedFilePath: path.join(dist, 'index.d.ts') },
-  };
-  const packageJsonFullPath = path.join(root, 'package.json');
-  const config = ExtractorConfig.prepare({ configObject, configObjectFullPath, packageJsonFullPath });
-  const messageCallback = (message) => (message.handled = message.category === 'console');
-  if (!Extractor.invoke(config, { messageCallback }).succeeded) throw new Error('The types could not be joined.');
-  fs.rmSync(separate, { recursive: true });
+  const plugins = [dts({ tsconfig: path.join(root, 'tsconfig.json') })];
+  const types = await rollup({ input: path.join(root, 'lib/index.ts'), external: isBuiltin, plugins });
+  await types.write({ file: path.join(dist, 'index.d.ts'), banner: '/// <reference lib="esnext.disposable" />' });
 }
 
 async function buildDist() {

@@ -1,7 +1,9 @@
 'use strict';
 // The sources and flags of the native binaries. binding.gyp reads them from here too.
+const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const { version } = require('../../package.json');
 const { root } = require('./tools');
 
 const sourcesIn = (...folders) =>
@@ -19,7 +21,20 @@ const includeFolders = () => [
   require('node-api-headers').include_dir,
 ];
 
-const DEFINES = ['NAPI_VERSION=8', 'NAPI_DISABLE_CPP_EXCEPTIONS', 'NAPI_HAS_THREADS=0', '_FILE_OFFSET_BITS=64'];
+function sourcesHash() {
+  const folder = path.join(root, 'src-native');
+  const names = fs.readdirSync(folder, { recursive: true }).filter((name) => /\.(cc|h|S)$/.test(name));
+  const texts = names.sort().map((name) => fs.readFileSync(path.join(folder, name), 'utf8'));
+  return createHash('sha256').update(texts.join()).digest('hex').slice(0, 12);
+}
+
+const DEFINES = [
+  `SOURCES_HASH=x${sourcesHash()}`,
+  'NAPI_VERSION=8',
+  'NAPI_DISABLE_CPP_EXCEPTIONS',
+  'NAPI_HAS_THREADS=0',
+  '_FILE_OFFSET_BITS=64',
+];
 const CXX_FLAGS = ['-std=gnu++20', '-fno-exceptions', '-fno-rtti', '-fno-threadsafe-statics'];
 
 function compileFlags(os) {
@@ -36,7 +51,9 @@ function compileFlags(os) {
 function linkFlags(os, binary, arch) {
   const common = ['-s', '-Wl,--gc-sections'];
   if (os === 'win32') {
-    const helper = ['-mwindows', '-Wl,--stack,8388608', ...(arch === 'ia32' ? ['-Wl,--large-address-aware'] : [])];
+    // Old ATL and packed DLLs run their data, so the 32-bit helper decides on DEP once it has seen its first library.
+    const narrow = arch === 'ia32' ? ['-Wl,--large-address-aware', '-Wl,--disable-nxcompat'] : [];
+    const helper = ['-mwindows', '-Wl,--stack,1048576', ...narrow];
     return [...common, '-static', ...(binary === 'addon' ? ['-shared'] : helper)];
   }
   // Threads and thunks may outlive the worker that loaded the addon, so it is never unloaded.
@@ -69,7 +86,14 @@ function buildCommand({ os, arch, binary, output, extraFlags = [] }) {
   ];
 }
 
+/** The command that compiles the Windows helper's manifest and version into an object file, for `extraFlags`. */
+function resourceCommand(arch, output) {
+  const numbers = `${version.match(/\d+/g).slice(0, 3)},0`;
+  const windres = compiler('win32', arch)[0].replace('g++', 'windres');
+  return [windres, `-DVERSION=${version}`, `-DVERSION_NUMBERS=${numbers}`, 'src-native/helper/helper.rc', output];
+}
+
 /** gyp splits the list as a shell would, and make's shell then reads each flag again. */
 const gypList = (flags) => flags.map((flag) => `"'${flag}'"`).join(' ');
 
-module.exports = { sources, gypList, CXX_FLAGS, compileFlags, linkFlags, fileName, buildCommand };
+module.exports = { sources, gypList, CXX_FLAGS, compileFlags, linkFlags, fileName, buildCommand, resourceCommand };

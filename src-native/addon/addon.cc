@@ -1,100 +1,11 @@
 // The N-API surface. lib/backends/hosted/addon.ts describes it. The calls that run per FFI call take no arguments.
 #include <napi.h>
 
-#include <utility>
 #include <vector>
 
-#include "../runtime/run.h"
-#include "link.h"
+#include "port.h"
 
 namespace {
-
-// The callbacks of one direct call share a handle scope, because opening one for each takes a third longer.
-struct CallbackScope {
-  napi_handle_scope handle = nullptr;
-  const void* port;  // whose function this is
-  napi_value function;
-  int callbacksLeft;
-};
-
-// One for each JS thread.
-struct Instance {
-  napi_env env;
-  int& errorNumber = errno;
-  bool inDirectCall = false;  // JS can be entered only from one
-  CallbackScope scope = {};
-
-  __attribute__((noinline)) void closeScope() { napi_close_handle_scope(env, std::exchange(scope.handle, nullptr)); }
-};
-
-class Port final : public DirectReceiver {
- public:
-  Port(Napi::ArrayBuffer buffer, Napi::Function onWake, Napi::Function onCallback)
-      : env(buffer.Env()),
-        instance(*buffer.Env().GetInstanceData<Instance>()),
-        frame(static_cast<uint8_t*>(buffer.Data())),
-        link(frame, wakeLoop, this),
-        buffer_(Napi::Persistent(buffer)),
-        onCallback_(onCallback.IsFunction() ? Napi::Persistent(onCallback) : Napi::FunctionReference()) {
-    napi_value name = Napi::String::New(env, "callconv");
-    napi_create_threadsafe_function(env, onWake, nullptr, name, 1, 1, nullptr, nullptr, nullptr, nullptr, &waker_);
-    napi_unref_threadsafe_function(env, waker_);
-    // Hooks run last to first, so this one stops the watching thread before Node destroys the waker.
-    napi_add_env_cleanup_hook(env, onEnvironmentEnd, this);
-  }
-
-  void close() {
-    if (!waker_) return;
-    napi_remove_env_cleanup_hook(env, onEnvironmentEnd, this);
-    link.close();
-    napi_release_threadsafe_function(waker_, napi_tsfn_abort);
-    waker_ = nullptr;
-    onCallback_.Reset();
-  }
-
-  void receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) override {
-    if (!instance.inDirectCall) return;
-    if (instance.scope.handle && (instance.scope.port != this || instance.scope.callbacksLeft-- == 0)) instance.closeScope();
-    if (!instance.scope.handle) {
-      instance.scope = {nullptr, this, nullptr, 256};
-      napi_open_handle_scope(env, &instance.scope.handle);
-      napi_get_reference_value(env, onCallback_, &instance.scope.function);
-    }
-    writeCallback(thunk, registers, stack, frame + FRAME_REQUEST);
-    // Calls that the handler makes start without a scope, and end outside any call.
-    CallbackScope own = instance.scope;
-    instance.scope.handle = nullptr;
-    instance.inDirectCall = false;
-    if (napi_call_function(env, own.function, own.function, 0, nullptr, nullptr) == napi_ok) {
-      memcpy(result, frame + FRAME_RESULT, sizeof *result);
-    }
-    instance.inDirectCall = true;
-    instance.scope = own;
-  }
-
-  const napi_env env;
-  Instance& instance;
-  uint8_t* const frame;
-  Link link;
-
- private:
-  static void wakeLoop(void* port) {
-    napi_call_threadsafe_function(static_cast<Port*>(port)->waker_, nullptr, napi_tsfn_nonblocking);
-  }
-
-  static void onEnvironmentEnd(void* opaque) {
-    Port& port = *static_cast<Port*>(opaque);
-    port.link.stop(kExitGraceMilliseconds);
-    // A call in this process cannot be stopped, and may be using buffers that are about to be freed.
-    while (port.link.server() && port.link.server()->isRunningCalls()) platform::sleepOneMillisecond();
-    port.close();
-  }
-
-  static constexpr int kExitGraceMilliseconds = 500;
-  Napi::Reference<Napi::ArrayBuffer> buffer_;
-  Napi::FunctionReference onCallback_;
-  napi_threadsafe_function waker_ = nullptr;
-};
 
 struct Bytes {
   uint8_t* data = nullptr;
@@ -117,14 +28,7 @@ Port& portOf(napi_env env, napi_callback_info info, napi_value* argument = nullp
 }
 
 inline napi_value callDirectly(Port& port) {
-  Instance& instance = port.instance;
-  auto* request = reinterpret_cast<Request*>(port.frame + FRAME_REQUEST);
-  auto* result = reinterpret_cast<Result*>(port.frame + FRAME_RESULT);
-  instance.inDirectCall = true;
-  if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, port.link.server());
-  else runFunction(request, result, instance.errorNumber);
-  instance.inDirectCall = false;
-  if (instance.scope.handle) instance.closeScope();
+  port.call();
   return nullptr;
 }
 
@@ -187,7 +91,7 @@ std::vector<char*> stringsIn(Napi::Value value) {
 }
 
 double startHelper(Port& port, Arguments args) {
-  return port.link.startHelper(stringsIn(args[0]).data(), stringsIn(args[1]).data(), flag(args[2]));
+  return port.link.startHelper(stringsIn(args[0]).data(), stringsIn(args[1]).data(), flag(args[2]), integer(args[3]));
 }
 
 double startInProcess(Port& port, Arguments) { return port.link.startInProcess(&port); }
@@ -215,6 +119,21 @@ double waitFor(Port& port, Arguments args) {
 }
 
 double check(Port& port, Arguments) { return port.link.isOpen() ? port.link.check() : WAIT_PEER_GONE; }
+
+double deliverMessages(Port&, Arguments) {
+  platform::deliverSentMessages();
+  return 0;
+}
+
+double makeOutputBlocking(Port&, Arguments) {
+  platform::makeOutputBlocking();
+  return 0;
+}
+
+Napi::Value takeOutput(Arguments args) {
+  std::vector<uint8_t> bytes = static_cast<Port*>(args.Data())->link.output.take(integer(args[0]) & 1);
+  return Napi::Buffer<uint8_t>::Copy(args.Env(), bytes.data(), bytes.size());
+}
 
 double addSegment(Port& port, Arguments args) {
   return port.link.isOpen() ? port.link.addSegment(size(args[0]), size(args[1])) : -1;
@@ -258,10 +177,10 @@ void defineHot(Napi::Object object, const char* name, napi_callback method, Port
 }
 
 Napi::Value createPort(Arguments args) {
-  Port* port = new Port(args[0].As<Napi::ArrayBuffer>(), args[1].As<Napi::Function>(), args[2].As<Napi::Function>());
+  Port* port = new Port(args[0].As<Napi::ArrayBuffer>(), args[1], args[2], args[3].As<Napi::Function>());
   Napi::Object object = Napi::Object::New(args.Env());
   object.AddFinalizer(destroy, port);
-  if (args[2].IsFunction()) defineHot(object, "call", callerFor(port), port);
+  if (args[3].IsFunction()) defineHot(object, "call", callerFor(port), port);
   defineHot(object, "exchange", exchange, port);
   defineHot(object, "locate", locate, port);
   define<startHelper>(object, "startHelper", port);
@@ -272,6 +191,9 @@ Napi::Value createPort(Arguments args) {
   define<post>(object, "post", port);
   define<waitFor>(object, "wait", port);
   define<check>(object, "check", port);
+  define<deliverMessages>(object, "deliverMessages", port);
+  define<makeOutputBlocking>(object, "makeOutputBlocking", port);
+  object.Set("takeOutput", Napi::Function::New<takeOutput>(args.Env(), "takeOutput", port));
   define<addSegment>(object, "addSegment", port);
   define<segmentToken>(object, "segmentToken", port);
   define<dropSegment>(object, "dropSegment", port);
@@ -283,6 +205,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   env.SetInstanceData(new Instance{env});
   exports.Set("createPort", Napi::Function::New<createPort>(env));
   exports.Set("sharedFrameOffset", static_cast<double>(offsetof(Shared, frame)));
+  exports.Set("build", BUILD_ID);
   return exports;
 }
 

@@ -12,6 +12,16 @@ namespace {
 // A wait returns to JS this often, so that a worker can be terminated and a lost helper is noticed.
 constexpr int kSliceMilliseconds = 50;
 
+// The links that have a helper, as far as there is room.
+std::atomic<Link*> withHelpers[64];
+
+void replaceInList(Link* old, Link* replacement) {
+  for (std::atomic<Link*>& slot : withHelpers) {
+    Link* expected = old;
+    if (slot.compare_exchange_strong(expected, replacement)) return;
+  }
+}
+
 void closeAndForget(platform::Handle* handle) {
   platform::close(*handle);
   *handle = kNoHandle;
@@ -43,11 +53,18 @@ int Link::connect(platform::Connection* connection) {
   return 0;
 }
 
-int Link::startHelper(char* const* arguments, char* const* environment, bool wide) {
+int Link::startHelper(char* const* arguments, char* const* environment, bool wide, int stdio) {
   registerBytes_ = (wide ? FRAME_STACK_X64 : FRAME_STACK_IA32) - FRAME_REGISTERS;
   platform::Connection connection;
   int error = connect(&connection);
-  if (error == 0) error = platform::spawn(arguments, environment, connection, &process_);
+  platform::Launch launch = {arguments, environment, {kNoHandle, kNoHandle, kNoHandle}};
+  for (int index = 0; index < (stdio == STDIO_IGNORE ? 3 : stdio == STDIO_PIPE); index++) {
+    launch.streams[index] = platform::openNullDevice();
+  }
+  if (error == 0 && stdio == STDIO_PIPE && !output.start(launch.streams + 1, wakeLoop_, context_)) error = EMFILE;
+  if (error == 0) error = platform::spawn(launch, connection, &process_);
+  for (platform::Handle stream : launch.streams) platform::close(stream);
+  if (error == 0) replaceInList(nullptr, this);
   // With these ends in the helper alone, each side sees the other's death as the end of a stream.
   for (platform::Handle* end : {&main_.listener, &control_.listener, &waiter_.ringer, &loop_.ringer}) closeAndForget(end);
   if (error == 0) error = startWatching();
@@ -103,8 +120,16 @@ platform::Exit Link::stop(int graceMilliseconds) {
   return exit_;
 }
 
+void Link::stopAllHelpers() {
+  for (Link* link : withHelpers) {
+    if (link) link->stop(kExitGraceMilliseconds);
+  }
+}
+
 void Link::close() {
+  replaceInList(this, nullptr);
   stop(0);
+  output.stop();
   if (server_) server_->forgetReceiver();
   stopWatching_ = true;
   if (watching_) platform::interruptListener(loop_.listener);
@@ -176,11 +201,13 @@ int Link::wait(int lane, int milliseconds, bool others) {
   if (milliseconds > 0) {
     shared_->nodeAsleep = 1;
     if (!arrived(true)) {
-      heard = platform::listen(waiter_.listener, std::min(milliseconds, kSliceMilliseconds), process_);
+      auto listen = others ? platform::listenInCall : platform::listen;
+      heard = listen(waiter_.listener, std::min(milliseconds, kSliceMilliseconds), process_);
       arrived(true);
     }
     shared_->nodeAsleep = 0;
     if (status != WAIT_NOTHING || heard == Heard::Ring) return status;
+    if (heard == Heard::Messages) return WAIT_MESSAGES;
   }
   return heard == Heard::PeerGone || peerGone_ ? WAIT_PEER_GONE : WAIT_NOTHING;
 }

@@ -1,9 +1,7 @@
 // Binds N-API to whatever program loaded the addon. An import library would name node.exe, which Electron is not.
 #ifdef _WIN32
 #include "../platform/win32.h"
-
-#define TEXT_OF(...) #__VA_ARGS__
-#define EXPANDED_TEXT_OF(...) TEXT_OF(__VA_ARGS__)
+#include "link.h"
 
 #ifdef __i386__
 #define PREFIX "_"
@@ -32,6 +30,8 @@ asm(".data\n"
 extern "C" void* napiSlots[];
 
 extern "C" BOOL WINAPI DllMain(HINSTANCE self, DWORD reason, void*) {
+  // process.exit() runs no clean-up hook.
+  if (reason == DLL_PROCESS_DETACH) Link::stopAllHelpers();
   if (reason != DLL_PROCESS_ATTACH) return TRUE;
   HMODULE host = GetModuleHandleW(nullptr);
   if (!GetProcAddress(host, "napi_create_function")) host = GetModuleHandleW(L"libnode.dll");

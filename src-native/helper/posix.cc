@@ -47,6 +47,9 @@ void onCrash(int number, siginfo_t* info, void* context) {
   crashReport->code = number;
   // Linux gives a code of 128 and no address for a general protection fault.
   crashReport->hasAddress = (number == SIGSEGV || number == SIGBUS) && info->si_code > 0 && info->si_code < 128;
+  if (crashReport->hasAddress && info->si_code == SEGV_ACCERR && info->si_addr == reinterpret_cast<void*>(instruction)) {
+    crashReport->hasAddress = 2;
+  }
   crashReport->address = reinterpret_cast<uintptr_t>(info->si_addr);
   crashReport->instruction = instruction;
   Dl_info module;
@@ -97,6 +100,11 @@ void watchThisThread() {
   stack.ss_size = kSignalStackSize;
   sigaltstack(&stack, nullptr);
   pthread_setspecific(threadEndKey, &threadEndKey);
+}
+
+void runOnLargeStack(void (*body)(void*), void* argument) {
+  body(argument);
+  abort();
 }
 
 void inForkedChild(void (*action)()) { pthread_atfork(nullptr, nullptr, action); }

@@ -11,6 +11,9 @@ void watchThisThread();
 // Runs the libraries' exit handlers, but not for long.
 [[noreturn]] void exitSoon();
 
+// Runs `body` on a thread with an 8 MB stack: the first thread, where that has one.
+[[noreturn]] void runOnLargeStack(void (*body)(void*), void* argument);
+
 void inForkedChild(void (*action)());
 
 }  // namespace platform

@@ -1,10 +1,12 @@
 // How the helper starts, reports a crash and ends on Windows, and under Wine for a Unix Node.
 #ifdef _WIN32
+#include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <iterator>
 
 #include "../platform/win32.h"
 #include "process.h"
@@ -27,6 +29,11 @@ LONG WINAPI onUnhandledException(EXCEPTION_POINTERS* exception) {
   uintptr_t instruction = reinterpret_cast<uintptr_t>(record.ExceptionAddress);
   crashReport->code = record.ExceptionCode;
   crashReport->hasAddress = record.ExceptionCode == EXCEPTION_ACCESS_VIOLATION && record.NumberParameters >= 2;
+  MEMORY_BASIC_INFORMATION page;
+  if (crashReport->hasAddress && record.ExceptionInformation[1] == instruction &&
+      VirtualQuery(record.ExceptionAddress, &page, sizeof page) && page.State == MEM_COMMIT) {
+    crashReport->hasAddress = 2;
+  }
   crashReport->address = record.ExceptionInformation[1];
   crashReport->instruction = instruction;
   HMODULE module;
@@ -46,6 +53,33 @@ LONG WINAPI noteStackOverflow(EXCEPTION_POINTERS* exception) {
   if (exception->ExceptionRecord->ExceptionCode == EXCEPTION_STACK_OVERFLOW) crashReport->code = EXCEPTION_STACK_OVERFLOW;
   return EXCEPTION_CONTINUE_SEARCH;
 }
+
+// Left alone, a run-time meets assert() and abort() with a dialog that nobody expects, and keeps output in a buffer.
+void configureRuntime(HMODULE runtime, const void*) {
+  static HMODULE configured[32];
+  HMODULE* slot = std::find_if(std::begin(configured), std::end(configured), [=](HMODULE m) { return !m || m == runtime; });
+  if (slot == std::end(configured) || *slot) return;
+  *slot = runtime;
+  runtimeOf(reinterpret_cast<uintptr_t>(runtime));  // which keeps it loaded
+  exportOf<int(int)>(runtime, "_set_error_mode")(_OUT_TO_STDERR);
+  constexpr unsigned kMessageAndReport = 3;
+  if (auto* set = exportOf<unsigned(unsigned, unsigned)>(runtime, "_set_abort_behavior")) set(0, kMessageAndReport);
+  using Handler = void (*)(int);
+  if (auto* handle = exportOf<Handler(int, Handler)>(runtime, "signal")) {
+    Handler previous = handle(SIGABRT, [](int) { endWith(kFatalAppExit); });
+    if (previous != SIG_DFL) handle(SIGABRT, previous);
+  }
+
+  auto* streamNumbered = exportOf<FILE*(unsigned)>(runtime, "__acrt_iob_func");
+  auto* allStreams = exportOf<FILE*()>(runtime, "__iob_func");
+  auto* setBuffer = exportOf<int(FILE*, char*, int, size_t)>(runtime, "setvbuf");
+  for (unsigned number = 1; number <= 2 && setBuffer && (streamNumbered || allStreams); number++) {
+    setBuffer(streamNumbered ? streamNumbered(number) : allStreams() + number, nullptr, _IONBF, 0);
+  }
+}
+
+// Whether Ctrl-C or Ctrl-Break is the end is for Node to decide.
+BOOL WINAPI ignoreKeys(DWORD event) { return event == CTRL_C_EVENT || event == CTRL_BREAK_EVENT; }
 
 // A Unix Node hands down descriptors 3 and up, which Wine can wrap in handles.
 bool acceptUnixConnection(Handle* handles) {
@@ -80,16 +114,16 @@ bool acceptConnection(int argumentCount, char** arguments, Connection* connectio
     connection->mainListener = kNoHandle;
     unixConnection = connection;
   }
-  isHelper = true;
   SetConsoleCtrlHandler(nullptr, TRUE);
+  SetConsoleCtrlHandler(ignoreKeys, TRUE);
   return true;
 }
 
 void reportCrashesTo(CrashReport* report) {
   crashReport = report;
   SetErrorMode(SEM_FAILCRITICALERRORS | SEM_NOGPFAULTERRORBOX | SEM_NOOPENFILEERRORBOX);
-  _set_error_mode(_OUT_TO_STDERR);
-  signal(SIGABRT, [](int) { endWith(kFatalAppExit); });
+  afterLoading = [] { forEachRuntime(configureRuntime); };
+  afterLoading();
   AddVectoredExceptionHandler(TRUE, noteStackOverflow);
   SetUnhandledExceptionFilter(onUnhandledException);
 }
@@ -102,6 +136,12 @@ void watchThisThread() {
     static void CALLBACK run(void*, BOOLEAN) { TerminateProcess(GetCurrentProcess(), 0); }
   };
   RegisterWaitForSingleObject(&wait, thread, Ended::run, nullptr, INFINITE, WT_EXECUTEONLYONCE | WT_EXECUTEINWAITTHREAD);
+}
+
+// The first thread's size is the default for every thread that a DLL starts, so it stays at the usual 1 MB.
+void runOnLargeStack(void (*body)(void*), void* argument) {
+  if (!startThread(body, argument)) body(argument);
+  for (;;) Sleep(INFINITE);
 }
 
 void inForkedChild(void (*)()) {}

@@ -1,4 +1,5 @@
-// All that the addon and the helper need from the operating system. posix.cc and windows.cc implement it.
+// All that the addon and the helper need from the operating system. The posix*.cc and windows*.cc files
+// beside this one implement it.
 #pragma once
 #include <cstddef>
 #include <cstdint>
@@ -27,14 +28,20 @@ struct Bell {
   Handle ringer = kNoHandle;
   Handle listener = kNoHandle;
 };
-enum class Heard { Ring, Nothing, PeerGone };
+enum class Heard { Ring, Nothing, PeerGone, Messages };
 bool makeBell(Bell* bell);
 void ring(Handle ringer);
 // `peer` is the process at the other end, where the bell cannot itself tell of its death.
 Heard listen(Handle listener, int milliseconds, Handle peer = kNoHandle);
 // As listen, for a thread with no call in progress. On Windows it delivers the thread's window messages meanwhile.
 Heard listenIdle(Handle listener);
+// As listen, for a thread in the middle of a call. On Windows it gives Heard::Messages when another thread has sent a
+// message to one of this thread's windows, and cannot go on until deliverSentMessages has been called.
+Heard listenInCall(Handle listener, int milliseconds, Handle peer = kNoHandle);
+void deliverSentMessages();
 void interruptListener(Handle listener);
+// Whether the thread is blocking other signals than when it first asked, as it does inside a signal handler.
+bool isInSignalHandler();
 
 // Memory that two processes map. It grows by segments; a token names one to the other process.
 struct Segment {
@@ -67,11 +74,45 @@ void* findSymbol(void* library, const char* nameOrOrdinal);
 void* describeLibrary(void* library, char* path, size_t pathSize);
 void closeLibrary(void* library);
 
+// The memory of the loaded file that holds an address. Its size is 0 if there is none.
+struct Extent {
+  uintptr_t start, size;
+};
+Extent moduleAround(uintptr_t address);
+
+// A thread that neither callconv nor the program around it started. Doubles, because JS reads these.
+struct ForeignThread {
+  double id;
+  double ageInMilliseconds;  // 0 if it is not known
+  double module;             // where the file with its first function starts; 0 if that is not known
+};
+size_t listForeignThreads(ForeignThread* threads, size_t room);
+
+// A null value removes the variable.
+void setVariable(const char* name, const char* value);
+bool setWorkingFolder(const char* folder);
+
 #ifdef _WIN32
 // Each thread's last error is carried from call to call, because whatever runs in between may change it.
 void restoreLastError(bool clear);
 uint32_t saveLastError();
 void setLastError(uint32_t error);
+
+// Each C run-time DLL has an errno of its own. These are null for a module that uses none.
+struct Runtime {
+  int* (*errorNumber)();
+  void* errorNumberReader;  // _get_errno
+};
+Runtime runtimeOf(uintptr_t module);
+void getVariable(const char* name, char* value, size_t valueSize);
+// Under Wine, what a Unix path is to Windows.
+void getWindowsPath(const char* path, char* converted, size_t convertedSize);
+// Makes DLLs that are loaded by name come from this folder before the system's.
+void preferFolder(const char* folder);
+enum class Apartment { None, SingleThreaded, MultiThreaded };
+// Starts COM on this thread, or with None ends it. Returns an HRESULT.
+uint32_t enterApartment(Apartment apartment);
+void preventDataExecution();
 #else
 inline void setLastError(uint32_t) {}
 inline void restoreLastError(bool) {}
@@ -93,18 +134,32 @@ struct Exit {
   int signal;
   uint32_t code;
 };
-// Returns 0 or the system's error number. `arguments` and `environment` end with a null pointer.
-int spawn(char* const* arguments, char* const* environment, const Connection& connection, Handle* process);
+struct Launch {
+  char* const* arguments;  // this and the environment end with a null pointer
+  char* const* environment;
+  Handle streams[3];  // standard input, output and error; kNoHandle for Node's own
+};
+// Returns 0 or the system's error number.
+int spawn(const Launch& launch, const Connection& connection, Handle* process);
 uint32_t processId(Handle process);
 // Once this has returned true the process is reaped, and its handle may only be forgotten.
 bool hasExited(Handle process, Exit* exit);
 void kill(Handle process);
 void forgetProcess(Handle process);
 
+Handle openNullDevice();
+bool makePipe(Handle* reader, Handle* writer);
+// Reads what is there, without waiting.
+size_t readPipe(Handle reader, uint8_t* bytes, size_t room);
+// Returns after a few milliseconds at most, and may return sooner if either pipe has something.
+void awaitPipes(const Handle (&readers)[2]);
+// Node makes its standard output non-blocking if that is a pipe, and C code then loses what does not fit.
+void makeOutputBlocking();
+
 // What the helper leaves for Node when a library crashes.
 struct CrashReport {
   uint32_t code;  // a signal or an exception code; 0 if there was none
-  uint32_t hasAddress;
+  uint32_t hasAddress;  // 1, or 2 if the address is data that was run as code
   uint64_t address;
   uint64_t instruction;
   uint64_t moduleOffset;

@@ -1,18 +1,14 @@
-// Linux, FreeBSD and NetBSD. Their only differences are the two #if blocks here and one in helper/posix.cc.
+// Linux, FreeBSD and NetBSD. Threads, bells and memory.
 #ifndef _WIN32
-#include <dlfcn.h>
 #include <fcntl.h>
-#include <link.h>
 #include <poll.h>
 #include <pthread.h>
 #include <sched.h>
 #include <setjmp.h>
 #include <signal.h>
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -21,7 +17,7 @@
 #include <cstring>
 #include <ctime>
 
-#include "platform.h"
+#include "posix.h"
 
 extern "C" int __cxa_atexit(void (*)(void*), void*, void*);
 
@@ -47,12 +43,6 @@ int createMemoryFile() {
   return file;
 }
 void discardPages(void* pages, size_t size) { madvise(pages, size, MADV_FREE); }
-#endif
-
-#ifdef RTLD_DEEPBIND
-constexpr int kOwnSymbolsFirst = RTLD_DEEPBIND;
-#else
-constexpr int kOwnSymbolsFirst = 0;
 #endif
 
 void* mapOrNull(size_t size, int flags, int file, off_t offset) {
@@ -117,6 +107,7 @@ bool startThread(void (*body)(void*), void* argument) {
   auto run = [](void* opaque) -> void* {
     Start start = *static_cast<Start*>(opaque);
     delete static_cast<Start*>(opaque);
+    markOwnThread();
     start.body(start.argument);
     return nullptr;
   };
@@ -153,6 +144,21 @@ Heard listen(Handle listener, int milliseconds, Handle) {
 }
 
 Heard listenIdle(Handle listener) { return listen(listener, kForever); }
+
+Heard listenInCall(Handle listener, int milliseconds, Handle peer) { return listen(listener, milliseconds, peer); }
+void deliverSentMessages() {}
+
+bool isInSignalHandler() {
+  static thread_local bool asked;
+  static thread_local sigset_t usual;
+  sigset_t blocked;
+  sigprocmask(SIG_BLOCK, nullptr, &blocked);
+  if (!asked) asked = true, usual = blocked;
+  for (int number = 1; number < NSIG; number++) {
+    if (sigismember(&blocked, number) == 1 && sigismember(&usual, number) != 1) return true;
+  }
+  return false;
+}
 
 void interruptListener(Handle listener) { shutdown(listener, SHUT_RDWR); }
 
@@ -201,61 +207,6 @@ bool isAccessible(const void* address, size_t size, bool forWriting) {
   probeInProgress = nullptr;
   return true;
 }
-
-void* openLibrary(const char* file, bool ownSymbolsFirst, char* error, size_t errorSize) {
-  // RTLD_NOW makes a missing import an error here, rather than the end of the process in some later call.
-  void* library = dlopen(file, RTLD_NOW | RTLD_LOCAL | (ownSymbolsFirst ? kOwnSymbolsFirst : 0));
-  if (!library) snprintf(error, errorSize, "%s", dlerror());
-  return library;
-}
-
-void* findSymbol(void* library, const char* name) { return dlsym(library ? library : RTLD_DEFAULT, name); }
-
-void* describeLibrary(void* library, char* path, size_t pathSize) {
-  link_map* map;
-  Dl_info info;
-  if (dlinfo(library, RTLD_DI_LINKMAP, &map) != 0 || !dladdr(map->l_ld, &info)) return nullptr;
-  snprintf(path, pathSize, "%s", map->l_name);
-  return info.dli_fbase;
-}
-
-void closeLibrary(void* library) { dlclose(library); }
-
-// Above every number that spawn hands down, so that placing one cannot overwrite another.
-Handle duplicate(Handle handle) { return fcntl(handle, F_DUPFD_CLOEXEC, 3 + kConnectionHandles); }
-
-int spawn(char* const* arguments, char* const* environment, const Connection& connection, Handle* process) {
-  // Node marks even its standard streams close-on-exec, so they are handed down like the rest.
-  Handle inherited[3 + kConnectionHandles] = {0, 1, 2};
-  memcpy(inherited + 3, &connection, sizeof connection);
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  int error = 0;
-  for (Handle& handle : inherited) {
-    handle = duplicate(handle);
-    if (handle != kNoHandle) posix_spawn_file_actions_adddup2(&actions, handle, &handle - inherited);
-    else if (errno != EBADF) error = errno;
-  }
-  pid_t pid;
-  if (error == 0) error = posix_spawnp(&pid, arguments[0], &actions, nullptr, arguments, environment);
-  if (error == 0) *process = pid;
-  posix_spawn_file_actions_destroy(&actions);
-  for (Handle handle : inherited) close(handle);
-  return error;
-}
-
-uint32_t processId(Handle process) { return process; }
-
-bool hasExited(Handle process, Exit* exit) {
-  int status = 0;
-  if (waitpid(process, &status, WNOHANG) == 0) return false;
-  *exit = {WIFSIGNALED(status) ? WTERMSIG(status) : 0, static_cast<uint32_t>(WEXITSTATUS(status))};
-  return true;
-}
-
-void kill(Handle process) { ::kill(process, SIGKILL); }
-
-void forgetProcess(Handle) {}
 
 }  // namespace platform
 #endif

@@ -1,4 +1,4 @@
-// What platform/windows.cc and helper/windows.cc share.
+// What the windows*.cc files here and in helper/ share.
 #pragma once
 #define WIN32_LEAN_AND_MEAN
 #include <windows.h>
@@ -11,13 +11,53 @@ inline HANDLE native(Handle handle) { return reinterpret_cast<HANDLE>(handle); }
 inline Handle portable(HANDLE handle) { return handle ? reinterpret_cast<Handle>(handle) : kNoHandle; }
 
 template <typename Function>
+Function* exportOf(HMODULE module, const char* name) {
+  return module ? reinterpret_cast<Function*>(reinterpret_cast<void*>(GetProcAddress(module, name))) : nullptr;
+}
+
+template <typename Function>
 Function* systemFunction(const wchar_t* module, const char* name) {
-  return reinterpret_cast<Function*>(reinterpret_cast<void*>(GetProcAddress(GetModuleHandleW(module), name)));
+  return exportOf<Function>(GetModuleHandleW(module), name);
 }
 
 // Set in a helper that a Unix Node started under Wine. Its bells to Node are then sockets, its shared memory is a
 // file, and its paths are Unix paths.
 extern const Connection* unixConnection;
-extern bool isHelper;
+
+Handle copyHandle(HANDLE handle, HANDLE toProcess, bool inheritable);
+
+// UTF-8 as UTF-16. With a size, the text may hold NULs.
+class Wide {
+ public:
+  explicit Wide(const char* text, int size = -1) {
+    int length = MultiByteToWideChar(CP_UTF8, 0, text, size, nullptr, 0);
+    text_ = static_cast<wchar_t*>(HeapAlloc(GetProcessHeap(), HEAP_ZERO_MEMORY, (length + 1) * sizeof(wchar_t)));
+    MultiByteToWideChar(CP_UTF8, 0, text, size, text_, length);
+  }
+  // Under Wine, an absolute Unix path is turned into Windows's name for it.
+  static Wide path(const char* text);
+  Wide(const Wide&) = delete;
+  ~Wide() { HeapFree(GetProcessHeap(), 0, text_); }
+  operator wchar_t*() const { return text_; }
+
+ private:
+  explicit Wide(wchar_t* owned) : text_(owned) {}
+  wchar_t* text_;
+};
+
+inline void narrow(const wchar_t* wide, char* text, size_t size) {
+  if (!WideCharToMultiByte(CP_UTF8, 0, wide, -1, text, size, nullptr, nullptr)) text[0] = 0;
+}
+
+inline HMODULE moduleAt(const void* address) {
+  constexpr DWORD kOnlyLook = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
+  HMODULE module;
+  return address && GetModuleHandleExW(kOnlyLook, static_cast<LPCWSTR>(address), &module) ? module : nullptr;
+}
+
+// Calls `visit` with each loaded C run-time DLL. A process may have many, each with its own settings and environment.
+void forEachRuntime(void (*visit)(HMODULE runtime, const void* context), const void* context = nullptr);
+// The helper sets this, to be told when a load may have brought in another run-time.
+extern void (*afterLoading)();
 
 }  // namespace platform

@@ -2,17 +2,30 @@
 #pragma once
 #include <cerrno>
 
-#include "../platform/platform.h"
-#include "../trampolines/trampolines.h"
+#include "library_state.h"
 
 class Server;
 
+#ifdef _WIN32
+constexpr bool kHasManyRuntimes = true;
+#else
+constexpr bool kHasManyRuntimes = false;
+#endif
+
+// Counted only where there are many run-times.
+inline thread_local int callbacksOnThisThread;
+
 void runService(const Request* request, Result* result, Server* server);
+void runInLibraryState(const Request* request, Result* result, int& ownErrorNumber);
 
 inline void runFunction(const Request* request, Result* result, int& errorNumber) {
+  if (kHasManyRuntimes || LibraryState::anyHasOwnModes.load(std::memory_order_relaxed)) {
+    return runInLibraryState(request, result, errorNumber);
+  }
+  uintptr_t target = request->target;
   errorNumber = 0;
-  platform::restoreLastError(request->flags & REQUEST_FLAG_CLEAR_LAST_ERROR);
-  cc_call(request, result);
-  result->lastError = platform::saveLastError();
+  uint32_t modes = cc_call(request, result);
+  result->lastError = 0;
   result->errorNumber = errorNumber;
+  if (__builtin_expect(modes != DEFAULT_MODES, false)) LibraryState::around(target).setModes(modes);
 }

@@ -1,6 +1,7 @@
 #include "server.h"
 
 #include <cstdlib>
+#include <utility>
 
 #include "run.h"
 
@@ -20,7 +21,9 @@ uint32_t cc_receive(const Thunk* thunk, const void* registers, const void* stack
   int& errorNumber = errno;
   int callersErrorNumber = errorNumber;
   *result = {};
+  if (kHasManyRuntimes) callbacksOnThisThread++;
   if (!Server::isForkedCopy) thunk->server->receive(*thunk, registers, stack, result);
+  if (kHasManyRuntimes) callbacksOnThisThread--;
   errorNumber = callersErrorNumber;
   platform::setLastError(lastError);
   return thunk->shape;
@@ -119,6 +122,7 @@ void Server::wake(Worker& worker) {
 
 void Server::serveLane(Worker& worker) {
   if (ownsProcess_) duties_.watchThisThread();
+  loadModes(DEFAULT_MODES);
   worker.lane->awake = 1;
   converse(worker, nullptr);
 }
@@ -149,6 +153,35 @@ bool Server::converse(Worker& worker, Result* returned) {
   return false;
 }
 
+void Server::forgetReceiver() {
+  receiver_ = nullptr;
+  for (int tries = 0; receiverUsers_ > 0; tries++) platform::giveWay(tries);
+}
+
+// A thread that calls a freed callback must not wait for Node then: Node's call may be waiting for that thread.
+bool Server::isNodeDeaf() {
+  receiverUsers_++;
+  DirectReceiver* receiver = receiver_;
+  bool deaf = receiver && receiver->isDeaf();
+  receiverUsers_--;
+  return deaf;
+}
+
+// Returns false if Node is gone, or will not answer.
+bool Server::sleep(Worker& worker, bool idle) {
+  using platform::Heard;
+  // A window procedure may run meanwhile. If it calls back, that is no part of this conversation.
+  Worker* outer = std::exchange(current_, nullptr);
+  platform::Handle bell = worker.bell.listener;
+  bool mayGiveUp = !ownsProcess_ && &worker >= workers_ + LANE_FIRST_GUEST;
+  Heard heard = idle ? platform::listenIdle(bell) : platform::listenInCall(bell, mayGiveUp ? 50 : platform::kForever);
+  if (heard == Heard::Messages) platform::deliverSentMessages();
+  if (heard != Heard::Ring) loadModes(DEFAULT_MODES);
+  current_ = outer;
+  if (mayGiveUp && heard == Heard::Nothing) worker.abandoned = isNodeDeaf();
+  return heard != Heard::PeerGone && !worker.abandoned;
+}
+
 bool Server::awaitMessage(Worker& worker, bool idle) {
   Lane& lane = *worker.lane;
   uint32_t seen;
@@ -156,10 +189,7 @@ bool Server::awaitMessage(Worker& worker, bool idle) {
   if (!worker.spinner.spinUntil(arrived)) {
     lane.awake = 0;
     while (!arrived()) {
-      platform::Handle bell = worker.bell.listener;
-      if (closed_) return false;
-      platform::Heard heard = idle ? platform::listenIdle(bell) : platform::listen(bell, platform::kForever);
-      if (heard == platform::Heard::PeerGone) return false;
+      if (closed_ || !sleep(worker, idle)) return false;
     }
     lane.awake = 1;
   }
@@ -180,7 +210,7 @@ void Server::post(Worker& worker, uint32_t kind, bool awaited) {
 
 void Server::receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) {
   if (!ownsProcess_ && platform::currentThread() == nodeThread_) {
-    if (receiver_) receiver_->receive(thunk, registers, stack, result);
+    if (DirectReceiver* receiver = receiver_) receiver->receive(thunk, registers, stack, result);
     return;
   }
   if (closed_ || !enter()) return;
@@ -200,9 +230,14 @@ Server::Worker* Server::takeGuestLane() {
     for (int index = LANE_FIRST_GUEST; index < LANE_COUNT; index++) {
       Worker& worker = workers_[index];
       if (worker.taken.exchange(true)) continue;
-      if (prepareBell(worker)) return &worker;
+      if (worker.abandoned && worker.lane->state != worker.state) {
+        worker.state = worker.lane->state;
+        worker.abandoned = false;
+      }
+      if (!worker.abandoned && prepareBell(worker)) return &worker;
       worker.taken = false;
     }
+    if (isNodeDeaf()) break;
   }
   return nullptr;
 }

@@ -21,6 +21,8 @@ void writeCallback(const Thunk& thunk, const void* registers, const void* stack,
 class DirectReceiver {
  public:
   virtual void receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) = 0;
+  // Whether that thread is inside a library and expects no callback. Any thread may ask.
+  virtual bool isDeaf() = 0;
 };
 
 // A server is never deleted: a library may call its thunks at any time, and once it has closed they return zero.
@@ -34,12 +36,13 @@ class Server {
   };
   void runAsProcess(ProcessDuties duties);
   bool startInsideNode(DirectReceiver* receiver);
-  void forgetReceiver() { receiver_ = nullptr; }
+  void forgetReceiver();
   // After process.exit() nobody answers callbacks, and a library's exit handler may wait for a thread that is in one.
   // This comes before the exit handlers that are registered so far.
   void releaseThreadsAtExit();
 
   void receive(const Thunk& thunk, const void* registers, const void* stack, Result* result);
+  void ringLoop() { platform::ring(connection_.loopRinger); }
   bool isRunningCalls() const { return runningCalls_ != 0; }
   Shared* shared() const { return shared_; }
   platform::Handle memory() const { return connection_.memory; }
@@ -54,6 +57,7 @@ class Server {
     uint32_t state;           // as this side last saw or set it
     std::atomic<bool> taken;  // by a thread
     std::atomic<bool> hasBell;
+    bool abandoned;  // its last thread left without the answer
     platform::Bell bell;
     Spinner spinner;
   };
@@ -64,8 +68,10 @@ class Server {
   void wake(Worker& worker);
   void serveLane(Worker& worker);
   bool converse(Worker& worker, Result* returned);
+  bool sleep(Worker& worker, bool idle);
   bool awaitMessage(Worker& worker, bool idle);
   void post(Worker& worker, uint32_t kind, bool awaited);
+  bool isNodeDeaf();
   Worker* takeGuestLane();
   bool prepareBell(Worker& worker);
   bool enter();
@@ -77,7 +83,8 @@ class Server {
   bool ownsProcess_ = false;
   ProcessDuties duties_ = {};
   uintptr_t nodeThread_ = 0;
-  DirectReceiver* receiver_ = nullptr;
+  std::atomic<DirectReceiver*> receiver_{nullptr};
+  std::atomic<int> receiverUsers_{0};
   std::atomic<bool> closed_{false};
   std::atomic<int> runningCalls_{0};
   std::atomic<int> users_{1};  // threads that may touch the shared memory or a bell; the last one out frees them

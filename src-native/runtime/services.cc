@@ -19,6 +19,14 @@
 #define SERVICE_DETACH 11
 #define SERVICE_ALLOCATE 12
 #define SERVICE_RELEASE 13
+#define SERVICE_THREADS 14
+#define SERVICE_SET_VARIABLE 15
+#define SERVICE_SET_FOLDER 16
+#define SERVICE_GET_VARIABLE 17
+#define SERVICE_WINDOWS_PATH 18
+#define SERVICE_PREFER_FOLDER 19
+#define SERVICE_APARTMENT 20
+#define SERVICE_PREVENT_DATA_EXECUTION 21
 
 #define THUNK_SIZE 48
 
@@ -28,11 +36,30 @@ namespace {
 
 // A library's initialisers and finalisers run outside the trampoline, and some change the floating-point modes.
 struct KeepFloatingPointModes {
-  KeepFloatingPointModes() { asm volatile("fnstcw %0; stmxcsr %1" : "=m"(x87), "=m"(mxcsr)); }
-  ~KeepFloatingPointModes() { asm volatile("fnclex; fldcw %0; ldmxcsr %1" : : "m"(x87), "m"(mxcsr)); }
-  uint16_t x87;
-  uint32_t mxcsr;
+  ~KeepFloatingPointModes() { loadModes(before); }
+  const uint32_t before = currentModes();
 };
+
+LibraryState& stateOf(void* library) {
+  char path[1];
+  return LibraryState::around(reinterpret_cast<uintptr_t>(platform::describeLibrary(library, path, sizeof path)));
+}
+
+void* openAndKeepModes(const char* file, bool ownSymbolsFirst, char* error, size_t errorSize) {
+  KeepFloatingPointModes modes;
+  LibraryState::forgetUnloadedModules();
+  void* library = platform::openLibrary(file, ownSymbolsFirst, error, errorSize);
+  uint32_t left = currentModes();
+  if (library && left != modes.before) stateOf(library).setModes(left);
+  return library;
+}
+
+void closeInOwnModes(void* library) {
+  KeepFloatingPointModes modes;
+  if (LibraryState::anyHasOwnModes) loadModes(stateOf(library).modes);
+  platform::closeLibrary(library);
+  LibraryState::forgetUnloadedModules();
+}
 
 void* sealOrUnmap(void* pages, size_t size) {
   if (platform::sealAsCode(pages, size)) return pages;
@@ -42,7 +69,9 @@ void* sealOrUnmap(void* pages, size_t size) {
 
 void* mapCode(const void* code, size_t size) {
   void* pages = platform::mapPages(size);
-  return pages ? sealOrUnmap(memcpy(pages, code, size), size) : nullptr;
+  if (!pages || !sealOrUnmap(memcpy(pages, code, size), size)) return nullptr;
+  LibraryState::addCode({reinterpret_cast<uintptr_t>(pages), size});
+  return pages;
 }
 
 void writeThunkCode(Thunk* thunk) {
@@ -91,8 +120,7 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
     case SERVICE_HELLO:
       return address(server->shared());
     case SERVICE_OPEN: {
-      KeepFloatingPointModes modes;
-      void* library = platform::openLibrary(pointer(0), word[1], pointer(2), word[3]);
+      void* library = openAndKeepModes(pointer(0), word[1], pointer(2), word[3]);
       if (server) server->releaseThreadsAtExit();
       return address(library);
     }
@@ -102,14 +130,13 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
       KeepFloatingPointModes modes;  // a forwarded export may load another library
       return address(platform::findSymbol(pointer(0), pointer(1)));
     }
-    case SERVICE_CLOSE: {
-      KeepFloatingPointModes modes;
-      platform::closeLibrary(pointer(0));
+    case SERVICE_CLOSE:
+      closeInOwnModes(pointer(0));
       return 0;
-    }
     case SERVICE_MAP_CODE:
       return address(mapCode(pointer(0), word[1]));
     case SERVICE_UNMAP_CODE:
+      LibraryState::removeCode(word[0]);
       platform::unmapPages(pointer(0), word[1]);
       return 0;
     case SERVICE_COPY:
@@ -131,6 +158,29 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
     case SERVICE_RELEASE:
       platform::release(pointer(0));
       return 0;
+    case SERVICE_THREADS:
+      return platform::listForeignThreads(reinterpret_cast<platform::ForeignThread*>(pointer(0)), word[1]);
+    case SERVICE_SET_VARIABLE:
+      platform::setVariable(pointer(0), pointer(1));
+      return 0;
+    case SERVICE_SET_FOLDER:
+      return platform::setWorkingFolder(pointer(0));
+#ifdef _WIN32
+    case SERVICE_GET_VARIABLE:
+      platform::getVariable(pointer(0), pointer(1), word[2]);
+      return 0;
+    case SERVICE_WINDOWS_PATH:
+      platform::getWindowsPath(pointer(0), pointer(1), word[2]);
+      return 0;
+    case SERVICE_PREFER_FOLDER:
+      platform::preferFolder(pointer(0));
+      return 0;
+    case SERVICE_APARTMENT:
+      return platform::enterApartment(static_cast<platform::Apartment>(word[0]));
+    case SERVICE_PREVENT_DATA_EXECUTION:
+      platform::preventDataExecution();
+      return 0;
+#endif
   }
   return 0;
 }

@@ -10,6 +10,11 @@
 #include "../frame.h"
 #include "../platform/platform.h"
 
+// The build defines SOURCES_HASH. An addon and a helper work together only if theirs are the same.
+#define TEXT_OF(...) #__VA_ARGS__
+#define EXPANDED_TEXT_OF(...) TEXT_OF(__VA_ARGS__)
+#define BUILD_ID EXPANDED_TEXT_OF(SOURCES_HASH)
+
 #define LANE_MAIN 0
 #define LANE_FIRST_GUEST 32
 #define LANE_COUNT 64

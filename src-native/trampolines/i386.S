@@ -13,7 +13,7 @@
 #define KIND -36(%ebp)
 #define MAGIC 0x5ca11c09
 
-// void cc_call(const Request *request, Result *result)
+// uint32_t cc_call(const Request *request, Result *result)
 //
 // The callee may change every register and pop any amount, so neither ebp nor esp can be trusted afterwards.
 // edi carries ebp ^ MAGIC through the call, which shows whether ebp survived. If it did not, the same value is
@@ -77,8 +77,7 @@ FUNCTION(cc_call)
   subl ESP_AT_CALL, %eax
   movl %eax, IN_RESULT(POPPED)(%esi)
   cld
-  LOAD_DEFAULT_MXCSR SPARE
-  LOAD_X87_CONTROL $DEFAULT_X87_CONTROL, SPARE
+  TAKE_MODES SPARE
   TAKE_X87_RESULT %esi
   emms                            // in case the callee used MMX
   cmpl $TRAMPOLINE_BSD_TRAP, KIND
@@ -86,6 +85,7 @@ FUNCTION(cc_call)
   movzbl IN_RESULT(RESULT_INTEGER2)(%esi), %eax
   movl %eax, IN_RESULT(STATUS)(%esi)
 1:
+  movl %edx, %eax
   movl $0, MARKER                 // a later search must not find it
   leal -12(%ebp), %esp
   popl %edi

@@ -15,6 +15,9 @@
 #endif
 // With the exception flags already raised: on some processors, raising one is slow.
 #define DEFAULT_MXCSR 0x1fbf
+#define MXCSR_FLAGS 0x3f
+// Both as one number, which is what "modes" means below.
+#define DEFAULT_MODES (DEFAULT_X87_CONTROL << 16 | DEFAULT_MXCSR)
 
 #ifdef __ASSEMBLER__
 
@@ -30,8 +33,6 @@
 #else
 #define FUNCTION(name) .text; .p2align 4; .globl SYMBOL(name); SYMBOL(name):
 #endif
-
-// Reading MXCSR or the x87 status word costs as much as the rest of a trampoline, so these macros avoid it.
 
 .macro LOAD_DEFAULT_MXCSR spare
   movl $DEFAULT_MXCSR, \spare
@@ -49,6 +50,22 @@
   movw %cx, \spare
   fldcw \spare
 .Lx87_same\@:
+.endm
+
+// Leaves the modes that the callee left in edx, and returns to the default ones. Changes ecx.
+.macro TAKE_MODES spare
+  stmxcsr \spare
+  movzwl \spare, %ecx
+  fnstcw \spare
+  movzwl \spare, %edx
+  shll $16, %edx
+  orl %ecx, %edx
+  orl $MXCSR_FLAGS, %edx
+  cmpl $DEFAULT_MODES, %edx
+  je .Lmodes_same\@
+  LOAD_DEFAULT_MXCSR \spare
+  LOAD_X87_CONTROL $DEFAULT_X87_CONTROL, \spare
+.Lmodes_same\@:
 .endm
 
 // Stores in the result at `result` how many values the callee left on the x87 stack, and the topmost of them, and pops
@@ -80,7 +97,8 @@
 struct Thunk;
 
 extern "C" {
-TRAMPOLINE_ABI void cc_call(const Request* request, Result* result);
+// Returns the floating-point modes that the callee left, which it has undone.
+TRAMPOLINE_ABI uint32_t cc_call(const Request* request, Result* result);
 // Where every thunk jumps, with its own address pushed (i386) or in r11.
 TRAMPOLINE_ABI void cc_callback_entry();
 // Called by cc_callback_entry. Returns the thunk's shape.

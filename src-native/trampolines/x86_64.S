@@ -43,7 +43,7 @@
   movl REGISTER(0)(%r11), %eax
 .endm
 
-// Leaves the result's address in rsi.
+// Leaves the result's address in rsi, and the modes in edx.
 .macro STORE_RESULT
   movq RESULT, %rsi
   movq %rax, IN_RESULT(RESULT_INTEGER)(%rsi)
@@ -54,11 +54,10 @@
   subl RSP_AT_CALL, %eax
   movq %rax, IN_RESULT(POPPED)(%rsi)  // which clears STATUS too
   cld
-  LOAD_DEFAULT_MXCSR SPARE
-  LOAD_X87_CONTROL $DEFAULT_X87_CONTROL, SPARE
+  TAKE_MODES SPARE
 .endm
 
-// void cc_call(const Request *request, Result *result)
+// uint32_t cc_call(const Request *request, Result *result)
 ENTER(cc_call)
   subq $(32 + ARGUMENT_SLACK), %rsp
   movq %rsi, RESULT
@@ -72,6 +71,7 @@ ENTER(cc_call)
   call *IN_REQUEST(TARGET)(%r11)
   STORE_RESULT
 .Ldone:
+  movl %edx, %eax
   emms                            // in case the callee used MMX, or left values on the x87 stack
   LEAVE
 

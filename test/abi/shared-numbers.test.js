@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../lib/abi/frame');
-const { LANE, MESSAGE, WAIT, SERVICE, THUNK } = require('../../lib/backends/hosted/protocol');
+const { LANE, MESSAGE, WAIT, SERVICE, STDIO, THUNK } = require('../../lib/backends/hosted/protocol');
 const { syscallNumbers, errnoName } = require('../../lib/abi/syscall-names');
 const { describeWith } = require('../support/needs');
 const { run } = require('../support/compile');
@@ -17,7 +17,7 @@ function definesOf(text, prefix) {
   return Object.fromEntries([...defines].map(([, name, value]) => [name, Number(value)]));
 }
 
-test.each(Object.entries({ FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE, LANE, MESSAGE, WAIT, SERVICE, THUNK }))(
+test.each(Object.entries({ FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE, LANE, MESSAGE, WAIT, SERVICE, STDIO, THUNK }))(
   '%s',
   (prefix, ours) => {
     expect(definesOf(native, `${prefix}_`)).toEqual(ours);

@@ -1,8 +1,8 @@
 'use strict';
 const assert = require('node:assert/strict');
-const { once, until } = require('../support/assertions');
+const { once, sleep, until, warningsOf } = require('../support/assertions');
 
-module.exports = ({ test, open, route }) => {
+module.exports = ({ test, open, fixture, withMachine, route }) => {
   const lib = once(() => open('threads'));
   const fromThreads = once(() => lib().func('int call_from_threads(int (*)(int), int count, int rounds)'));
   const threadId = once(() => lib().func('uintptr_t thread_id(void)'));
@@ -94,6 +94,30 @@ module.exports = ({ test, open, route }) => {
     for (const printer of printers) process.on('warning', printer);
     assert.match(events[0], /nobody is calling/);
     assert.match(events[1], /after it was freed/);
+  });
+
+  test('a call may wait for a thread that still calls a freed callback, again and again', async () => {
+    const warnings = await warningsOf(() =>
+      withMachine({}, async (machine) => {
+        const threads = machine.load(fixture('threads'));
+        const stop = threads.func('int stop_ticking(void)');
+        for (let round = 0; round < 2; round++) {
+          let ticks = 0;
+          const tick = threads.callback('int (int)', () => ticks++);
+          threads.func('void start_ticking(void *)')(tick);
+          await until(() => ticks > 0);
+          tick.free();
+          for (const end = Date.now() + 30; Date.now() < end;);
+          try {
+            stop();
+          } catch (error) {
+            assert.match(error.message, /after it was freed/);
+          }
+          await sleep(20);
+        }
+      }),
+    );
+    for (const { message } of warnings) assert.match(message, /after it was freed/);
   });
 
   test(route.isolated ? 'sync and async calls share one thread' : 'async calls share one thread', async () => {

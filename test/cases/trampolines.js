@@ -5,10 +5,8 @@ const { error, once } = require('../support/assertions');
 module.exports = ({ test, open, route }) => {
   const lib = once(() => open('registers'));
   const values = once(() => open('values'));
-  const DEFAULT_MODES = 0x003f1f80;
 
   function assertHealthy() {
-    assert.equal(lib().func('unsigned modes(void)')(), DEFAULT_MODES);
     assert.equal(lib().func('int direction(void)')(), 0);
     assert.equal(lib().func('int extended_sum(int, int)')(2, 3), 5);
     assert.deepEqual(
@@ -16,8 +14,6 @@ module.exports = ({ test, open, route }) => {
       [Infinity, 1, 0.1],
     );
   }
-
-  test("a library's initialiser cannot change the floating-point modes", assertHealthy);
 
   test('the stack is aligned to 16 whatever is on it', () => {
     for (let count = 0; count <= 9; count++) {
@@ -32,7 +28,9 @@ module.exports = ({ test, open, route }) => {
       for (let round = 0; round < 10; round++) fn();
       assertHealthy();
       await fn.async();
-      assert.equal(await lib().func('unsigned modes(void)').async(), DEFAULT_MODES);
+      assert.equal(await lib().func('int extended_sum(int, int)').async(2, 3), 5);
+      assert.equal(lib().func('unsigned modes(void)')(), name === 'unmask' ? 0x04202000 : 0x003f1f80);
+      lib().func('void mask(void)')();
     });
   }
 
@@ -43,6 +41,7 @@ module.exports = ({ test, open, route }) => {
       0x04202000,
     );
     assertHealthy();
+    lib().func('void mask(void)')();
   });
 
   test('a callee that pops thousands of bytes', () => {

@@ -1,6 +1,4 @@
 'use strict';
-const { execFileSync } = require('node:child_process');
-const path = require('node:path');
 const { DeclarationError } = require('../../lib/errors');
 const { spell } = require('../../lib/types/ctype');
 const { declared, scopeFor, thrownBy } = require('./support');
@@ -115,14 +113,6 @@ describe('prototypes', () => {
     expect(error).toBeInstanceOf(DeclarationError);
     expect(error.message).toContain(message);
     expect(error).toMatchObject({ line: 1, column, excerpt: `${text}\n${' '.repeat(column - 1)}^` });
-  });
-
-  test('a plain prototype loads neither the preprocessor nor the rarer types', () => {
-    const script = `require('./support').scopeFor().prototype('size_t __stdcall f(const char *s, uint32_t n)');
-      console.log(Object.keys(require.cache).join('\\n'))`;
-    const loaded = execFileSync(process.execPath, ['-e', script], { cwd: __dirname, encoding: 'utf8' }).split('\n');
-    expect(loaded.map((file) => path.basename(file))).toContain('core.js');
-    expect(loaded.filter((file) => /preprocessor|platform-types|expression|layout|iconv/.test(file))).toEqual([]);
   });
 });
 

@@ -67,14 +67,14 @@ describeWith(['multilib', 'mingw', 'sysroot'], "Debian's zlib", () => {
     expect(run(node, ['--disallow-code-generation-from-strings', script])).toBe('1\n');
   });
 
-  test('the emulator is not loaded until it is used', () => {
+  test('neither the emulator nor iconv-lite is loaded until it is used', () => {
     // Only the emulator needs Node's crypto module.
     const program = `const { createMachine } = require(${JSON.stringify(root)});
       const isLoaded = () => process.moduleLoadList.includes('NativeModule crypto');
       const before = isLoaded();
       createMachine({ arch: 'ia32', backend: 'emulated' });
-      console.log(before, isLoaded());`;
-    expect(run(process.execPath, [write('lazy.js', program)])).toBe('false true\n');
+      console.log(before, isLoaded(), Object.keys(require.cache).length);`;
+    expect(run(process.execPath, [write('lazy.js', program)])).toBe('false true 2\n');
   });
 });
 

@@ -80,6 +80,38 @@ describeWith([...routes['windows-bridge-ia32'].needs], 'the Windows binaries', (
     expect(headersOf('win32-ia32/callconv-helper.exe')).toMatch(/Subsystem.*Windows GUI/);
   });
 
+  test('the 32-bit helper is not marked NX-compatible, and gives new threads 1 MB', () => {
+    expect(headersOf('win32-ia32/callconv-helper.exe')).not.toMatch(/NX_COMPAT/);
+    expect(headersOf('win32-x64/callconv-helper.exe')).toMatch(/NX_COMPAT/);
+    expect(headersOf('win32-ia32/callconv-helper.exe')).toMatch(/SizeOfStackReserve\s+00100000/);
+  });
+
+  test.each(['ia32', 'x64'])('Windows finds the manifest and the version of the %s helper', async (arch) => {
+    const script = ({ load }) => {
+      const [name, info] = [Buffer.alloc(1024), Buffer.alloc(4096)];
+      const [kernel, version] = [load('kernel32.dll'), load('version.dll')];
+      const pathOf = (module) =>
+        name.toString(
+          'utf16le',
+          0,
+          2 * kernel.func('int WINAPI GetModuleFileNameW(void *, void *, int)')(module, name, 512),
+        );
+      version.func('BOOL WINAPI GetFileVersionInfoW(LPCWSTR, DWORD, DWORD, void *)')(pathOf(null), 0, 4096, info);
+      const at = info.indexOf(Buffer.from('bd04effe', 'hex'));
+      console.log([10, 8, 14].map((offset) => info.readUInt16LE(at + offset)).join('.'));
+      console.log(pathOf(kernel.func('void *WINAPI LoadLibraryA(LPCSTR)')('comctl32.dll')));
+    };
+    const { output } = await startScript(routes[`windows-bridge-${arch}`], script).ended;
+    expect(output.split('\n')).toEqual([
+      require('../../package.json').version,
+      expect.stringMatching(/common-controls.*_6\.0/),
+      '',
+    ]);
+    expect(fs.readFileSync(path.join(root, `prebuilds/win32-${arch}/callconv-helper.exe`), 'latin1')).toMatch(
+      /asInvoker/,
+    );
+  });
+
   test.each(['windows-native-ia32', 'windows-bridge-ia32'])(
     '%s works in a host that is not called node.exe',
     async (name) => {

@@ -1,6 +1,6 @@
 'use strict';
 // Which backend runs a library when something is missing, and what the user is told.
-const { execFileSync } = require('node:child_process');
+const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { kernelRefusesI386 } = require('../../scripts/lib/i386');
@@ -19,7 +19,9 @@ function outcome(file, options, env, prelude = '') {
     const lib = require('callconv').load(...${JSON.stringify([file, options])});
     console.log(JSON.stringify({ sum: lib.func('int add(int, int)')(2, 3), backend: lib.machine.backend, ...lib.machine.passedOver }));
   } catch (error) { console.log(JSON.stringify({ error: String(error) })); }`;
-  return JSON.parse(execFileSync(process.execPath, ['-e', script], { cwd: root, env: { ...process.env, ...env } }));
+  return JSON.parse(
+    execFileSync(process.execPath, ['-e', script], { cwd: root, env: { ...process.env, ...env }, stdio: 'pipe' }),
+  );
 }
 
 describeWith(['multilib', 'mingw', 'clang', 'sysroot'], 'choosing a backend', () => {
@@ -48,6 +50,35 @@ describeWith(['multilib', 'mingw', 'clang', 'sysroot'], 'choosing a backend', ()
   test('with an addon that does not load', () => {
     const env = prebuildsWith('linux-x64/callconv.node', (bytes) => bytes.replaceAll('libc.so.6', 'libc.so.X'));
     expect(outcome(ELF, {}, env)).toEqual(emulatedBecause(/libc\.so\.X.*musl/));
+  });
+
+  test('a damaged addon is not blamed on glibc', () => {
+    const env = prebuildsWith('linux-x64/callconv.node', () => 'text');
+    expect(outcome(ELF, {}, env)).toEqual(emulatedBecause(/^(?!.*glibc).*may be damaged/));
+  });
+
+  test('a helper that is missing or not executable costs one warning, and a system that needs the emulator none', () => {
+    const warnings = (env, prelude = '') => {
+      const load = `require('callconv').load(${JSON.stringify(ELF)}).machine.close()`;
+      const options = { cwd: root, env: { ...process.env, ...env }, encoding: 'utf8' };
+      return spawnSync(process.execPath, ['-e', `${prelude}; ${load}; ${load}`], options).stderr.match(
+        /\[CALLCONV_.*/g,
+      );
+    };
+    const env = prebuildsWith(HELPER, (bytes) => bytes);
+    const helper = path.join(env.CALLCONV_PREBUILDS, HELPER);
+    fs.rmSync(helper);
+    expect(warnings(env)).toEqual([expect.stringMatching(/CALLCONV_EMULATED.*callconv-helper is missing/)]);
+    // callconv makes its own helper executable where it can, but no folder can be run.
+    fs.mkdirSync(helper);
+    expect(warnings(env)).toEqual([expect.stringMatching(/CALLCONV_EMULATED.*execut/)]);
+    expect(warnings({}, "Object.defineProperty(process, 'arch', { value: 'arm64' })")).toBeNull();
+  });
+
+  test('iconv-lite failing to load is not taken for an unknown encoding', () => {
+    const broken = `const Module = require('node:module'), load = Module._load;
+      Module._load = (name, ...rest) => { if (/encodings/.test(name)) throw new Error('no tables'); return load(name, ...rest) }`;
+    expect(outcome(ELF, { encoding: 'gbk', backend: 'emulated' }, {}, broken).error).toMatch(/iconv-lite.*no tables/);
   });
 
   test('with no 32-bit loader', () => {

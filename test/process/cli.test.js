@@ -112,6 +112,32 @@ describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 
     }
   });
 
+  /** Builds a DLL that imports one function from each of `names`. */
+  function dllImporting(file, names, code = '') {
+    const libraries = names.map((name, index) => {
+      fs.writeFileSync(scratch('import.def'), `LIBRARY ${name}\nEXPORTS\nf${index}`);
+      run(scratch('.'), ['i686-w64-mingw32-dlltool', '-d', 'import.def', '-l', `${index}.a`]);
+      code += `void f${index}(void); void use${index}(void) { f${index}(); }`;
+      return `${index}.a`;
+    });
+    fs.writeFileSync(scratch('user.c'), code);
+    run(scratch('.'), ['i686-w64-mingw32-gcc', '-shared', 'user.c', ...libraries, '-o', file]);
+    return scratch(file);
+  }
+
+  test("inspect knows Windows's own DLLs, and where the run-times come from", () => {
+    const file = dllImporting('many.dll', ['Cabinet.dll', 'msi.dll', 'UxTheme.dll', 'DNSAPI.dll', 'MSVCR90D.dll']);
+    const missing = json(['inspect', file], { PATH: '' }).dependencies.filter((dependency) => dependency.missing);
+    expect(missing).toMatchObject([{ name: 'MSVCR90D.dll', advice: expect.stringMatching(/debug run-time/) }]);
+  });
+
+  test('a missing run-time and a crash in DllMain each get their own advice', () => {
+    const complaint = (file) => callconv(['call', file, 'void use0(void)']).stderr;
+    expect(complaint(dllImporting('mfc.dll', ['mfc120u.dll']))).toMatch(/Visual C\+\+ 2013 Redistributable for x86/);
+    const crash = 'int __stdcall DllMain(void *module, int reason, int *none) { return *none; }';
+    expect(complaint(dllImporting('crash.dll', [], crash))).toMatch(/start-up code.*invalid memory access/);
+  });
+
   test("inspect runs none of the file's code", () => {
     fs.writeFileSync(
       scratch('loud.c'),

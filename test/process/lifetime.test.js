@@ -6,12 +6,15 @@ const { describeWith, testUnlessQemu } = require('../support/needs');
 const { startScript } = require('../support/on-route');
 const { VARIABLE, readProc, newMark, processesMarked } = require('../support/processes');
 const { routes } = require('../support/routes');
+const { scratchFolder } = require('../support/scratch');
+
+const scratch = scratchFolder();
 
 /** Marks the program's environment, by which its helpers can be told from any others. */
-function start(route, script) {
+function start(route, script, env = {}) {
   const mark = newMark();
   const isHelper = (pid) => /callconv-helper(\.exe)?(\0|$)/.test(readProc(pid, 'cmdline'));
-  const program = startScript(route, script, { env: { [VARIABLE]: mark } });
+  const program = startScript(route, script, { env: { ...env, [VARIABLE]: mark } });
   return {
     ...program,
     helpers: () => processesMarked(mark).filter(isHelper),
@@ -77,6 +80,16 @@ onRoutes(BRIDGES, (route) => {
     expect(program.helpers()).toHaveLength(1);
     program.child.kill('SIGKILL');
     await expectCleanEnd(program, { signal: 'SIGKILL' });
+  });
+
+  test.each(['process.exit(0)', 'the end of the script'])("%s runs the library's clean-up code", async (ending) => {
+    const file = scratch(`${route.name} ${ending}`);
+    const script = ({ open }) => {
+      open('surroundings').func('void write_at_end(const char *)')(process.env.FAREWELL);
+      if (process.env.FAREWELL.includes('process.exit')) process.exit(0);
+    };
+    await expectCleanEnd(start(route, script, { FAREWELL: file }), { status: 0 });
+    expect(fs.readFileSync(file, 'utf8')).toBe('unloaded');
   });
 
   test("what the library prints goes to Node's output", async () => {

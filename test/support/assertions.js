@@ -35,4 +35,18 @@ function thrownBy(action) {
   throw new Error('Nothing was thrown.');
 }
 
-module.exports = { thrownBy, error, sleep, until, once };
+/** The warnings that Node emits while `action` runs, which are then not printed. */
+async function warningsOf(action) {
+  const [warnings, printers] = [[], process.listeners('warning')];
+  process.removeAllListeners('warning').on('warning', (warning) => warnings.push(warning));
+  try {
+    await action(warnings);
+    await sleep(0);
+    return warnings;
+  } finally {
+    process.removeAllListeners('warning');
+    for (const printer of printers) process.on('warning', printer);
+  }
+}
+
+module.exports = { warningsOf, thrownBy, error, sleep, until, once };

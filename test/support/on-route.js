@@ -58,13 +58,15 @@ function startOnRoute(route, args, { env = {}, cwd = root, timeout = LONGEST_RUN
   return { child, output, ended };
 }
 
-/** Starts `script`, a function that is given the context of the shared suites, as a whole program. */
-function startScript(route, script, options) {
+/** The text of a program that gives the function `script` the context of the shared suites. */
+function asProgram(route, script) {
   const context = `require('./test/support/suites').contextFor(require('./test/support/routes').routes['${route.name}'])`;
-  return startOnRoute(route, ['-e', `(${script})(${context})`], options);
+  return `(${script})(${context})`;
 }
 
-module.exports = { startOnRoute, startScript, LONGEST_RUN_MS };
+const startScript = (route, script, options) => startOnRoute(route, ['-e', asProgram(route, script)], options);
+
+module.exports = { asProgram, startOnRoute, startScript, LONGEST_RUN_MS };
 
 if (require.main === module) {
   const args = process.argv.slice(2);

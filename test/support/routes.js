@@ -48,6 +48,7 @@ const routes = Object.fromEntries(
       platform: `${route.os}-${route.arch}`,
       sampled: SAMPLED.includes(name),
       windows: route.os === 'win32',
+      windowsNode: route.node?.[0] === 'wine',
       /** The library's code runs under qemu. */
       qemu: route.qemu ?? (underQemu() && route.arch === 'ia32' && route.backend !== 'emulated'),
       /** A crash or a timeout leaves Node alive. */

@@ -24,6 +24,15 @@ function contextFor(route) {
     load,
     open: (name, options) => load(fixture(name), options),
     createMachine: (options) => callconv().createMachine({ ...route.options, ...options }),
+    /** Gives `use` a machine of its own, and closes that afterwards. */
+    async withMachine(options, use) {
+      const machine = callconv().createMachine({ ...route.options, ...options });
+      try {
+        return await use(machine);
+      } finally {
+        machine.close();
+      }
+    },
     /** What to give `load` for the real libraries. There is no SQLite for Windows. */
     system: route.windows
       ? { libc: 'msvcrt.dll', libm: 'msvcrt.dll', zlib: fixture('zlib1') }

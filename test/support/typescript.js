@@ -1,16 +1,9 @@
 'use strict';
 // Lets tests of the inner layers require files of lib, which dist has joined into one.
-const esbuild = require('esbuild');
-const tsconfigRaw = { compilerOptions: { useDefineForClassFields: false } };
+const ts = require('typescript');
+
+const compilerOptions = { module: 'commonjs', target: 'es2022', useDefineForClassFields: false, inlineSourceMap: true };
 
 module.exports = {
-  process: (source, sourcefile) =>
-    esbuild.transformSync(source, {
-      sourcefile,
-      loader: 'ts',
-      format: 'cjs',
-      target: 'node20',
-      sourcemap: true,
-      tsconfigRaw,
-    }),
+  process: (source, fileName) => ({ code: ts.transpileModule(source, { fileName, compilerOptions }).outputText }),
 };

@@ -3,7 +3,7 @@ const path = require('node:path');
 const { windowsTypeNames } = require('../../lib/declarations/builtins/windows-types');
 const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
 const { inFolder, scopeFor } = require('../declarations/support');
-const { root, typeErrors } = require('./support');
+const { typeErrors } = require('./support');
 
 const TEXT = 'string | PointerArgument';
 const CALLBACK = "{ handle(a: Pointer | null, b: Pointer | null): unknown }['handle'] | Pointer | bigint | 0 | null";
@@ -123,7 +123,10 @@ test('types are inferred from literal prototypes, agree with the run-time tables
   const source = `
     import { load } from 'callconv';
     import type { Argument, CallbackFunction, Pointer, PointerArgument, StructValue, Value } from 'callconv';
-    import type { ParametersOf, ResultOf } from ${JSON.stringify(path.join(root, 'lib/api/prototype-types'))};
+    declare const anyLibrary: ReturnType<typeof load>;
+    type FunctionOf<Text extends string> = ReturnType<typeof anyLibrary.func<Text, {}>>;
+    type ParametersOf<Text extends string> = Parameters<FunctionOf<Text>>;
+    type ResultOf<Text extends string> = ReturnType<FunctionOf<Text>>;
     type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
     type SameOrUnknown<A, B> = Same<A, Value> extends true ? true : Same<A, B>;
     declare function holds<_ extends true>(): void;

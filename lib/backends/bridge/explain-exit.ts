@@ -1,6 +1,6 @@
 /** Says why a helper is gone, from its exit status and from the report that it left in shared memory. */
 import { constants } from 'node:os';
-import type { Os } from '../../abi/toolchains';
+import type { Arch, Os } from '../../abi/toolchains';
 import { CrashError, LoadError, type CrashDetails } from '../../errors';
 import { crashError } from '../../crash-error';
 import type { Port } from '../hosted/addon';
@@ -8,6 +8,11 @@ import { WAIT } from '../hosted/protocol';
 
 /** platform::CrashReport, at the start of segment 0. */
 const REPORT = { CODE: 0, HAS_ADDRESS: 4, ADDRESS: 8, INSTRUCTION: 16, MODULE_OFFSET: 24, MODULE: 32, SIZE: 512 };
+const RAN_DATA = 2;
+const DATA_EXECUTION_ADVICE =
+  'Old ATL and packed DLLs do that on purpose, and may unless the first library on their machine is marked NX-compatible. ' +
+  "Load such a DLL first, on a machine from createMachine, and check that Windows's DEP setting is not for all programs. " +
+  'Otherwise a function pointer is wrong: check the declaration.';
 /** A dying helper closes its descriptors a little before its status can be had. */
 const DYING_MS = 1000;
 
@@ -64,7 +69,12 @@ function whereItCrashed(report: Buffer): CrashDetails {
   };
 }
 
-export function explainDeath(port: Port, status: number, os: Os, running: string | undefined): CrashError {
+export function explainDeath(
+  port: Port,
+  status: number,
+  { os, arch }: { os: Os; arch: Arch },
+  running: string | undefined,
+): CrashError {
   const details = { function: running };
   const exit = port.stop(status === WAIT.CORRUPT ? 0 : DYING_MS);
   if (status === WAIT.CORRUPT) return crashError('it wrote over the memory that it shares with Node', details);
@@ -72,6 +82,15 @@ export function explainDeath(port: Port, status: number, os: Os, running: string
   const report = Buffer.alloc(REPORT.SIZE);
   port.copy(0, 0, report, false);
   const code = report.readUInt32LE(REPORT.CODE);
+  if (code !== 0 && report.readUInt32LE(REPORT.HAS_ADDRESS) === RAN_DATA) {
+    const kind = os === 'win32' ? { exceptionCode: code } : {};
+    const advice = os === 'win32' && arch === 'ia32' ? DATA_EXECUTION_ADVICE : undefined;
+    return crashError(
+      'it ran data as code',
+      { ...details, ...whereItCrashed(report), ...kind, signal: 'SIGSEGV' },
+      advice,
+    );
+  }
   if (code !== 0) return (os === 'win32' ? byException : bySignal)(code, { ...details, ...whereItCrashed(report) });
   if (exit < 0) return bySignal(-exit, details);
   if (exit in EXCEPTIONS || exit >= 0xc0000000) return byException(exit, details);

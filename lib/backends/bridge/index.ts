@@ -1,17 +1,25 @@
 import { FRAME } from '../../abi/frame';
 import { closedError, type BackendClient, type CallSite, type Completion } from '../backend';
-import { loadAddon, type Port } from '../hosted/addon';
+import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend, siteNamed } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
-import { launchHelper, type BridgeOptions, type Launched } from './launch';
+import { launchHelper, type Launched } from './launch';
 import { SharedHeap } from './shared-heap';
 import { explainDeath, explainFailedStart } from './explain-exit';
+import type { BackendRequest, Module, OpenRequest } from '../backend';
+import { Surroundings } from './surroundings';
+import * as path from 'node:path';
+import { readBinary } from '../../binary';
+import { isPartOfWindows } from '../../binary/windows-dlls';
 
 /** How long a helper may take over its libraries' exit handlers. */
 const EXIT_GRACE_MS = 500;
 /** The library's own memory is copied through shared memory in pieces of at most this size. */
 const STAGING_BYTES = 1 << 20;
+
+/** In bytes of UTF-8, of which Windows's 32,767 characters may take three each. */
+const LONGEST_VARIABLE = 3 * 32768;
 
 const MEMORY_SITE = siteNamed('The library');
 
@@ -24,16 +32,22 @@ export class BridgeBackend extends HostedBackend {
   private readonly lanes: Lanes;
   private readonly heap: SharedHeap;
   private readonly bytes = new Uint8Array(this.frame);
+  private readonly surroundings: Surroundings;
+  private readonly pipesOutput: boolean;
+  /** A 32-bit Windows helper may run data as code until its first library says that it need not. */
+  private mayStillPreventDataExecution = this.os === 'win32' && this.arch === 'ia32';
   private started = false;
   private ended = false;
 
   constructor(
-    options: BridgeOptions,
+    options: BackendRequest,
     private readonly client: BackendClient,
   ) {
     super(options.arch, options.os);
     const addon = loadAddon();
-    const launched = launchHelper(options, () => addon.createPort(this.frame, () => this.lanes.poller.wake()));
+    const launched = launchHelper(options, () => addon.createPort(this.frame, portResource(), () => this.wake()));
+    this.surroundings = new Surroundings(options, (...request) => this.askWithTexts(...request));
+    this.pipesOutput = options.stdio === 'pipe';
     this.port = launched.port;
     this.pid = this.port.processId();
     this.lanes = new Lanes(this.port, this.frame, this.arch, client, {
@@ -42,10 +56,60 @@ export class BridgeBackend extends HostedBackend {
       fail: (reason) => this.end(reason, 0),
     });
     this.frameAddress = this.service(SERVICE.HELLO) + addon.sharedFrameOffset;
-    this.started = true;
     const mirror = { address: this.frameAddress, offset: addon.sharedFrameOffset, size: FRAME.SIZE };
     const largest = this.arch === 'x64' && process.arch === 'x64' ? 2 ** 40 : 2 ** 31;
     this.heap = new SharedHeap(this.port, mirror, largest, (...request) => this.service(...request));
+    try {
+      this.surroundings.update();
+      if (options.apartment) this.enterApartment(options.apartment);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.started = true;
+  }
+
+  get isInterrupted(): boolean {
+    return this.lanes.isInterrupted;
+  }
+
+  override open(request: OpenRequest): Module {
+    this.surroundings.update(request.file);
+    const module = super.open(request);
+    if (this.mayStillPreventDataExecution && module.path && !isPartOfWindows(path.basename(module.path))) {
+      this.mayStillPreventDataExecution = false;
+      const binary = readBinary(module.path);
+      if (binary.format === 'pe' && binary.header.runsNoData) this.service(SERVICE.PREVENT_DATA_EXECUTION);
+    }
+    return module;
+  }
+
+  private askWithTexts(
+    service: number,
+    texts: readonly (string | null)[],
+    answers = false,
+    words: number[] = [],
+  ): [number, string] {
+    if (words.length < texts.length) {
+      const next = (address: number): [number, string] =>
+        this.askWithTexts(service, texts, answers, [...words, address]);
+      const text = texts[words.length];
+      return text === null ? next(0) : this.withText(text, next);
+    }
+    if (!answers) return [this.service(service, words[0], words[1]), ''];
+    return this.receivingText((answer) => this.service(service, words[0], answer, LONGEST_VARIABLE), LONGEST_VARIABLE);
+  }
+
+  private wake(): void {
+    this.collectOutput();
+    this.lanes.poller.wake();
+  }
+
+  collectOutput(): void {
+    for (const stream of this.pipesOutput ? ([1, 2] as const) : []) {
+      const bytes = this.port.takeOutput(stream - 1);
+      if (bytes.length > 0) this.client.output(stream, bytes);
+    }
   }
 
   call(site: CallSite): void {
@@ -79,8 +143,8 @@ export class BridgeBackend extends HostedBackend {
     else this.lanes.call(MEMORY_SITE, false, true);
   }
 
-  protected isShadowed(): boolean {
-    return false;
+  protected ownSymbolsFirst(): undefined {
+    return undefined;
   }
 
   setLiveCallbacks(_live: number, referenced: number): void {
@@ -128,18 +192,17 @@ export class BridgeBackend extends HostedBackend {
 
   private diagnose(status: number, running: string | undefined, launched: Launched): Error {
     if (!this.started) return explainFailedStart(launched.command, this.port.stop(EXIT_GRACE_MS), this.os);
-    return explainDeath(this.port, status, this.os, running);
+    return explainDeath(this.port, status, this, running);
   }
 
   private end(reason: Error, graceMilliseconds: number): void {
     if (this.ended) return;
     this.ended = true;
     this.port.stop(graceMilliseconds);
+    if (this.started) this.collectOutput();
     this.port.close();
-    if (this.started) {
-      this.heap.forget();
-      this.client.ended(reason);
-    }
+    this.heap?.forget();
+    if (this.started) this.client.ended(reason);
     this.lanes.end(reason);
   }
 }

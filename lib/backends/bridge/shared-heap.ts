@@ -3,6 +3,7 @@ import { alignUp } from '../../types/model';
 import { Heap } from '../../address-heap';
 import type { Port } from '../hosted/addon';
 import { SERVICE } from '../hosted/protocol';
+import { clearTimeout, setTimeout } from '../../timers';
 
 const SEGMENT_BYTES = 4 << 20;
 /** Windows maps at multiples of this. */

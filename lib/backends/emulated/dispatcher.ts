@@ -3,12 +3,14 @@ import { TimeoutError } from '../../errors';
 import type { BackendClient, CallbackShape, CallSite } from '../backend';
 import { blockFor } from '../../emulator/blocking-sleep';
 import { Call } from './running-call';
-import { EIP, ESP } from '../../emulator/cpu/cpu';
+import { DEFAULT_MODES, EIP, ESP } from '../../emulator/cpu/cpu';
 import { describeCrash, Fatal } from '../../emulator/faults';
 import { type Frame, loadRequest, readOutcome, trampolineOf } from './frame-transfer';
 import type { Guest } from '../../emulator/guest';
 import { MemoryFault } from '../../emulator/memory';
 import { NO_HANDLER, TEB, type Thread } from '../../emulator/thread';
+import { now } from '../../timers';
+import { FRAME } from '../../abi/frame';
 
 /** From this depth of re-entry on, each call first makes sure that the JS stack has room for the emulator. */
 const DEEP = 32;
@@ -30,6 +32,7 @@ export class Dispatcher {
   private readonly completed: Call[] = [];
   private readonly callsByDepth: Call[] = [];
   private timedCalls = 0;
+  private anyHasOwnModes = false;
   /** The thread whose JS callback is running, and the call that JS is waiting for. */
   private callbackThread: Thread | undefined;
   private awaited: Call | undefined;
@@ -46,7 +49,7 @@ export class Dispatcher {
     this.returnAddress = guest.stubs.add(() => this.onReturn());
   }
 
-  /** When something will happen without any thread running, by `performance.now()`. */
+  /** When something will happen without any thread running, by `now()`. */
   get nextEvent(): number {
     return this.running.reduce((first, { deadline }) => Math.min(first, deadline), this.guest.scheduler.nextWake);
   }
@@ -132,6 +135,13 @@ export class Dispatcher {
     for (const call of this.running) call.deadline += milliseconds;
   }
 
+  /** The library that holds `address` will find these floating-point modes at its next call. */
+  keepModes(address: number, modes: number): void {
+    const mapping = this.guest.mappingAt(address);
+    if (mapping) mapping.modes = modes;
+    this.anyHasOwnModes = true;
+  }
+
   abandonAll(reason: Error): void {
     this.reason = reason;
     for (const { done } of [...this.completed.splice(0), ...this.running.splice(0), ...this.queue.splice(0)]) {
@@ -167,7 +177,7 @@ export class Dispatcher {
       cpu.words[(thread.teb + TEB.HANDLERS) >> 2] = NO_HANDLER;
     }
     if (site.timeout > 0) {
-      call.deadline = performance.now() + site.timeout;
+      call.deadline = now() + site.timeout;
       this.timedCalls++;
     }
     this.running.push(call);
@@ -177,6 +187,9 @@ export class Dispatcher {
     try {
       if (work instanceof Int32Array) {
         call.trampoline = trampolineOf(work);
+        call.target = work[FRAME.TARGET >> 2] >>> 0;
+        call.modes = DEFAULT_MODES;
+        if (this.anyHasOwnModes) cpu.modes = call.modes = guest.mappingAt(call.target)?.modes ?? DEFAULT_MODES;
         call.stack = loadRequest(guest, work, stackTop, this.returnAddress);
       } else {
         cpu.state[ESP] = stackTop;
@@ -191,6 +204,8 @@ export class Dispatcher {
     const call = this.innermostOn(this.guest.thread);
     if (call === undefined) throw new Fatal('it returned twice from one call', { signal: 'SIGSEGV' });
     readOutcome(this.guest, call, call.stack, call.trampoline);
+    const { modes } = this.guest.cpu;
+    if (call.target !== 0 && modes !== call.modes) this.keepModes(call.target, modes);
     call.returned = true;
     this.finish(call);
   }
@@ -240,15 +255,15 @@ export class Dispatcher {
   }
 
   private checkDeadlines(): void {
-    const now = performance.now();
-    const late = this.running.find(({ deadline }) => deadline <= now);
+    const time = now();
+    const late = this.running.find(({ deadline }) => deadline <= time);
     if (late !== undefined) this.end(new TimeoutError(late.site.name, late.site.timeout));
   }
 
   private sleep(): void {
     if (this.reason !== undefined) return;
     const wake = this.nextEvent;
-    if (wake !== Infinity) return blockFor(wake - performance.now());
+    if (wake !== Infinity) return blockFor(wake - now());
     // JS is blocked as well, so nothing is left that could wake a thread.
     const deadlock = new Fatal('it would wait for ever, since every thread of the machine is blocked', {});
     this.end(describeCrash(this.guest, deadlock, this.awaited?.site.name));

@@ -1,5 +1,6 @@
 import type { Dispatcher } from './dispatcher';
 import type { Scheduler } from '../../emulator/scheduler';
+import { clearImmediate, clearTimeout, now, setImmediate, setTimeout } from '../../timers';
 
 /** How long guest code may hold up the event loop, in milliseconds. */
 const SLICE = 4;
@@ -54,7 +55,7 @@ export class EventLoopDriver {
     const keepAlive = this.referenced || this.calls.pending > 0;
     if (this.stopped || (delay === Infinity && !keepAlive)) return;
     this.soon = delay <= 0;
-    this.due = performance.now() + Math.max(delay, 0);
+    this.due = now() + Math.max(delay, 0);
     // An immediate that is not referenced would not wake a sleeping event loop, whereas such a timer does.
     if (this.soon && keepAlive) this.immediate = setImmediate(() => this.runSlice());
     else this.timer = setTimeout(() => this.runSlice(), Math.min(Math.max(delay, 0), LONGEST_TIMER));
@@ -63,15 +64,15 @@ export class EventLoopDriver {
 
   private runSlice(): void {
     const { calls } = this;
-    const start = performance.now();
+    const start = now();
     const end = start + SLICE;
     calls.excuse(Math.max(start - this.due, 0));
     let busy = true;
     try {
       do busy = calls.advance();
-      while (busy && performance.now() < end);
+      while (busy && now() < end);
     } finally {
-      this.schedule(busy ? 0 : calls.nextEvent - performance.now());
+      this.schedule(busy ? 0 : calls.nextEvent - now());
     }
   }
 }

@@ -14,13 +14,15 @@ import { type EmulatorOptions, Guest, type LoadedLibrary, type System } from '..
 import { serveTrap } from '../../emulator/kernel/serve-trap';
 import { EXECUTE, MemoryFault, READ, READ_WRITE, WRITE } from '../../emulator/memory';
 import { EventLoopDriver } from './event-loop-driver';
-import type { Routine } from '../../emulator/thread';
+import type { Routine, Thread } from '../../emulator/thread';
 import { BuiltInSystem } from '../../emulator/built-in-loader';
 import { GlibcSystem } from '../../emulator/sysroot/glibc-system';
 import { copyBytes } from '../../copy-bytes';
 import { BuiltInRuntime } from '../../emulator/built-in-runtime';
-
-export type { EmulatorOptions } from '../../emulator/guest';
+import { setImmediate } from '../../timers';
+import type { BackendRequest } from '../backend';
+import { DEFAULT_MODES } from '../../emulator/cpu/cpu';
+import { guestPath } from '../../emulator/kernel/mounts';
 
 /** All that holds the guest's RAM, so that dropping it frees the RAM even while old functions are still around. */
 interface Parts {
@@ -51,14 +53,18 @@ class EmulatedBackend implements Backend {
   readonly frame = this.transfer.buffer;
   readonly frameAddress = LAYOUT.FRAME;
 
+  private readonly followsNodesFolder: boolean;
   private parts: Parts | undefined;
   private reason: Error | undefined;
   private started = false;
 
   constructor(
-    options: EmulatorOptions,
+    request: BackendRequest,
     private readonly client: BackendClient,
   ) {
+    const output = { inherit: undefined, pipe: client.output, ignore: () => {} }[request.stdio ?? 'inherit'];
+    const options = { ...request, program: request.helper, output };
+    this.followsNodesFolder = request.cwd === undefined;
     this.os = options.os;
     const guest = new Guest(options, BuiltInRuntime);
     const calls = new Dispatcher(guest, this.transfer, client, (reason) => this.end(reason));
@@ -114,20 +120,39 @@ class EmulatedBackend implements Backend {
   }
 
   open(request: OpenRequest): Module {
-    const opening = this.live().system.open(request.file, request.imports);
-    return this.register(
-      this.perform(`The start-up code of ${request.file}`, opening, { timeout: request.timeout ?? 0 }),
-    );
+    const { guest, calls, system } = this.live();
+    if (this.followsNodesFolder) guest.files.mounts.workingFolder = guestPath(process.cwd());
+    const earlier = new Set(guest.scheduler.threads);
+    function* opening(): Routine<LoadedLibrary> {
+      const library = yield* system.open(request.file, request.imports);
+      if (guest.cpu.modes !== DEFAULT_MODES) calls.keepModes(library.base, guest.cpu.modes);
+      return library;
+    }
+    const library = this.perform(`The start-up code of ${request.file}`, opening(), { timeout: request.timeout ?? 0 });
+    return Object.assign(this.register(library), { threads: () => this.threadsBesides(earlier) });
+  }
+
+  private threadsBesides(earlier: ReadonlySet<Thread>): number[] {
+    const { guest, calls } = this.live();
+    return guest.scheduler.threads
+      .filter((thread) => !earlier.has(thread) && !thread.servesJs && !calls.workers.includes(thread))
+      .map(({ start }) => guest.mappingAt(start)?.base ?? 0);
   }
 
   loadCode(code: Uint8Array): Module {
-    const { memory } = this.live().guest;
+    const { memory, mappings } = this.live().guest;
     const size = Math.max(code.length, 1);
     const base = memory.map(size, READ_WRITE);
     if (base === 0) throw new LoadError(`The emulated machine has no room for ${size} bytes of code.`);
     memory.write(base, code);
     memory.protect(base, size, READ | EXECUTE);
-    return this.register({ base, path: undefined, find: () => 0, close: () => memory.unmap(base, size) });
+    const mapping = { base, size, path: '' };
+    mappings.add(mapping);
+    const close = (): void => {
+      mappings.delete(mapping);
+      memory.unmap(base, size);
+    };
+    return this.register({ base, path: undefined, find: () => 0, close });
   }
 
   allocate(size: number): number {
@@ -246,6 +271,6 @@ class EmulatedBackend implements Backend {
 }
 
 /** Throws LoadError if the emulator or the sysroot cannot be started. */
-export function createEmulatedBackend(options: EmulatorOptions, client: BackendClient): Backend {
-  return new EmulatedBackend(options, client);
+export function createEmulatedBackend(request: BackendRequest, client: BackendClient): Backend {
+  return new EmulatedBackend(request, client);
 }

@@ -14,6 +14,9 @@ export class Call extends Outcome {
   thread: Thread | undefined;
   stack = 0;
   trampoline = 0;
+  /** The function, and the floating-point modes that it started in. */
+  target = 0;
+  modes = 0;
   interrupted: Snapshot | undefined;
   routinesBelow = 0;
   handlersBelow = 0;

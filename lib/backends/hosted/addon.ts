@@ -1,6 +1,6 @@
 // Loads the N-API addon, and describes what it offers.
 import { LoadError } from '../../errors';
-import { locateAsset } from '../../assets';
+import { locateAsset, UnusableAssetError } from '../../assets';
 
 /** One frame's connection to native code: see src-native/addon. */
 export interface Port {
@@ -12,7 +12,7 @@ export interface Port {
   locate(view: ArrayBufferView): void;
 
   /** Both take NUL-terminated strings. Returns 0 or the system's error number. */
-  startHelper(command: Uint8Array, environment: Uint8Array, is64Bit: boolean): number;
+  startHelper(command: Uint8Array, environment: Uint8Array, is64Bit: boolean, stdio: number): number;
   startInProcess(): number;
   processId(): number;
   /** Returns the helper's exit code, or its signal negated. */
@@ -22,6 +22,12 @@ export interface Port {
   post(lane: number, message: number, awaited: boolean): void;
   wait(lane: number, milliseconds: number, otherLanesToo: boolean): number;
   check(): number;
+  /** Runs the window procedures that other threads are waiting for. The host may run any JS in them. */
+  deliverMessages(): void;
+
+  makeOutputBlocking(): void;
+  /** What the helper has written to its standard output (0) or error (1) since the last time, if those are pipes. */
+  takeOutput(stream: number): Buffer;
 
   /** Returns the segment's index, or -1. Segment 0 holds the lanes. */
   addSegment(offset: number, size: number): number;
@@ -31,13 +37,28 @@ export interface Port {
 }
 
 export interface Addon {
-  createPort(frame: ArrayBuffer, onWake: () => void, onDirectCallback?: () => void): Port;
+  createPort(frame: ArrayBuffer, resource: object, onWake: () => void, onDirectCallback?: () => void): Port;
+  /** A helper works with this addon only if it has the same. */
+  readonly build: string;
   readonly sharedFrameOffset: number;
 }
+
+/** How a port looks to async hooks. Tools such as `jest --detectOpenHandles` ask whether it keeps Node alive. */
+export const portResource = (): object => ({ hasRef: () => false });
 
 const SUPPORTED = /^(linux|win32|freebsd|netbsd)-(x64|ia32)$/;
 
 let addon: Addon | undefined;
+
+function cureFor(complaint: string): string {
+  if (/GLIBC_|ld-linux|\blib(c|dl|pthread)\.so|Error relocating/.test(complaint)) {
+    return 'It needs glibc 2.17 or later, which Alpine (musl) does not have.';
+  }
+  if (/failed to map segment|not permitted|Permission denied|Access is denied|blocked/i.test(complaint)) {
+    return 'Check that its disk is not mounted noexec, and that no security policy or antivirus blocks it.';
+  }
+  return 'The file may be damaged, or changed by a bundler or a packager. Copy it again with `npx callconv assets DIR`.';
+}
 
 export function loadAddon(): Addon {
   if (addon) return addon;
@@ -49,9 +70,10 @@ export function loadAddon(): Addon {
   try {
     process.dlopen(module, file);
   } catch (error) {
-    const hint =
-      process.platform === 'linux' ? ' It needs glibc 2.17 or later, which Alpine (musl) does not have.' : '';
-    throw new LoadError(`The addon ${file} does not load: ${(error as Error).message}.${hint}`, { cause: error });
+    const { message } = error as Error;
+    throw new UnusableAssetError(`The addon ${file} does not load: ${message.trim()}. ${cureFor(message)}`, {
+      cause: error,
+    });
   }
   return (addon = module.exports as Addon);
 }

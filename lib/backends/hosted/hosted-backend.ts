@@ -1,13 +1,25 @@
 import { FRAME, TRAMPOLINE } from '../../abi/frame';
 import type { Arch, Os } from '../../abi/toolchains';
 import { LoadError } from '../../errors';
-import type { Backend, BackendName, CallbackShape, CallSite, Completion, Module, OpenRequest } from '../backend';
+import type {
+  Backend,
+  BackendName,
+  BackendRequest,
+  CallbackShape,
+  CallSite,
+  Completion,
+  Module,
+  OpenRequest,
+} from '../backend';
 import { badAddress } from '../backend';
 import { SERVICE, THUNK } from './protocol';
-import { withSiblings } from './siblings';
+import { watchThreads, type ForeignThread } from './library-threads';
+import { openThroughStub, type SymbolsToKeep } from './stub-library';
+import { asSeenByNode } from '../../binary/windows-folders';
 import { explainDlerror, explainWindowsError, refuseWhatWineWouldStub } from './load-failures';
 
 const TEXT_SIZE = 4096;
+const MOST_THREADS = 1024;
 
 export function siteNamed(name: string, timeout = 0): CallSite {
   return { name, timeout, concurrent: false, mayWaitForThreads: false };
@@ -46,8 +58,8 @@ export abstract class HostedBackend implements Backend {
   /** Runs the service in the frame. A site is given when it runs library code, which belongs on the calling thread. */
   protected abstract runService(site: CallSite | undefined): void;
 
-  /** Whether the process already has symbols that would take the place of this library's own. */
-  protected abstract isShadowed(file: string): boolean;
+  /** How a shared object is to be bound, if the process has symbols that would take the place of its own. */
+  protected abstract ownSymbolsFirst(file: string): SymbolsToKeep | undefined;
 
   protected service(service: number, a = 0, b = 0, c = 0, d = 0, site?: CallSite): number {
     const { view } = this;
@@ -93,12 +105,39 @@ export abstract class HostedBackend implements Backend {
 
   open({ file, timeout }: OpenRequest): Module {
     const site = siteNamed(`Loading ${file}`, timeout);
-    const shadowed = this.isShadowed(file);
-    const attempt = (name: string): number | string => this.tryOpen(name, shadowed, site);
+    const toKeep = this.ownSymbolsFirst(file);
+    const attempt = (name: string): number | string => this.tryOpen(name, toKeep !== undefined, site);
+    const threads = watchThreads(
+      this.pid,
+      this.os,
+      () => this.listThreads(),
+      (base) => this.pathOf(base)[1],
+    );
     if (this.os === 'win32') refuseWhatWineWouldStub(file, this.arch, this.prober(site));
-    const handle = this.os === 'win32' ? attempt(file) : withSiblings(file, attempt, (stub) => this.unload(stub, site));
+    const handle =
+      this.os === 'win32' ? attempt(file) : openThroughStub(file, toKeep, attempt, (stub) => this.unload(stub, site));
     if (typeof handle === 'string') throw this.explainFailure(file, handle, site);
-    return this.describe(handle, siteNamed(`Unloading ${file}`, timeout));
+    return { ...this.describe(handle, siteNamed(`Unloading ${file}`, timeout)), threads };
+  }
+
+  /** Starts COM on the thread that runs the calls, or with undefined ends it. */
+  protected enterApartment(apartment: BackendRequest['apartment']): void {
+    const kind = apartment === undefined ? 0 : apartment === 'sta' ? 1 : 2;
+    const hresult = this.service(SERVICE.APARTMENT, kind, 0, 0, 0, siteNamed('Starting COM'));
+    if (hresult >= 2 ** 31) throw new LoadError(`COM did not start (HRESULT 0x${hresult.toString(16)}).`);
+  }
+
+  private listThreads(): ForeignThread[] {
+    const fields = new Float64Array(3 * MOST_THREADS);
+    return this.withMemory(fields.byteLength, (address) => {
+      const count = Math.min(this.service(SERVICE.THREADS, address, MOST_THREADS), MOST_THREADS);
+      this.read(address, new Uint8Array(fields.buffer));
+      return Array.from({ length: count }, (_, n) => ({
+        id: fields[3 * n],
+        age: fields[3 * n + 1],
+        module: fields[3 * n + 2],
+      }));
+    });
   }
 
   private explainFailure(file: string, complaint: string, site: CallSite): LoadError {
@@ -114,9 +153,9 @@ export abstract class HostedBackend implements Backend {
   }
 
   /** A handle, or the loader's complaint. */
-  private tryOpen(file: string, shadowed: boolean, site: CallSite): number | string {
+  protected tryOpen(file: string, ownSymbolsFirst: boolean, site: CallSite | undefined): number | string {
     const [handle, complaint] = this.withText(file, (name) =>
-      this.receivingText((text) => this.service(SERVICE.OPEN, name, Number(shadowed), text, TEXT_SIZE, site)),
+      this.receivingText((text) => this.service(SERVICE.OPEN, name, Number(ownSymbolsFirst), text, TEXT_SIZE, site)),
     );
     return handle === 0 ? complaint : handle;
   }
@@ -125,8 +164,13 @@ export abstract class HostedBackend implements Backend {
     this.service(SERVICE.CLOSE, handle, 0, 0, 0, site);
   }
 
-  private describe(handle: number, site: CallSite): Module {
+  private pathOf(handle: number): [base: number, path: string] {
     const [base, path] = this.receivingText((text) => this.service(SERVICE.DESCRIBE, handle, text, TEXT_SIZE));
+    return [base, asSeenByNode(path, this.arch)];
+  }
+
+  private describe(handle: number, site: CallSite): Module {
+    const [base, path] = this.pathOf(handle);
     return {
       base,
       path: path || undefined,
@@ -156,12 +200,12 @@ export abstract class HostedBackend implements Backend {
     });
   }
 
-  private withText<Value>(text: string, use: (address: number) => Value): Value {
+  protected withText<Value>(text: string, use: (address: number) => Value): Value {
     return this.withCopy(Buffer.from(`${text}\0`), use);
   }
 
-  private receivingText(fill: (address: number) => number): [number, string] {
-    const bytes = Buffer.alloc(TEXT_SIZE);
+  protected receivingText(fill: (address: number) => number, size = TEXT_SIZE): [number, string] {
+    const bytes = Buffer.alloc(size);
     return this.withCopy(bytes, (address) => {
       const answer = fill(address);
       this.read(address, bytes);

@@ -4,8 +4,9 @@ import type { Arch } from '../../abi/toolchains';
 import { TimeoutError } from '../../errors';
 import type { BackendClient, CallSite, Completion } from '../backend';
 import type { Port } from './addon';
-import { LoopPoller, now } from './loop-poller';
+import { LoopPoller } from './loop-poller';
 import { LANE, MESSAGE, WAIT } from './protocol';
+import { clearTimeout, now, setTimeout, soon } from '../../timers';
 
 const NO_LANE = -1;
 /** For memory operations while the main lane is busy. Concurrent calls take the lanes after it. */
@@ -56,6 +57,8 @@ export class Lanes {
   private ending: Error | undefined;
   private whenIdle: (() => void) | undefined;
   private lastCheck = 0;
+  /** How many deliveries of window messages JS is inside. */
+  private interruptions = 0;
   private readonly bytes: Uint8Array;
   private readonly view: DataView;
   readonly poller = new LoopPoller(
@@ -78,6 +81,10 @@ export class Lanes {
     return this.serving !== NO_LANE;
   }
 
+  get isInterrupted(): boolean {
+    return this.interruptions > 0;
+  }
+
   get hasCalls(): boolean {
     return this.running.size > 0;
   }
@@ -88,8 +95,10 @@ export class Lanes {
     const call: Call = { site, deadline: Infinity };
     let lane = this.serving;
     if (lane === NO_LANE) {
-      if (!this.isQuiet && inOrder) this.awaitTurn(call);
-      lane = this.stacks[LANE.MAIN].length === 0 && (inOrder || this.isQuiet) ? LANE.MAIN : SPARE_LANE;
+      // The main lane's thread may be waiting for the very message whose handler makes this call.
+      const waits = inOrder && !this.isInterrupted;
+      if (!this.isQuiet && waits) this.awaitTurn(call);
+      lane = this.stacks[LANE.MAIN].length === 0 && (waits || this.isQuiet) ? LANE.MAIN : this.freeLane();
     }
     this.begin(lane, call);
     this.send(lane, call);
@@ -135,6 +144,32 @@ export class Lanes {
     this.waitingForAny.clear();
     for (const call of queued) this.fail(call, reason);
     this.startQueued();
+  }
+
+  /** Undoes `abandon`, once no call is running, for the last work on the lanes' threads. */
+  reopen(): void {
+    this.ending = undefined;
+    this.startQueued();
+  }
+
+  private freeLane(): number {
+    const lane = this.stacks.findIndex((stack, index) => index >= SPARE_LANE && stack.length === 0);
+    if (lane >= 0 && lane < LANE.FIRST_GUEST) return lane;
+    throw new RangeError('Too many calls are waiting for window messages whose handlers have made more calls.');
+  }
+
+  /** A thread of the library has sent a message to a window of the JS thread, and cannot go on without the answer. */
+  private deliverMessages(): void {
+    const outer = this.serving;
+    this.serving = NO_LANE;
+    this.interruptions++;
+    try {
+      this.port.deliverMessages();
+    } finally {
+      this.interruptions--;
+      this.serving = outer;
+      this.isQuiet &&= outer === NO_LANE;
+    }
   }
 
   private fail(call: Call, error: Error): void {
@@ -235,6 +270,7 @@ export class Lanes {
       status = this.port.check();
     }
     if (status === WAIT.NOTHING) return;
+    if (status === WAIT.MESSAGES) return this.deliverMessages();
     const lane = status >> 8;
     const call = status < 0 ? undefined : this.stacks[lane].at(-1);
     const isCallback = status >= 0 && (status & 0xff) === MESSAGE.CALLBACK;
@@ -294,7 +330,7 @@ export class Lanes {
     }
     const mainIsFree = this.stacks[LANE.MAIN].length === 0;
     this.isQuiet = mainIsFree && this.waitingForMain.size === 0 && this.serving === NO_LANE;
-    if (mainIsFree && this.waitingForMain.size > 0 && later) return queueMicrotask(() => this.startQueued());
+    if (mainIsFree && this.waitingForMain.size > 0 && later) return soon(() => this.startQueued());
     const next = mainIsFree ? first(this.waitingForMain) : undefined;
     if (next?.done) this.start(LANE.MAIN, next, this.waitingForMain);
     for (let lane = SPARE_LANE + 1; lane < LANE.FIRST_GUEST && this.waitingForAny.size > 0; lane++) {

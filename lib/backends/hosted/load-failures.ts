@@ -2,9 +2,11 @@
 import * as path from 'node:path';
 import type { Arch } from '../../abi/toolchains';
 import { identify, readBinary } from '../../binary';
-import { filesNamed } from '../../binary/search';
+import { filesNamed, findLibrary } from '../../binary/search';
 import { LoadError } from '../../errors';
 import type { Module } from '../backend';
+import { runtimeAdvice, sideBySideVersion } from '../../binary/windows-dlls';
+import { windowsFolders } from '../../binary/windows-folders';
 
 const bits = (arch: string): string => ({ ia32: '32-bit', x64: '64-bit' })[arch] ?? arch;
 
@@ -17,7 +19,8 @@ function notFound(file: string, arch: Arch): LoadError {
 }
 
 function missingDependency(user: string, name: string, arch: Arch): string {
-  return `${user} needs ${name}, which was not found. Put the ${bits(arch)} ${name} in the same folder, or install it.`;
+  const advice = runtimeAdvice(name, arch) ?? `Put the ${bits(arch)} ${name} in the same folder, or install it.`;
+  return `${user} needs ${name}, which was not found. ${advice}`;
 }
 
 function wrongArchitecture(user: string, found: string, foundArch: string, arch: Arch): string {
@@ -31,6 +34,13 @@ export function explainDlerror(file: string, complaint: string, arch: Arch): Loa
     /^Shared object "(.+?)" not found/.exec(complaint);
   if (absent) {
     const [, name] = absent;
+    const onPath = findLibrary(name, arch, 'elf', (process.env.LD_LIBRARY_PATH ?? '').split(':').filter(Boolean));
+    if (onPath) {
+      return new LoadError(
+        `${name} is in ${path.dirname(onPath)}, but the system's loader reads LD_LIBRARY_PATH only when a process starts. ` +
+          'Set it before Node starts, or give the library a new helper: { env: { LD_LIBRARY_PATH: … } }.',
+      );
+    }
     if (name === file) return notFound(file, arch);
     const [beside] = filesNamed(name, 'elf', [path.dirname(file)]);
     const besideArch = beside && path.isAbsolute(file) ? identify(beside).arch : arch;
@@ -44,13 +54,17 @@ export function explainDlerror(file: string, complaint: string, arch: Arch): Loa
         'One of them is probably another version than the one it was built for.',
     );
   }
-  return new LoadError(`The system's loader refused ${file}: ${complaint}`);
+  const advice = /executable stack/.test(complaint)
+    ? ". Since glibc 2.41 a process must ask for that when it starts, as callconv's helper does: pass { backend: 'bridge' }."
+    : '';
+  return new LoadError(`The system's loader refused ${file}: ${complaint}${advice}`);
 }
 
 /** Loads a DLL by name as Windows would, or gives the error code. */
 type Probe = (name: string) => Module | number;
 
 const [MODULE_NOT_FOUND, FUNCTION_NOT_FOUND, ORDINAL_NOT_FOUND, BAD_FORMAT, INIT_FAILED] = [126, 127, 182, 193, 1114];
+const [START_UP_CRASHED, SIDE_BY_SIDE] = [998, 14001];
 
 /** Walks the import tables from `file`, through the DLLs in `folder`, and lists all that is amiss. `probe` tries the others. */
 function findProblems(file: string, folder: string, arch: Arch, probe: Probe | undefined, seen: Set<string>): string[] {
@@ -87,6 +101,8 @@ function findProblems(file: string, folder: string, arch: Arch, probe: Probe | u
       }
     }
     if (!probe) return [];
+    // Such a run-time never loads by its bare name, installed or not.
+    if (sideBySideVersion(name) && findLibrary(name, arch, 'pe', windowsFolders(name, arch))) return [];
     const module = probe(name);
     if (module === MODULE_NOT_FOUND) return [missingDependency(user, name, arch)];
     if (module === BAD_FORMAT) return [`${user} needs ${name}, but the one on the PATH is not a ${bits(arch)} DLL.`];
@@ -104,13 +120,17 @@ const MEANINGS: Readonly<Record<number, string>> = {
   [FUNCTION_NOT_FOUND]: 'a DLL that it needs indirectly lacks a function',
   [ORDINAL_NOT_FOUND]: 'a DLL that it needs indirectly lacks a function',
   [BAD_FORMAT]: 'it, or a DLL that it needs, is damaged or of another architecture',
+  [START_UP_CRASHED]:
+    'its start-up code made an invalid memory access. An old or packed DLL may run its data as code, which works only ' +
+    'if it is the first library on its machine: see createMachine',
+  [SIDE_BY_SIDE]:
+    'its manifest asks for an assembly that is not installed, usually the Visual C++ 2005 or 2008 Redistributable of ' +
+    "the DLL's architecture, with its latest security update. The Event Viewer names it, under SideBySide",
   [INIT_FAILED]: 'its DllMain reported failure. It may need a driver, a licence or a configuration file',
 };
 
 export function explainWindowsError(file: string, code: number, arch: Arch, probe: Probe): LoadError {
-  // Windows looks for a bare name in these folders too.
-  const folders = process.platform === 'win32' ? (process.env.PATH ?? '').split(path.delimiter) : [];
-  const [found] = path.isAbsolute(file) ? [file] : filesNamed(file, 'pe', folders);
+  const [found] = path.isAbsolute(file) ? [file] : filesNamed(file, 'pe', windowsFolders(file, arch));
   if (found === undefined && code === MODULE_NOT_FOUND) return notFound(file, arch);
   const foundArch = found === undefined ? arch : identify(found).arch;
   if (foundArch !== arch) {

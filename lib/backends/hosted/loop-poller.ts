@@ -1,11 +1,8 @@
+import { clearInterval, now, setImmediate, setInterval, setTimeout } from '../../timers';
+
 /** The longest that messages may keep the event loop from its other work. */
 const TURN_MS = 4;
 const HEALTH_CHECK_MS = 500;
-
-/** Milliseconds. `performance` takes longer to load than a helper takes to start. */
-export function now(): number {
-  return process.uptime() * 1000;
-}
 
 /** Takes messages from the event loop, and keeps that loop alive while some are expected. */
 export class LoopPoller {

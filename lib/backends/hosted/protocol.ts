@@ -6,7 +6,7 @@ export const LANE = { MAIN: 0, FIRST_GUEST: 32, COUNT: 64 } as const;
 export const MESSAGE = { RESULT: 0, CALLBACK: 1, CALL: 2, RETURN: 3 } as const;
 
 /** What waiting gives instead of `lane << 8 | message`. */
-export const WAIT = { NOTHING: -1, PEER_GONE: -2, CORRUPT: -3 } as const;
+export const WAIT = { NOTHING: -1, PEER_GONE: -2, CORRUPT: -3, MESSAGES: -4 } as const;
 
 export const SERVICE = {
   /** () → where the server has mapped the shared memory */
@@ -32,6 +32,24 @@ export const SERVICE = {
   DETACH: 11,
   ALLOCATE: 12,
   RELEASE: 13,
+  /** (array, its length) → how many threads it has listed there, each as an id, an age and a module */
+  THREADS: 14,
+  /** (name, value or 0) */
+  SET_VARIABLE: 15,
+  /** (path) → 1 or 0 */
+  SET_FOLDER: 16,
+  // The rest are for Windows.
+  /** (name, text, its size) */
+  GET_VARIABLE: 17,
+  /** (path, text, its size) */
+  WINDOWS_PATH: 18,
+  /** (path) */
+  PREFER_FOLDER: 19,
+  /** (1 for a single-threaded one, 2 for the multithreaded one, 0 to leave) → HRESULT */
+  APARTMENT: 20,
+  PREVENT_DATA_EXECUTION: 21,
 } as const;
 
 export const THUNK = { SIZE: 48 } as const;
+
+export const STDIO = { INHERIT: 0, PIPE: 1, IGNORE: 2 } as const;

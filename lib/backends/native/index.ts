@@ -1,13 +1,20 @@
 import { FRAME } from '../../abi/frame';
 import type { Arch, Os } from '../../abi/toolchains';
 import { closedError, type BackendClient, type CallbackShape, type CallSite, type Completion } from '../backend';
-import type { Module, OpenRequest } from '../backend';
-import { loadAddon, type Port } from '../hosted/addon';
+import type { BackendRequest, Module, OpenRequest } from '../backend';
+import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
 import { crashError } from '../../crash-error';
-import { isShadowed } from './shadowing';
+import { ownSymbolsFirst } from './shadowing';
+import type { SymbolsToKeep } from '../hosted/stub-library';
+import { setImmediate } from '../../timers';
+
+const DIRECT_CALLS = FRAME.DIRECT_CALLS / 4;
+const STAYS_IN_C = FRAME.STAYS_IN_C / 4;
+const MISSED_CALLBACKS = FRAME.MISSED_CALLBACKS / 4;
+const LIVE_CALLBACKS = FRAME.LIVE_CALLBACKS / 4;
 
 /** Runs frames in Node's own process: on the JS thread where that is safe, otherwise on threads of its own. */
 export class NativeBackend extends HostedBackend {
@@ -18,34 +25,52 @@ export class NativeBackend extends HostedBackend {
   private readonly callPort: () => void;
   /** Started for the first callback or async call. */
   private lanes: Lanes | undefined = undefined;
-  private liveCallbacks = 0;
-  /** The first error that a callback of the direct call in progress has thrown. */
-  private failure: { readonly error: unknown } | undefined = undefined;
-  private directCallbacks = 0;
+  private readonly oneThread: boolean;
+  private readonly apartment: BackendRequest['apartment'];
+  private readonly words = new Int32Array(this.frame);
+  /** The first error that a callback has thrown during each direct call in progress, by the depth of that call. */
+  private failures: Map<number, unknown> | undefined = undefined;
+  private keepsMemory = false;
   private closed = false;
   private readonly modules = new Set<Module>();
   private readonly allocations = new Set<number>();
 
-  constructor(private readonly client: BackendClient) {
+  constructor(
+    request: BackendRequest,
+    private readonly client: BackendClient,
+  ) {
     super(process.arch as Arch, process.platform as Os);
     this.port = loadAddon().createPort(
       this.frame,
-      () => this.lanes?.poller.wake(),
+      portResource(),
+      () => this.wake(),
       this.serveDirectCallback.bind(this),
     );
     this.callPort = this.port.call;
     this.frameAddress = this.addressOf(new Uint8Array(this.frame));
+    this.oneThread = request.oneThread === true;
+    this.apartment = request.apartment;
+    if (this.oneThread) this.startLanes();
+    if (this.apartment) this.enterApartment(this.apartment);
+  }
+
+  get isInterrupted(): boolean {
+    return this.words[DIRECT_CALLS] > 0 || this.lanes?.isInterrupted === true;
   }
 
   call(site: CallSite): void {
-    if (this.lanes !== undefined && this.needsAnotherThread(site, this.lanes)) return this.lanes.call(site, false);
+    if (this.lanes !== undefined) {
+      if (this.oneThread) return this.lanes.call(site, !site.concurrent);
+      if (this.needsAnotherThread(site, this.lanes)) return this.lanes.call(site, false);
+      this.words[STAYS_IN_C] = this.words[LIVE_CALLBACKS] > 0 && site.staysInC ? 1 : 0;
+    }
     this.runHere();
   }
 
   private runHere(): void {
     const { callPort } = this;
     callPort();
-    if (this.failure !== undefined) this.rethrow();
+    if (this.failures !== undefined) this.rethrow(this.failures);
   }
 
   /**
@@ -53,26 +78,37 @@ export class NativeBackend extends HostedBackend {
    * thread might call back meanwhile; and a call made for such a callback goes to that thread, which may hold locks.
    */
   private needsAnotherThread(site: CallSite, lanes: Lanes): boolean {
-    return lanes.isServing || (this.liveCallbacks > 0 && (site.mayWaitForThreads || lanes.hasCalls));
+    return lanes.isServing || (this.words[LIVE_CALLBACKS] > 0 && (site.mayWaitForThreads || lanes.hasCalls));
   }
 
-  private rethrow(): never {
-    const { error } = this.failure!;
-    this.failure = undefined;
+  /** Throws the failure of the direct call that has just returned, if it has one. */
+  private rethrow(failures: Map<number, unknown>): void {
+    const depth = this.words[DIRECT_CALLS] + 1;
+    const error = failures.get(depth);
+    if (!failures.delete(depth)) return;
+    if (failures.size === 0) this.failures = undefined;
     throw error;
   }
 
+  /** Serves a callback on the JS thread: inside a direct call, or from the host's message loop, outside any. */
   private serveDirectCallback(): void {
-    let failure = this.failure;
-    this.failure = undefined;
-    this.directCallbacks++;
     try {
       this.client.callback(this.view.getUint32(FRAME.CALLBACK_ID, true));
     } catch (error) {
-      failure ??= { error };
+      const depth = this.words[DIRECT_CALLS];
+      if (depth > 0 && !this.failures?.has(depth)) (this.failures ??= new Map()).set(depth, error);
+      else if (depth === 0 && !this.closed) this.client.orphanError(error);
     }
-    this.directCallbacks--;
-    this.failure = failure;
+  }
+
+  private wake(): void {
+    this.lanes?.poller.wake();
+    if (this.words[MISSED_CALLBACKS] === 0) return;
+    this.words[MISSED_CALLBACKS] = 0;
+    process.emitWarning(
+      'A callback was called as a signal handler on the JS thread, where JS cannot run. It got zero. Use process.on for signals.',
+      { code: 'CALLCONV_MISSED_CALLBACK' },
+    );
   }
 
   callAsync(site: CallSite, done: Completion, starting: () => void): void {
@@ -100,17 +136,20 @@ export class NativeBackend extends HostedBackend {
   }
 
   setLiveCallbacks(live: number, referenced: number): void {
-    this.liveCallbacks = live;
+    this.words[LIVE_CALLBACKS] = live;
     this.lanes?.poller.setReferencedCallbacks(referenced);
   }
 
-  protected runService(): void {
+  protected runService(site: CallSite | undefined): void {
+    if (site && this.oneThread && this.lanes) return this.lanes.call(site, true);
+    this.words[STAYS_IN_C] = 0;
     this.runHere();
   }
 
-  protected isShadowed(file: string): boolean {
-    if (this.os === 'win32') return false;
-    return isShadowed(file, (symbol) => this.find(0, symbol) !== 0);
+  protected ownSymbolsFirst(file: string): SymbolsToKeep | undefined {
+    if (this.os === 'win32') return undefined;
+    const inLibc = (symbol: string): number => this.find(Number(this.tryOpen('libc.so.6', false, undefined)), symbol);
+    return ownSymbolsFirst(file, (symbol) => this.find(0, symbol), inLibc);
   }
 
   override open(request: OpenRequest): Module {
@@ -124,7 +163,15 @@ export class NativeBackend extends HostedBackend {
   /** No process ends with this backend, so it must unload what is left itself. */
   private track(module: Module): Module {
     this.modules.add(module);
-    return { ...module, close: () => void (this.modules.delete(module) && module.close()) };
+    return {
+      ...module,
+      close: () => void (this.modules.delete(module) && module.close()),
+      keep: () => {
+        this.modules.delete(module);
+        // Its threads may be using memory from alloc.
+        this.keepsMemory = true;
+      },
+    };
   }
 
   allocate(size: number): number {
@@ -162,18 +209,35 @@ export class NativeBackend extends HostedBackend {
     const reason = closedError();
     this.client.ended(reason);
     // Code that is still running cannot be stopped, nor unloaded under it.
-    const finish = (): void => void (this.directCallbacks > 0 ? setImmediate(finish) : this.releaseAll());
+    const finish = (): void => void (this.isInterrupted ? setImmediate(finish) : this.releaseAll(reason));
     if (this.lanes) this.lanes.abandon(reason, finish);
     else finish();
   }
 
-  private releaseAll(): void {
+  private releaseAll(reason: Error): void {
+    if (this.oneThread) this.unloadOnOwnThread(reason);
     this.lanes?.poller.stop();
     // First, so that threads waiting in callbacks go free before a library's finaliser waits for them.
     this.port.close();
-    this.failure = undefined;
-    for (const module of [...this.modules].reverse()) module.close();
-    this.modules.clear();
-    for (const address of this.allocations) this.release(address);
+    this.unloadAll();
+    if (!this.keepsMemory) for (const address of this.allocations) this.release(address);
+  }
+
+  private unloadOnOwnThread(reason: Error): void {
+    this.lanes?.reopen();
+    this.unloadAll();
+    if (this.apartment && !this.keepsMemory) this.enterApartment(undefined);
+    this.lanes?.end(reason);
+  }
+
+  private unloadAll(): void {
+    for (const module of [...this.modules].reverse()) {
+      this.modules.delete(module);
+      try {
+        module.close();
+      } catch {
+        // Its finaliser has called a callback, which answers only with the news that the machine is closed.
+      }
+    }
   }
 }

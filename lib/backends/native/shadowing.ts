@@ -2,22 +2,42 @@
 import * as path from 'node:path';
 import { readBinary } from '../../binary';
 import { findLibrary, systemFolders } from '../../binary/search';
+import { LoadError } from '../../errors';
+import type { SymbolsToKeep } from '../hosted/stub-library';
 
 /** Node has loaded these itself, so whatever they export is theirs already. */
 const PART_OF_NODE = /^(libc|libm|libdl|libpthread|librt|libstdc\+\+|libgcc_s)\.so/;
 /** Names of the compiler's making, and C++ templates, which every library has copies of. */
 const NOT_THE_AUTHORS = /^_/;
 
+/** What a host replaces when it brings an allocator of its own, as Electron does. The last are C++'s new and delete. */
+const ALLOCATORS = `malloc calloc realloc reallocarray free memalign aligned_alloc posix_memalign valloc pvalloc
+  malloc_usable_size _Znwm _Znam _Znwj _Znaj _ZdlPv _ZdaPv _ZdlPvm _ZdaPvm _ZdlPvj _ZdaPvj`.split(/\s+/);
+
 /**
- * Whether Node itself exports a function that this library defines. Node exports all of its own zlib, OpenSSL and
- * SQLite, and a loader would bind such a library's calls to itself to Node's copies, mixing two versions.
- * Binding every library to itself first would be simpler, but breaks those that share `environ` or a replaced malloc.
+ * Node exports all of its own zlib, OpenSSL and SQLite. A loader would bind such a library's calls to itself to Node's
+ * copies, mixing two versions, so its own symbols must come first. That would also give it libc's allocator where the
+ * host has another, and then `free(strdup(text))` aborts.
+ *
+ * Returns undefined if Node exports nothing that the library defines, and otherwise the host's symbols to keep.
  */
-export function isShadowed(file: string, processHas: (symbol: string) => boolean): boolean {
-  if (PART_OF_NODE.test(path.basename(file))) return false;
+export function ownSymbolsFirst(
+  file: string,
+  inProcess: (symbol: string) => number,
+  inLibc: (symbol: string) => number,
+): SymbolsToKeep | undefined {
+  if (PART_OF_NODE.test(path.basename(file))) return undefined;
   const found = path.isAbsolute(file) ? file : findLibrary(file, process.arch, 'elf', systemFolders(process.arch));
-  if (found === undefined) return false;
-  return readBinary(found)
-    .exports()
-    .some(({ name, kind }) => name && kind === 'function' && !NOT_THE_AUTHORS.test(name) && processHas(name));
+  const exported = found === undefined ? [] : readBinary(found).exports();
+  const names = exported.flatMap(({ name, kind }) => (name && kind === 'function' ? name : []));
+  if (!names.some((name) => !NOT_THE_AUTHORS.test(name) && inProcess(name) !== 0)) return undefined;
+  if (process.platform !== 'linux' || inProcess('malloc') === inLibc('malloc')) return new Map();
+  // glibc gained statx in 2.28, together with the absolute symbols by which the host's are kept.
+  if (inLibc('statx') === 0) {
+    throw new LoadError(
+      `Node has its own copy of ${file}, and this glibc cannot keep the two apart. Pass { backend: 'bridge' }.`,
+    );
+  }
+  const kept = ALLOCATORS.filter((name) => !names.includes(name)).map((name) => [name, inProcess(name)] as const);
+  return new Map(kept.filter(([, address]) => address !== 0));
 }

@@ -23,6 +23,8 @@ const X87_CONTROL = STATE.X87_CONTROL >> 2;
 const X87_STATUS = STATE.X87_STATUS >> 2;
 const DEFAULT_X87_CONTROL = 0x37f;
 const DEFAULT_MXCSR = 0x1f80;
+const MXCSR_CONTROL = 0xffc0;
+export const DEFAULT_MODES = (DEFAULT_X87_CONTROL << 16) | DEFAULT_MXCSR;
 const TRAP_FLAG = 0x100;
 /** eip, cs, eflags, esp and ss, as an interrupt from ring 3 pushes them. */
 const INTERRUPT_FRAME = LAYOUT.KERNEL_STACK_TOP - 20;
@@ -115,6 +117,16 @@ export class Cpu {
     state[X87_STATUS] = 0;
     state[MXCSR] = DEFAULT_MXCSR;
     this.setX87Control(DEFAULT_X87_CONTROL);
+  }
+
+  /** The x87 control word in the upper half, and the control bits of MXCSR in the lower. */
+  get modes(): number {
+    return (this.state[X87_CONTROL] << 16) | (this.state[MXCSR] & MXCSR_CONTROL);
+  }
+
+  set modes(modes: number) {
+    this.state[MXCSR] = modes & MXCSR_CONTROL;
+    this.setX87Control(modes >>> 16);
   }
 
   save(): Snapshot {

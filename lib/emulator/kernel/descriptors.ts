@@ -4,6 +4,7 @@ import { codeOf, type Flavour, refuse } from './errno';
 import type { Mounts, Place } from './mounts';
 import {
   bytesFile,
+  capturedStream,
   device,
   FILE_TYPE,
   hostFile,
@@ -41,9 +42,16 @@ function statusOf(place: Place): Status {
 
 /** The guest's descriptors, and what it may do with paths. Each method throws what `codeOf` understands. */
 export class Files {
-  private readonly table: (OpenFile | undefined)[] = [0, 1, 2].map(standardStream);
+  private readonly table: (OpenFile | undefined)[];
 
-  constructor(readonly mounts: Mounts) {}
+  constructor(
+    readonly mounts: Mounts,
+    output?: (descriptor: 1 | 2, bytes: Buffer) => void,
+  ) {
+    this.table = output
+      ? [device('null'), capturedStream(1, output), capturedStream(2, output)]
+      : [0, 1, 2].map(standardStream);
+  }
 
   get(fd: number): OpenFile {
     return this.table[fd] ?? refuse('EBADF');

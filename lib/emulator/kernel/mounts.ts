@@ -44,7 +44,7 @@ function realFolder(folder: string, what: string): string {
  * that view, one name at a time, so that the host never follows one on the guest's behalf.
  */
 export class Mounts {
-  readonly workingFolder = guestPath(process.cwd());
+  workingFolder = guestPath(process.cwd());
   private readonly mounts = new Map<string, Place>();
   private readonly passages = new Set(['']);
 

@@ -107,6 +107,14 @@ export function standardStream(fd: number): OpenFile {
   };
 }
 
+/** A standard output or error whose bytes go to a function. */
+export function capturedStream(fd: 1 | 2, output: (fd: 1 | 2, bytes: Buffer) => void): OpenFile {
+  return {
+    status: () => virtualStatus(FILE_TYPE.PIPE | 0o600),
+    write: (from) => (output(fd, Buffer.from(from)), from.length),
+  };
+}
+
 const PIPE_CAPACITY = 1 << 20;
 
 /** The two ends of a pipe between threads of the guest. A write to a full one fails rather than waits. */

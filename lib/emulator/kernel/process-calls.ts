@@ -5,6 +5,8 @@ import type { Guest } from '../guest';
 import { type Routine, sleep } from '../thread';
 import { type Flavour, refuse } from './errno';
 import { device } from './open-files';
+import { performance } from 'node:perf_hooks';
+import { now } from '../../timers';
 
 type Clock = () => number;
 
@@ -14,7 +16,7 @@ export const realTime: Clock = () => {
   // The fine clock does not follow the system's when that is set.
   return Math.abs(fine - coarse) < 2 ? fine : coarse;
 };
-export const monotonicTime: Clock = () => Number(process.hrtime.bigint()) / 1e6;
+export const monotonicTime: Clock = now;
 export const processorTime: Clock = () => {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1000;

@@ -49,13 +49,6 @@ class Random {
   }
 }
 
-/** The guest's environment variables. It starts empty: Node's own may hold secrets. */
-export class Environment extends Map<string, string> {
-  constructor() {
-    super();
-  }
-}
-
 const DAY = 86_400_000;
 
 /** Fills a `struct tm` in UTC, which is also the guest's local time. */
@@ -116,11 +109,11 @@ export const STDLIB: Table = {
   rand: (guest) => guest.state(Random).next(guest.os === 'win32' ? 15n : 31n),
   srand: (guest, seed) => void (guest.state(Random).seed = BigInt(seed)),
   getenv(guest, name) {
-    const value = guest.state(Environment).get(guest.memory.text(name, 'utf8'));
+    const value = guest.environment.get(guest.memory.text(name, 'utf8'));
     return value === undefined ? 0 : constantText(guest, value);
   },
   setenv(guest, nameAddress, value, overwrite) {
-    const [environment, name] = [guest.state(Environment), guest.memory.text(nameAddress, 'utf8')];
+    const [environment, name] = [guest.environment, guest.memory.text(nameAddress, 'utf8')];
     if (name === '' || name.includes('=')) return fail(guest, 'EINVAL', -1);
     if (overwrite || !environment.has(name)) environment.set(name, guest.memory.text(value, 'utf8'));
     return 0;

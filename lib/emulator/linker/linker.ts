@@ -118,7 +118,8 @@ export class Linker {
     guest.files.mounts.grantFile(file);
     const dependencies = binary.dependencies();
     for (const name of [...dependencies, ...(image instanceof PeImage ? image.forwardTargets : [])]) {
-      if (guest.runtime.standsFor(name)) continue;
+      if (guest.runtime.replaces(name)) continue;
+      if (guest.runtime.standsFor(name) && !this.named(name) && !findBeside(name, binary, file)) continue;
       let dependency = this.named(name);
       if (dependency === undefined) {
         const found =

@@ -16,7 +16,7 @@ const TLS_INDEXES = PAGE / 4 - 1;
 
 /** The memory behind gs or fs that the built-in run-time gives each thread. */
 export class ThreadAreas {
-  /** An argument list with one name, and an empty environment. */
+  /** An argument list with one name, and the environment. */
   readonly argv: number;
   readonly environment: number;
   /** Its low byte is zero, so that an overlong string cannot reproduce it. */
@@ -28,10 +28,11 @@ export class ThreadAreas {
   private readonly peb: number;
 
   constructor(private readonly guest: Guest) {
-    // After the environment's null comes an auxiliary vector, also empty.
-    this.argv = guest.allocator.allocateZeroed(20);
+    // After the environment's null comes an auxiliary vector, which is empty.
+    const words = [guest.allocator.store(guest.program ?? 'callconv'), 0, ...guest.storeEnvironment(), 0, 0, 0];
+    this.argv = guest.allocator.allocate(4 * words.length);
     this.environment = this.argv + 8;
-    guest.memory.setU32(this.argv, guest.allocator.store('callconv'));
+    guest.memory.setU32(this.argv, ...words);
     this.peb = guest.os === 'win32' ? guest.allocator.allocateZeroed(PAGE) : 0;
   }
 

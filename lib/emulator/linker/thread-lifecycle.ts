@@ -26,7 +26,9 @@ export class Threads {
   /** Starts a thread that runs a guest function and ends. Throws RangeError if there is no room. */
   run(start: number, argument: number, stackSize: number): Thread {
     const { scheduler } = this.guest;
-    return this.spawn(stackSize, () => scheduler.startRoutine(this.live(start, argument), () => undefined));
+    const thread = this.spawn(stackSize, () => scheduler.startRoutine(this.live(start, argument), () => undefined));
+    thread.start = start;
+    return thread;
   }
 
   /** Starts a thread that tells the DLLs of itself. `attached` is then called on it, and says how it goes on. */

@@ -32,8 +32,14 @@ export function prepareLoader(
     [AT.RANDOM, random],
     [AT.NULL, 0],
   ];
-  // The environment is empty: Node's own may hold secrets.
-  const stack = [args.length, ...args.map((text) => allocator.store(text)), 0, 0, ...vector.flat()];
+  const stack = [
+    args.length,
+    ...args.map((text) => allocator.store(text)),
+    0,
+    ...guest.storeEnvironment(),
+    0,
+    ...vector.flat(),
+  ];
   const esp = (top - stack.length * 4) & ~15;
   memory.setU32(esp, ...stack);
   return { entry, esp };

@@ -6,11 +6,9 @@ import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
 import { TEB } from '../thread';
 import { closeLibrary, findInLibrary, loadedHandle, openLibrary } from '../linker/guest-loading';
-import { Environment } from '../libc/stdlib';
 import { constantText, stdcall, type Table } from '../function-table';
 import { bothForms, type Charset, ERROR, giveText, lastError } from './common';
 
-const PROGRAM = 'callconv.exe';
 const TICKS_PER_MILLISECOND = 10_000;
 const MILLISECONDS_FROM_1601_TO_1970 = 11_644_473_600_000;
 const STARTUP_INFO_SIZE = 68;
@@ -33,6 +31,8 @@ class Program {
     memory.setU32(optional + 72, mainStack.top - mainStack.bottom);
   }
 }
+
+const programPath = ({ program }: Guest): string => program?.replace(/\//g, '\\') ?? 'callconv.exe';
 
 function libraryName({ memory }: Guest, { encoding }: Charset, address: number): string {
   const name = memory.text(address, encoding).replace(/\\/g, '/');
@@ -69,7 +69,7 @@ export const WIN32_PROCESS: Table = {
   IsProcessorFeaturePresent: stdcall(1, (_, feature) => PROCESSOR_FEATURES.includes(feature)),
   // With no debugger, Windows drops the text too.
   ...bothForms('OutputDebugString', 1, () => () => undefined),
-  GetCommandLineA: (guest) => constantText(guest, PROGRAM),
+  GetCommandLineA: (guest) => constantText(guest, guest.program ? `"${programPath(guest)}"` : programPath(guest)),
   ...bothForms('GetStartupInfo', 1, () => ({ memory }, info) => {
     memory.target(info, STARTUP_INFO_SIZE).fill(0).writeUInt32LE(STARTUP_INFO_SIZE);
   }),
@@ -79,7 +79,8 @@ export const WIN32_PROCESS: Table = {
     return true;
   }),
   ...bothForms('GetEnvironmentVariable', 3, (charset) => (guest, name, buffer, room) => {
-    const value = guest.state(Environment).get(guest.memory.text(name, charset.encoding));
+    const wanted = guest.memory.text(name, charset.encoding).toUpperCase();
+    const value = [...guest.environment].find(([key]) => key.toUpperCase() === wanted)?.[1];
     return value === undefined
       ? lastError(guest, ERROR.ENVVAR_NOT_FOUND, 0)
       : giveText(guest, charset, value, buffer, room);
@@ -94,7 +95,7 @@ export const WIN32_PROCESS: Table = {
   }),
   ...bothForms('GetModuleFileName', 3, (charset) => (guest, module, buffer, room) => {
     const path = [0, guest.state(Program).base].includes(module)
-      ? PROGRAM
+      ? programPath(guest)
       : guest.state(Linker).imageAt(module)?.path.replace(/\//g, '\\');
     if (path === undefined) return lastError(guest, ERROR.MOD_NOT_FOUND, 0);
     const length = giveText(guest, charset, path, buffer, room);

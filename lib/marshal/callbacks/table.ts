@@ -28,6 +28,8 @@ export interface Slot {
   signature: CallbackSignature | undefined;
   handler: Handler | undefined;
   referenced: boolean;
+  /** Its library has been closed with threads still running. Their calls are expected, so the thunk is never reused. */
+  retired: boolean;
   results: Lender[] | undefined;
 }
 
@@ -87,6 +89,7 @@ export class CallbackTable {
           signature: undefined,
           handler: undefined,
           referenced: false,
+          retired: false,
           results: undefined,
         };
         pool.add(this.slots[id]);
@@ -102,7 +105,7 @@ export class CallbackTable {
     slot.handler = undefined;
     for (const lender of slot.results ?? []) lender.release(0);
     slot.results = undefined;
-    slot.pool.add(slot);
+    if (!slot.retired) slot.pool.add(slot);
     this.count(-1, 0);
   }
 
@@ -144,6 +147,7 @@ export class CallbackTable {
     } catch (error) {
       space.callbackDepth--;
       signature.answerZero(hidden);
+      if (slot!.retired && error instanceof StaleCallbackError) return;
       throw error;
     }
     space.callbackDepth--;
