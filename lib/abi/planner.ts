@@ -57,9 +57,9 @@ function place(signature: Signature): [ConventionName, Placement] {
   if ([signature.type.result, ...signature.type.parameters.map(({ type }) => type)].some(isPascalString)) {
     throw new ConventionError("Pascal's string types can be passed and returned by value only in 32-bit code.");
   }
-  // As in C compilers, a 32-bit convention means the platform's own.
-  const actual = is64Bit ? convention : target.plain;
   const msMethod = convention === 'thiscall-ms' || convention === 'thiscall-com';
+  // As in C compilers, a 32-bit convention means the platform's own.
+  const actual = is64Bit ? convention : msMethod && signature.type.keyword === 'ms_abi' ? 'win64' : target.plain;
   return [
     actual,
     (actual === 'win64' ? placeWin64 : placeSystemV)(signature, { msMethod, safecall: convention === 'safecall' }),

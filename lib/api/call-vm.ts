@@ -2,7 +2,7 @@
 import { CONVENTION_NAMES } from '../abi/planner';
 import type { ConventionName } from '../abi/toolchains';
 import type { Scope } from '../declarations/scope';
-import { parseSignature } from '../declarations/dyncall-signature';
+import { AGGREGATE, parseSignature } from '../declarations/dyncall-signature';
 import { ConventionError } from '../errors';
 import { calleeOf } from '../marshal/calls/callee';
 import type { Codecs } from '../marshal/library-codecs';
@@ -17,8 +17,11 @@ import { defaultTrapConvention, resolveTrap } from './syscalls';
 import { Inference, type Inferred } from './types-from-values';
 import type { Argument, PointerArgument, StructValue, Value } from './value-types';
 
-/** A convention, or: the toolchain's `default`, `thiscall` or `syscall`; `ellipsis`, and `varargs` where `...` starts. */
-export type CallMode = ConventionName | 'default' | 'thiscall' | 'syscall' | 'ellipsis' | 'varargs';
+/**
+ * A convention, or: the toolchain's `default`, `thiscall` or `syscall`; `win64-this` for Microsoft's 64-bit methods;
+ * `ellipsis`, and `varargs` where `...` starts.
+ */
+export type CallMode = ConventionName | 'default' | 'thiscall' | 'win64-this' | 'syscall' | 'ellipsis' | 'varargs';
 
 /** A Pointer, an address or a function from `func`. In a syscall mode, the number or the name of the call. */
 export type CallTarget = Pointer | bigint | number | string | ((...values: never[]) => unknown);
@@ -34,6 +37,7 @@ const DYNCALL_MODES = new Map<unknown, CallMode>([
   [7, 'win64'],
   [8, 'sysv64'],
   [19, 'plan9call'],
+  [70, 'win64-this'],
   [99, 'thiscall'],
   [100, 'ellipsis'],
   [101, 'varargs'],
@@ -57,6 +61,7 @@ export class CallVM {
   readonly #inference: Inference;
   readonly #invokers: InvokerCache;
   #convention: ConventionName;
+  #isWin64Method = false;
   #section: 'plain' | 'ellipsis' | 'varargs' = 'plain';
   #parameters: Inferred[] = [];
   #values: unknown[] = [];
@@ -90,7 +95,9 @@ export class CallVM {
       return this;
     }
     this.#section = 'plain';
+    this.#isWin64Method = name === 'win64-this';
     if (name === 'syscall') this.#convention = defaultTrapConvention(this.#machine);
+    else if (name === 'win64-this') this.#convention = target.arch === 'x64' ? 'thiscall-ms' : 'win64';
     else this.#convention = name === 'default' ? target.plain : name === 'thiscall' ? target.thiscall : name;
     return this;
   }
@@ -201,18 +208,26 @@ export class CallVM {
   callSignature(target: CallTarget, signature: string, values: readonly Argument[]): Value {
     checkText('A signature', signature);
     const { steps, result } = parseSignature(signature);
-    const expected = steps.filter((step) => 'type' in step).length;
-    if (values.length !== expected)
-      throw new TypeError(`The signature '${signature}' has ${expected} arguments, but got ${values.length}.`);
+    // As in dyncall, a struct takes two values: its type and then itself. A struct result takes its type, last.
+    const types = steps.flatMap((step) => ('type' in step ? step.type : []));
+    const expected = types.length + [...types, result].filter((type) => type === AGGREGATE).length;
+    if (values.length !== expected) {
+      const advice =
+        expected > types.length
+          ? " Each 'A' needs a type, such as 'struct { int x, y; }', and an argument then its value."
+          : '';
+      throw new TypeError(`The signature '${signature}' has ${expected} arguments, but got ${values.length}.${advice}`);
+    }
     this.reset().mode('default');
+    const rest = [...values];
     for (const step of steps) {
-      const value = values[this.#values.length];
       if ('mode' in step) this.mode(step.mode);
-      else if (step.type === 'void *') this.pointer(value as PointerArgument);
-      else this.#push(step.type, value);
+      else if (step.type === AGGREGATE) this.struct(rest.shift() as string, rest.shift() as object);
+      else if (step.type === 'void *') this.pointer(rest.shift() as PointerArgument);
+      else this.#push(step.type, rest.shift());
     }
     try {
-      return this.#call(target, result);
+      return result === AGGREGATE ? this.callStruct(target, rest[0] as string) : this.#call(target, result);
     } finally {
       this.reset();
     }
@@ -255,6 +270,7 @@ export class CallVM {
       parameters: this.#parameters,
       result,
       variadic,
+      keyword: this.#isWin64Method ? 'ms_abi' : undefined,
       kernel: trap?.kernel,
     });
     return invoker.invoke(this.#values, address) as Result;

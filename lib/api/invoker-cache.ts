@@ -6,6 +6,7 @@ import type { Codecs } from '../marshal/library-codecs';
 import { Invoker } from '../marshal/calls/invoker';
 import { functionOf } from '../types/model';
 import type { Inferred } from './types-from-values';
+import type { ConventionKeyword } from '../types/ctype';
 
 const MOST_CACHED = 256;
 
@@ -16,6 +17,7 @@ export interface DynamicCall {
   readonly parameters: readonly Inferred[];
   readonly result: Inferred;
   readonly variadic?: boolean;
+  readonly keyword?: ConventionKeyword;
   readonly kernel?: Os;
 }
 
@@ -25,23 +27,21 @@ export class InvokerCache {
 
   constructor(private readonly codecs: Codecs) {}
 
-  get({ site, convention, parameters, result, variadic, kernel }: DynamicCall): Invoker {
+  get({ site, convention, parameters, result, variadic, keyword, kernel }: DynamicCall): Invoker {
     const key = [
       site.name,
       site.concurrent,
       convention,
       variadic,
+      keyword,
       result.key,
       ...parameters.map(({ key }) => key),
     ].join('\0');
     let invoker = this.invokers.get(key);
     if (invoker) return invoker;
     const { codecs } = this;
-    const type = functionOf(
-      result.type,
-      parameters.map(({ type }) => ({ name: undefined, type })),
-      variadic,
-    );
+    const unnamed = parameters.map(({ type }) => ({ name: undefined, type }));
+    const type = { ...functionOf(result.type, unnamed, variadic), keyword };
     invoker = new Invoker({ type, plan: planCall(type, convention, codecs.target), codecs, site, address: 0, kernel });
     if (this.invokers.size >= MOST_CACHED) this.invokers.clear();
     this.invokers.set(key, invoker);

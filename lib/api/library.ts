@@ -12,13 +12,13 @@ import { describeValue } from '../marshal/mismatch';
 import type { Release } from '../marshal/memory/out-string';
 import { checkCount, Pointer } from '../marshal/memory/pointer';
 import { narrowTextNamed } from '../marshal/text';
-import { spell, type FunctionType } from '../types/ctype';
+import { holdsText, lengthOf, spell, type Annotation, type FunctionType } from '../types/ctype';
 import { CallVM } from './call-vm';
 import { Callback } from './callback';
 import { createFunction, type ForeignFunction } from './foreign-function';
 import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from './prototype-types';
 import type { Machine } from './machine';
-import { checkDeclareOptions, checkOptions, checkText, FUNCTION_OPTIONS } from './options';
+import { checkAnnotation, checkDeclareOptions, checkOptions, checkText, FUNCTION_OPTIONS } from './options';
 import type { CallbackOptions, FunctionOptions, LibraryOptions } from './options';
 import { Symbols } from './symbols';
 import { TypedMemory } from './typed-memory';
@@ -26,6 +26,7 @@ import type { Argument, CallbackFunction, Value, WithErrno } from './value-types
 import { resolveTrap } from './syscalls';
 import { threadUseIn, type ThreadUse } from './thread-use';
 import { setImmediate } from '../timers';
+import { releaserNamed } from './releasers';
 
 type Returned<Prototype extends string, Options> = Options extends { release: string | Release }
   ? string | null
@@ -102,6 +103,16 @@ export class Library {
     this.#memory.forgetTypes();
     this.#signatures.clear();
     return this.#scope.declare(source, { encoding: this.#options.encoding, ...options });
+  }
+
+  /**
+   * Says what C cannot about `Owner.member`: a field of a declared struct, or a parameter or the `return` of a declared
+   * function or callback type. It applies to functions and callbacks that are made afterwards.
+   */
+  annotate(member: string, annotation: Annotation): void {
+    this.#scope.annotate(member, checkAnnotation(member, annotation));
+    this.#memory.forgetTypes();
+    this.#signatures.clear();
   }
 
   /** A function of the library, from its prototype or from its name in an earlier `declare`. */
@@ -216,6 +227,12 @@ export class Library {
     this.#memory.write(pointer as Pointer, type, value);
   }
 
+  /** Memory that holds one value until its `free()`, as in `alloc('char[]', 'text')`. It owns copies of what that points at. */
+  alloc(type: string, value?: Argument): Pointer {
+    this.#assertOpen();
+    return this.#memory.alloc(type, value);
+  }
+
   /** As `machine.callVM`, with this library's types, toolchain and encoding. */
   callVM(): CallVM {
     return new CallVM(this.machine, this.#scope, this.#codecs);
@@ -236,7 +253,8 @@ export class Library {
     // Inside a callback, or the handler of a window's message, the library's code may be on the stack.
     if (space.callbackDepth > 0 || space.backend.isInterrupted) return void setImmediate(() => this.#unload());
     try {
-      if (!this.machine.openModules.close(this.#module)) for (const callback of this.#callbacks) callback.retire();
+      if (this.machine.openModules.close(this.#module)) this.#codecs.kept.end();
+      else for (const callback of this.#callbacks) callback.retire();
     } catch (error) {
       // If the machine went down with it, whoever uses the machine next is told.
       if (!space.ending) throw error;
@@ -266,13 +284,13 @@ export class Library {
   #releaseFor({ release }: FunctionOptions, { result }: FunctionType): Release | undefined {
     if (release === undefined) return undefined;
     const isString =
-      result.kind === 'pointer' && (result.pascalString ?? (result.target.kind === 'integer' && result.target.text));
+      result.kind === 'pointer' && (result.pascalString ?? (holdsText(result) && lengthOf(result) === undefined));
     if (!isString) {
       throw new TypeError(`The release option is for a function that returns a string, not ${spell(result)}.`);
     }
     if (typeof release !== 'string') return release;
     const isDeclared = release.includes('(') || this.#scope.functionNames().includes(release);
-    return (isDeclared ? this.func(release) : this.func('void (void *)', { symbol: release })) as Release;
+    return isDeclared ? (this.func(release) as Release) : releaserNamed(this, release);
   }
 
   #supplyImports(): Map<string, number> {

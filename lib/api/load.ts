@@ -50,6 +50,7 @@ function requestFor(options: LoadOptions): BackendRequest {
     stdio: options.stdio,
     apartment: options.apartment,
     oneThread: options.oneThread || options.apartment !== undefined || undefined,
+    check: (options.check ?? /^(1|true)$/.test(process.env.CALLCONV_CHECK ?? '')) || undefined,
     needsTimeouts: Boolean(options.timeout),
     needsImports: options.imports !== undefined,
   };

@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { targetOf, type Arch, type ConventionName, type Os, type Target } from '../abi/toolchains';
-import type { BackendClient, BackendName, BackendRequest } from '../backends/backend';
+import type { BackendClient, BackendName, BackendRequest, Module } from '../backends/backend';
 import { startBackend } from '../backends/choose';
 import { Scope } from '../declarations/scope';
 import { LoadError } from '../errors';
-import { bytesOf, newBlock, toAddress } from '../marshal/memory/block';
+import { bytesOf, toAddress } from '../marshal/memory/block';
 import { Codecs } from '../marshal/library-codecs';
 import { Lifetime } from '../marshal/memory/lifetime';
 import { describeValue } from '../marshal/mismatch';
@@ -22,8 +22,9 @@ import { clearInterval, setImmediate, setInterval } from '../timers';
 import type { Readable } from 'node:stream';
 import { OpenModules } from './open-modules';
 import type { OutputStreams } from './output-streams';
+import { adviseOnCrash } from './crash-advice';
+import { isLogging, logged } from '../marshal/calls/call-log';
 
-const ZEROS_AT_ONCE = 1 << 20;
 /** A timeout that suits a library's calls may be far too short for its loading. */
 const LEAST_TIME_TO_LOAD_MS = 10_000;
 
@@ -79,13 +80,14 @@ export class Machine {
       orphanError: reportOrphan,
       output: (stream, bytes) => this.#output?.push(stream, bytes),
       ended: (reason) => {
+        adviseOnCrash(reason, this.space);
         this.space.ending = reason;
         this.#output?.end();
         this.#onClosed?.(reason);
       },
     };
     const backend = startBackend(name, request, client);
-    this.space = new Space(backend);
+    this.space = new Space(backend, request.check);
     this.#callbacks = new CallbackTable(this.space);
     Object.defineProperty(this, 'space', { enumerable: false }); // console.log would print pages of it
     this.arch = backend.arch;
@@ -156,7 +158,16 @@ export class Machine {
     }
     const perCall = this.timeoutFor(options.timeout);
     const timeout = perCall && Math.max(perCall, LEAST_TIME_TO_LOAD_MS);
-    return new Library(this, file, options, (imports) => this.space.backend.open({ file, imports, timeout }));
+    return new Library(this, file, options, (imports) => {
+      let module: Module | undefined;
+      const open = (): string => {
+        module = this.space.backend.open({ file, imports, timeout });
+        return `${module.path} at 0x${module.base.toString(16)}, on ${this.backend} in process ${this.pid}`;
+      };
+      if (isLogging) logged('load', [file], open);
+      else open();
+      return module!;
+    });
   }
 
   /** Maps position-independent machine code. Call it with `lib.func(prototype, { address: lib.base })`. */
@@ -174,19 +185,8 @@ export class Machine {
 
   /** Cleared memory that stays valid until its `free()`, for a library that keeps a pointer between calls. */
   alloc(bytes: number | bigint): Pointer {
-    const size = checkCount(bytes, 'The size for alloc');
-    const { space } = this;
-    const { backend } = space;
-    space.assertOpen('The call to alloc');
-    const start = backend.allocate(size);
-    const zeros = newBlock(Math.min(size, ZEROS_AT_ONCE)).bytes;
-    for (let at = 0; at < size; at += zeros.length)
-      backend.write(start + at, size - at < zeros.length ? zeros.subarray(0, size - at) : zeros);
-    const lifetime = new Lifetime('was freed', () => void (space.ending || backend.release(start)), {
-      start,
-      end: start + size,
-    });
-    return (lifetime.owner = new Pointer(space, start, UTF8, lifetime));
+    const lifetime = this.space.allocate(checkCount(bytes, 'The size for alloc'));
+    return (lifetime.owner = new Pointer(this.space, lifetime.bounds!.start, UTF8, lifetime));
   }
 
   /** A Pointer to any address. A negative one counts from the top, as in `(void *)-1`. */
@@ -224,7 +224,7 @@ export class Machine {
 
   /** @internal */
   codecsFor(target: Target, text: Text, defaultConvention?: ConventionName): Codecs {
-    return new Codecs(this.space, this.#callbacks, target, text, defaultConvention);
+    return new Codecs(this.space, this.#callbacks, target, text, new Lifetime('', () => {}), defaultConvention);
   }
 
   /** @internal */

@@ -17,6 +17,7 @@ import { Pointer } from '../marshal/memory/pointer';
 import { didYouMean } from '../near-matches';
 import type { CallbackFunction } from './value-types';
 import type { DeclareOptions } from '../declarations/scope';
+import type { Annotation } from '../types/ctype';
 
 export interface MachineOptions {
   /** Default: that of the file, or Node's own. */
@@ -44,6 +45,8 @@ export interface MachineOptions {
   readonly apartment?: 'sta' | 'mta';
   /** On `native` too, run all calls, synchronous and async, in order on one thread. */
   readonly oneThread?: boolean;
+  /** Slow and strict: reports overruns, and uses of lent memory after its call. Default: `CALLCONV_CHECK=1`. */
+  readonly check?: boolean;
 }
 
 /** A JS function that stands in for one that a library imports. */
@@ -132,6 +135,13 @@ const RULES = {
   stdio: oneOf(['inherit', 'pipe', 'ignore']),
   apartment: oneOf(['sta', 'mta']),
   oneThread: ofType('boolean'),
+  check: ofType('boolean'),
+  as: oneOf(['bytes', 'string']),
+  length: must(
+    'the name of a field or a parameter, or a count',
+    (value) => isText(value) || (Number.isInteger(value) && isWithin(value, 0, 2 ** 31)),
+  ),
+  kept: ofType('boolean'),
   encoding: text,
   imports: must('an object', isObject),
   symbol: text,
@@ -174,6 +184,7 @@ export const MACHINE_OPTIONS: readonly OptionName[] = [
   'stdio',
   'apartment',
   'oneThread',
+  'check',
 ];
 export const LIBRARY_OPTIONS: readonly OptionName[] = [
   'toolchain',
@@ -225,6 +236,13 @@ export function checkDeclareOptions(options: DeclareOptions): void {
       encoding: options.encoding === '' ? undefined : options.encoding,
     };
   checkOptions('declare', known || options, ['file', 'includePaths', 'defines', 'encoding']);
+}
+
+/** Returns only what it sets. */
+export function checkAnnotation(path: unknown, annotation: Annotation): Annotation {
+  checkText("The member to annotate, such as 'Card.uid',", path);
+  checkOptions('annotate', annotation, ['as', 'length', 'kept']);
+  return Object.fromEntries(Object.entries(annotation).filter(([, value]) => value !== undefined));
 }
 
 export function checkText(what: string, value: unknown): asserts value is string {

@@ -1,15 +1,15 @@
 // A prototype's words and punctuation as a tuple type. Whatever cannot be read gives `never`.
 
 type Space = ' ' | '\t' | '\n' | '\r' | '\u00a0';
-type Punctuation = '*' | '&' | '(' | ')' | '[' | ']' | ',' | ';' | '{' | '}';
-/** Directives, default arguments and the like, which only the run-time parser follows. */
-type Unreadable = '#' | '=' | '<' | '\\';
+type Punctuation = '*' | '&' | '(' | ')' | '[' | ']' | ',' | ';' | '{' | '}' | '=';
+/** Directives and the like, which only the run-time parser follows. */
+type Unreadable = '#' | '<' | '\\' | "'";
 
 /** Words without a bearing on JS values. */
 type Noise =
   | `${'' | '_' | '__'}${'cdecl' | 'stdcall' | 'fastcall' | 'thiscall' | 'pascal' | 'register' | 'safecall' | 'watcall'}`
   | ('WINAPI' | 'WINAPIV' | 'APIENTRY' | 'NTAPI' | 'PASCAL' | 'STDAPICALLTYPE' | 'STDMETHODCALLTYPE' | 'WINBASEAPI')
-  | ('extern' | '"C"' | 'volatile' | 'restrict' | '__restrict' | '__restrict__' | 'WINUSERAPI' | 'CALLBACK')
+  | ('extern' | 'volatile' | 'restrict' | '__restrict' | '__restrict__' | 'WINUSERAPI' | 'CALLBACK')
   | ('IN' | 'OUT' | 'OPTIONAL' | 'FAR' | `__${'in' | 'out' | 'inout'}${'' | '_opt'}`);
 /** Words that are dropped along with the parentheses after them. */
 type Annotation =
@@ -28,9 +28,11 @@ type Scan<Text, Word extends string, Tokens extends string[], Steps extends 0[]>
         ? Scan<Rest, '', [...Append<Tokens, Word>, Character extends '&' ? '*' : Character], [...Steps, 0]>
         : Character extends '/'
           ? Scan<AfterComment<Rest>, '', Append<Tokens, Word>, [...Steps, 0]>
-          : Character extends Unreadable
-            ? never
-            : Scan<Rest, `${Word}${Character}`, Tokens, [...Steps, 0]>
+          : Character extends '"'
+            ? Scan<Rest extends `${string}"${infer After}` ? After : '#', '', Append<Tokens, Word>, [...Steps, 0]>
+            : Character extends Unreadable
+              ? never
+              : Scan<Rest, `${Word}${Character}`, Tokens, [...Steps, 0]>
     : Text extends ''
       ? Append<Tokens, Word>
       : never;

@@ -26,10 +26,12 @@ interface Names {
     | Words<'size_t ssize_t ptrdiff_t intptr_t uintptr_t off_t time_t clock_t u_long'>
     | Words<'INT_PTR UINT_PTR LONG_PTR ULONG_PTR DWORD_PTR SIZE_T SSIZE_T WPARAM LPARAM LRESULT SOCKET'>;
   string: `${'' | 'L'}PC${'' | 'W' | 'T'}STR`;
+  /** Pointers that take a string, and come out as a Pointer. */
+  buffer: `${'' | 'L'}P${`${'' | 'W' | 'T'}STR` | 'BYTE'}` | 'BSTR';
+  handle: Words<'HWND HINSTANCE HMODULE HKEY HDC HICON HMENU HBITMAP'>;
   pointer:
-    | `${'' | 'L'}P${'' | 'W' | 'T'}STR`
-    | `${'' | 'L'}P${'VOID' | 'CVOID' | 'BYTE' | 'WORD' | 'DWORD' | 'BOOL' | 'INT' | 'UINT' | 'LONG' | 'ULONG' | 'HANDLE'}`
-    | Words<'HANDLE HWND HINSTANCE HMODULE HKEY HDC HICON HMENU HBITMAP HGLOBAL HLOCAL BSTR va_list'>;
+    | `${'' | 'L'}P${'VOID' | 'CVOID' | 'WORD' | 'DWORD' | 'BOOL' | 'INT' | 'UINT' | 'LONG' | 'ULONG' | 'HANDLE'}`
+    | Words<'HANDLE HGLOBAL HLOCAL va_list'>;
 }
 
 /** What goes in and what comes out, for each kind of C type. */
@@ -43,10 +45,12 @@ interface Kinds {
   varying: [number | bigint, number | bigint];
   string: [string | PointerArgument, string | null];
   pointer: [PointerArgument, Pointer | null];
+  buffer: [string | PointerArgument, Pointer | null];
+  handle: [number | PointerArgument, Pointer | null];
   callback: [CallbackFunction | Pointer | bigint | 0 | null, Pointer | null];
   record: [object, StructValue];
   /** A pointer to a typedef, which may be of a character or of a function. */
-  pointerToUnknown: [PointerArgument | CallbackFunction, Pointer | null];
+  pointerToUnknown: [PointerArgument | CallbackFunction | string, Pointer | null];
   pointerToConstUnknown: [PointerArgument | string, Pointer | string | null];
   unknown: [Argument, Value];
 }
@@ -95,13 +99,17 @@ type PointsToConst<Tokens> = Tokens extends [infer First, ...infer Rest]
       : PointsToConst<Rest>
   : false;
 
-type PointerKind<Base, IsConst> = [Base, IsConst] extends ['character', true]
+type Byte = Words<'char BYTE UCHAR int8_t uint8_t u_char __int8 INT8 UINT8'>;
+
+type PointerKind<Base, IsConst, HoldsBytes> = [Base, IsConst] extends ['character', true]
   ? 'string'
   : Base extends 'unknown'
     ? IsConst extends true
       ? 'pointerToConstUnknown'
       : 'pointerToUnknown'
-    : 'pointer';
+    : true extends HoldsBytes | (Base extends 'character' ? true : false)
+      ? 'buffer'
+      : 'pointer';
 
 type KindOf<Tokens extends unknown[]> =
   true extends Has<Tokens, '('>
@@ -113,7 +121,7 @@ type KindOf<Tokens extends unknown[]> =
     : Count<Tokens, '*' | '[]'> extends 0
       ? BaseKind<Tokens>
       : Count<Tokens, '*' | '[]'> extends 1
-        ? PointerKind<BaseKind<Tokens>, PointsToConst<Tokens>>
+        ? PointerKind<BaseKind<Tokens>, PointsToConst<Tokens>, Has<Tokens, Byte>>
         : 'pointer';
 
 /** `(**slot)(int)` is a pointer to a pointer, and takes no function. */
@@ -132,7 +140,17 @@ type Inputs<Parameters> = Parameters extends [[] | [Names['void']]]
   ? []
   : Parameters extends [...infer Fixed, ['...']]
     ? Inputs<Fixed>
-    : { [Index in keyof Parameters]: InputOf<Parameters[Index]> };
+    : Parameters extends [...infer Required, infer Last extends unknown[]]
+      ? true extends Has<Last, '='>
+        ? [...Inputs<Required>, InputOf<BeforeDefault<Last>>?]
+        : { [Index in keyof Parameters]: InputOf<Parameters[Index]> }
+      : [];
+
+type BeforeDefault<Tokens, Kept extends unknown[] = []> = Tokens extends [infer First, ...infer Rest]
+  ? First extends '='
+    ? Kept
+    : BeforeDefault<Rest, [...Kept, First]>
+  : Kept;
 
 type InputOf<Tokens> = Tokens extends unknown[]
   ? KindOf<Tokens> extends 'callback'
@@ -144,7 +162,7 @@ type Outputs<Parameters> = Parameters extends [[] | [Names['void']]]
   ? []
   : Parameters extends [...infer Fixed, ['...']]
     ? Outputs<Fixed>
-    : { [Index in keyof Parameters]: ValuesOf<Parameters[Index]>[1] };
+    : { [Index in keyof Parameters]: ValuesOf<BeforeDefault<Parameters[Index]>>[1] };
 
 /** As `CallbackFunction`, a method, so that a handler may declare a parameter `Pointer` where it could be null. */
 type Handler<Found> = [Found] extends [never]

@@ -1,14 +1,17 @@
-// `lib.read`, `lib.write`, `lib.sizeof` and `lib.offsetof`.
+// `lib.read`, `lib.write`, `lib.alloc`, `lib.sizeof` and `lib.offsetof`.
 import type { Scope } from '../declarations/scope';
 import { newBlock } from '../marshal/memory/block';
-import type { Codec } from '../marshal/values/codec';
+import { textIn, type Codec } from '../marshal/values/codec';
 import type { Codecs } from '../marshal/library-codecs';
 import { Lender } from '../marshal/memory/lender';
-import { describeValue, Mismatch } from '../marshal/mismatch';
+import { describeValue, Mismatch, wrongType } from '../marshal/mismatch';
 import { Pointer } from '../marshal/memory/pointer';
 import { didYouMean } from '../near-matches';
-import { isComplete, isRecord, namedFields, spell, type CType } from '../types/ctype';
+import { isComplete, isRecord, namedFields, spell, trailingArray, type ArrayType, type CType } from '../types/ctype';
 import { checkText } from './options';
+import { countOf, grown, sizedFor } from '../marshal/values/lengths';
+import { isStructValue, type Fields } from '../marshal/values/struct-value';
+import { arrayOf } from '../types/model';
 
 /** Programs build names such as `int[${n}]`, so the cache must not grow without end. */
 const MOST_CACHED = 1000;
@@ -80,7 +83,15 @@ export class TypedMemory {
   }
 
   private readAnywhere(pointer: Pointer, typeName: string): unknown {
-    const { size, codec } = (this.lastRead = this.lookUp(typeName));
+    const known = this.lookUp(typeName);
+    const length = trailingArray(known.type)?.type.annotation?.length;
+    if (length === undefined) return this.readKnown(pointer, (this.lastRead = known));
+    const head = this.readKnown(pointer, known) as Fields;
+    const type = grown(known.type, countOf(length, (name) => head[name]) ?? 0);
+    return this.readKnown(pointer, { size: type.size, codec: this.codecs.of(type) });
+  }
+
+  private readKnown(pointer: Pointer, { size, codec }: Pick<Known, 'size' | 'codec'>): unknown {
     const address = this.addressOf(pointer, 'read', size);
     const window = this.space.lender.windowOver(address, size);
     if (window !== undefined) return codec.read(window, address - window.address);
@@ -88,16 +99,54 @@ export class TypedMemory {
   }
 
   write(pointer: Pointer, typeName: string, value: unknown): void {
-    const { type, codec } = this.lookUp(typeName);
-    const { space } = this;
-    const address = this.addressOf(pointer, 'write', type.size);
-    const block = newBlock(type.size);
+    const { type } = this.lookUp(typeName);
+    this.store(pointer, isStructValue(value) ? sizedFor(type, value) : type, value, `write: the value (${typeName})`);
+  }
+
+  alloc(typeName: string, value: unknown): Pointer {
+    if (typeof typeName === 'number')
+      throw new TypeError(`lib.alloc takes a type, as in 'char[${typeName}]'. For plain bytes use lib.machine.alloc.`);
+    const subject = `alloc: the value (${typeName})`;
+    let { type } = this.lookUp(typeName);
     try {
-      codec.write(block, 0, value, new Lender(space, 'none'));
+      if (type.kind === 'array' && type.length === undefined) type = arrayOf(type.element, this.lengthFor(type, value));
     } catch (error) {
-      throw Mismatch.report(error, `write: the value (${typeName})`);
+      throw Mismatch.report(error, subject);
     }
-    space.backend.write(address, block.bytes);
+    if (isStructValue(value)) type = sizedFor(type, value);
+    const lifetime = this.space.allocate(type.size, type);
+    const text = (type.kind === 'array' ? textIn(type, this.codecs) : undefined) ?? this.codecs.text;
+    const pointer = (lifetime.owner = new Pointer(this.space, lifetime.bounds!.start, text, lifetime));
+    try {
+      if (value !== undefined) this.store(pointer, type, value, subject);
+    } catch (error) {
+      lifetime.end();
+      throw error;
+    }
+    return pointer;
+  }
+
+  /** Text gets a terminator, and so does a list of pointers. */
+  private lengthFor(type: ArrayType, value: unknown): number {
+    const [text, { size, kind }] = [textIn(type, this.codecs), type.element];
+    if (typeof value === 'string' && text) return text.encode(value).length / size + 1;
+    if (Array.isArray(value)) return value.length + Number(kind === 'pointer');
+    if (ArrayBuffer.isView(value)) return Math.ceil(value.byteLength / size);
+    throw wrongType(`${text ? 'a string, ' : ''}an array or a Buffer, which gives the length`, value);
+  }
+
+  private store(pointer: Pointer, type: CType, value: unknown, subject: string): void {
+    const address = this.addressOf(pointer, 'write', type.size);
+    const [block, lender] = [newBlock(type.size), new Lender(this.space, 'none')];
+    // Memory from lib.alloc owns what is written into it.
+    if (pointer.lifetime?.bounds?.type) lender.keeper = pointer.lifetime;
+    try {
+      this.codecs.of(type).write(block, 0, value, lender);
+    } catch (error) {
+      throw Mismatch.report(error, subject);
+    }
+    lender.send(0);
+    this.space.backend.write(address, block.bytes);
   }
 
   private addressOf(pointer: Pointer, action: 'read' | 'write', size: number): number {

@@ -30,6 +30,7 @@ export interface BackendRequest {
   readonly stdio?: 'inherit' | 'pipe' | 'ignore';
   readonly apartment?: 'sta' | 'mta';
   readonly oneThread?: boolean;
+  readonly check?: boolean;
   /** Calls must be stoppable. */
   readonly needsTimeouts?: boolean;
   /** The user supplies some of the library's imports. */
@@ -71,6 +72,15 @@ export interface Module {
   close(): void;
   /** Instead of `close`: leaves it mapped even when its machine is closed. */
   keep?(): void;
+}
+
+/** Whole pages that start out closed. Code that touches a closed one runs on: that opens it, and is recorded. */
+export interface WatchedPages {
+  setOpen(address: number, size: number, open: boolean): void;
+  /** The first closed address that was touched since this was last asked, or 0. */
+  takeFirstTouch(): number;
+  /** Opens them all. */
+  end(): void;
 }
 
 /** How the layers above hear from a backend. */
@@ -134,6 +144,8 @@ export interface Backend {
   write(address: number, from: Uint8Array): void;
   /** The bytes before the first zero unit of `unit` bytes, or `limit` if there is none before that. */
   textLength(address: number, unit: number, limit: number): number;
+  /** Watches pages that are part of an allocation. */
+  watch(start: number, size: number): WatchedPages;
   /** Present where the callee can use JS memory in place. */
   addressOf?(view: ArrayBufferView): number;
 

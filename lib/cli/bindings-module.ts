@@ -3,7 +3,7 @@ import * as path from 'node:path';
 import type { Target } from '../abi/toolchains';
 import { Scope, type DeclareOptions, type Prototype } from '../declarations/scope';
 import { DeclarationError } from '../errors';
-import { isComplete, isRecord, spell, type CType } from '../types/ctype';
+import { isComplete, isRecord, spell, type Annotation, type CType } from '../types/ctype';
 import { docComment, HELPER_TYPES, literal, propertyName, TypeWriter } from './bindings-types';
 
 export interface GeneratedModule {
@@ -31,7 +31,10 @@ function recordNames(scope: Scope): Map<CType, string> {
   return names;
 }
 
-function bindFunction({ arch, os, toolchain }: Target): string[] {
+function bindFunction(
+  { arch, os, toolchain }: Target,
+  annotations: readonly (readonly [string, Annotation])[],
+): string[] {
   const system = os === 'win32' ? "machine.os !== 'win32'" : "machine.os === 'win32'";
   return [
     '/** The options of `load` that these declarations were read for. */',
@@ -47,6 +50,9 @@ function bindFunction({ arch, os, toolchain }: Target): string[] {
     '    );',
     '  }',
     "  library.declare(declarations.join('\\n'));",
+    ...annotations.map(
+      ([member, annotation]) => `  library.annotate(${literal(member)}, ${JSON.stringify(annotation)});`,
+    ),
     '  const functions = {};',
     '  for (const [name, declared] of names) {',
     '    const get = (): unknown => {',
@@ -65,10 +71,12 @@ export function generateBindings(
   header: Uint8Array,
   target: Target,
   options: DeclareOptions & { readonly file: string },
+  annotations: readonly (readonly [string, Annotation])[] = [],
 ): GeneratedModule {
   const scope = new Scope(target);
   const { text, ...report } = scope.flatten(header, options);
   const problems = new Set(report.problems);
+  for (const [member, annotation] of annotations) scope.annotate(member, annotation);
   const prototypes = new Map<string, Prototype>();
   for (const name of [...report.functions, ...scope.aliases()]) {
     try {
@@ -83,7 +91,7 @@ export function generateBindings(
   const writer = new TypeWriter(typedefs);
   for (const record of typedefs.keys()) writer.of(record, 'out');
   const members = [...prototypes].flatMap(([key, { name, type }]) => {
-    const signature = `[${writer.parameters(type.parameters, 'in')}], ${writer.of(type.result, 'out')}`;
+    const signature = `[${writer.parameters(type, 'in')}], ${writer.of(type.result, 'out')}`;
     return [
       `  ${docComment(spell(type, name))}`,
       `  readonly ${propertyName(key)}: callconv.ForeignFunction<${signature}>;`,
@@ -112,7 +120,7 @@ export function generateBindings(
     ...text.split('\n').flatMap((line) => (line.trim() === '' ? [] : `  ${literal(line)},`)),
     '];',
     '',
-    ...bindFunction(target),
+    ...bindFunction(target, annotations),
   ];
   return {
     text: `${lines.join('\n')}\n`,

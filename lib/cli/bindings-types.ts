@@ -1,14 +1,18 @@
 // TypeScript types for C types, as values cross in each direction.
+import { requiredCount } from '../marshal/calls/parameters';
+import { isGuid } from '../marshal/values/windows-values';
 import {
   hasUnion,
+  holdsText,
   isComplete,
   isRecord,
+  isString,
+  lengthOf,
   namedFields,
   spell,
-  type CType,
-  type PointerType,
-  type RecordType,
+  takesText,
 } from '../types/ctype';
+import type { ArrayType, CType, FunctionType, PointerType, RecordType } from '../types/ctype';
 
 /** Into the library, or out of it. */
 export type Direction = 'in' | 'out';
@@ -51,10 +55,6 @@ export function docComment(text: string): string {
   return `/** \`${text.replaceAll('*/', '* /').replace(/\s/g, ' ')}\` */`;
 }
 
-function isText(type: CType): boolean {
-  return type.kind === 'integer' && type.text !== undefined;
-}
-
 function listOf(element: string, isReadonly = false): string {
   return `${isReadonly ? 'readonly ' : ''}${/^[\w.$]+$/.test(element) ? element : `(${element})`}[]`;
 }
@@ -88,34 +88,48 @@ export class TypeWriter {
         return type.size < 8 ? 'number' : direction === 'in' || type.varies ? 'number | bigint' : 'bigint';
       case 'pointer':
         if (direction === 'in') return this.pointerArgument(type);
-        return isText(type.target) && type.constTarget ? 'string | null' : 'callconv.Pointer | null';
-      case 'array': {
-        const element = this.of(type.element, direction);
-        if (direction === 'out') return isText(type.element) ? 'string' : listOf(element);
-        return `${isText(type.element) ? 'string | ' : ''}${listOf(element, true)} | ArrayBufferView`;
-      }
+        if (lengthOf(type) !== undefined) return `${this.contents(type, type.target)} | null`;
+        return isString(type) ? 'string | null' : 'callconv.Pointer | null';
+      case 'array':
+        if (direction === 'out') return this.contents(type, type.element);
+        return `${takesText(type) ? 'string | ' : ''}${listOf(this.of(type.element, 'in'), true)} | ArrayBufferView`;
       default:
-        return this.namesOf(type)[direction];
+        return this.namesOf(type)[direction] + (direction === 'in' && isGuid(type) ? ' | string' : '');
     }
+  }
+
+  /** An array, or a pointer with a length, as it comes out. */
+  private contents(type: ArrayType | PointerType, element: CType): string {
+    if (holdsText(type)) return 'string';
+    return type.annotation?.as === 'bytes' || element.kind === 'void'
+      ? 'globalThis.Buffer'
+      : listOf(this.of(element, 'out'));
   }
 
   /** The parameters of a function, with their names as labels. */
-  parameters(parameters: readonly { name: string | undefined; type: CType }[], direction: Direction): string {
+  parameters(fn: FunctionType, direction: Direction): string {
     const labels = new Identifiers();
-    return parameters
-      .map(({ name, type }, index) => `${labels.take(name ?? `arg${index + 1}`)}: ${this.of(type, direction)}`)
+    const mark = (index: number): string => (direction === 'in' && index >= requiredCount(fn) ? '?' : '');
+    return fn.parameters
+      .map(
+        ({ name, type }, index) =>
+          `${labels.take(name ?? `arg${index + 1}`)}${mark(index)}: ${this.of(type, direction)}`,
+      )
       .join(', ');
   }
 
-  private pointerArgument({ target, constTarget }: PointerType): string {
+  private pointerArgument(type: PointerType): string {
+    const { target, constTarget } = type;
     if (target.kind === 'function') {
-      return `((${this.parameters(target.parameters, 'out')}) => ${this.of(target.result, 'in')}) | Address`;
+      return `((${this.parameters(target, 'out')}) => ${this.of(target.result, 'in')}) | Address`;
     }
+    if (type.role === 'handle') return 'number | Bytes | Address';
     const choices = ['Bytes', 'Address'];
     if (isComplete(target)) choices.unshift(listOf(this.of(target, 'in'), constTarget));
     if (isComplete(target) && isRecord(target)) choices.unshift(this.of(target, 'in'));
-    if (isText(target) && constTarget) choices.unshift('string');
-    else if (isText(target.kind === 'pointer' ? target.target : target)) choices.unshift('callconv.OutString');
+    const receivesText = target.kind === 'pointer' ? holdsText(target) : takesText(type) && !constTarget;
+    if (receivesText) choices.unshift('callconv.OutString');
+    if (takesText(type)) choices.unshift('string');
     return choices.join(' | ');
   }
 
@@ -146,7 +160,9 @@ export class TypeWriter {
       if (hasUnion(record)) this.overlay(record);
     }
     return [...this.records].flatMap(([record, names]) => {
-      const fields = namedFields(record).filter(({ type }) => type.kind !== 'array' || type.length !== undefined);
+      const fields = namedFields(record).filter(
+        ({ type }) => type.kind !== 'array' || (type.length ?? lengthOf(type)) !== undefined,
+      );
       const output = (type: CType): string =>
         this.of(type, 'out').replace('string | null', this.overlaid.has(record) ? 'callconv.Pointer | $&' : '$&');
       return [

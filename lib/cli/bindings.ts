@@ -4,7 +4,9 @@ import { identify } from '../binary';
 import { generateBindings } from './bindings-module';
 import { UsageError, type Command, type Flags } from './command';
 import { oneOf, readHeader, text } from './flags';
-import { checkDeclareOptions } from '../api/options';
+import type { Annotation } from '../types/ctype';
+import { checkAnnotation, checkDeclareOptions } from '../api/options';
+import { decode } from '../declarations/decode-file';
 
 const PROBLEMS_SHOWN = 20;
 
@@ -31,6 +33,19 @@ function definesFrom(flags: Flags): Record<string, string | true> {
   );
 }
 
+function annotationsIn(file: string | undefined): [string, Annotation][] {
+  if (file === undefined) return [];
+  try {
+    const json: unknown = JSON.parse(decode(readHeader(file), file, undefined).text);
+    if (typeof json !== 'object' || json === null || Array.isArray(json)) throw new Error('It is no object.');
+    return Object.entries(json).map(([member, annotation]) => [member, checkAnnotation(member, annotation)]);
+  } catch (error) {
+    throw new Error(`${file} must hold JSON such as { "Card.uid": { "as": "bytes" } }. ${(error as Error).message}`, {
+      cause: error,
+    });
+  }
+}
+
 export const bindings: Command = {
   summary: 'Write a typed TypeScript module for a C header',
   usage: 'HEADER [options]',
@@ -43,6 +58,7 @@ export const bindings: Command = {
     toolchain: { value: 'NAME', help: "The library's compiler. Default: the system's usual one" },
     include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files' },
     define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first' },
+    annotations: { value: 'FILE', help: 'JSON with what C cannot say, as in { "Card.uid": { "as": "bytes" } }' },
     encoding: { value: 'NAME', help: 'The code page of a header that is not Unicode' },
     json: { help: 'Print the functions, constants and problems as JSON, with the module unless --output is given' },
   },
@@ -66,7 +82,7 @@ export const bindings: Command = {
       functions,
       constants,
       problems,
-    } = generateBindings(readHeader(file), target, { file, ...options });
+    } = generateBindings(readHeader(file), target, { file, ...options }, annotationsIn(text(flags, 'annotations')));
 
     if (!flags.json) {
       for (const problem of problems.slice(0, PROBLEMS_SHOWN)) process.stderr.write(`Left out: ${problem.message}\n`);

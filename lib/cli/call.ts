@@ -7,7 +7,9 @@ import { BACKEND_NAMES } from '../backends/choose';
 import { calleeOf } from '../marshal/calls/callee';
 import { OutString } from '../marshal/memory/out-string';
 import { Pointer } from '../marshal/memory/pointer';
-import { isRecord, spell, type CType } from '../types/ctype';
+import { requiredCount } from '../marshal/calls/parameters';
+import { isGuid } from '../marshal/values/windows-values';
+import { holdsText, isRecord, isString, spell, takesText, type CType } from '../types/ctype';
 import { UsageError, type Command } from './command';
 import { choice, pathOrName, printJson, readHeader, text } from './flags';
 
@@ -28,15 +30,17 @@ function parseJson(word: string): Argument | undefined {
 
 function parsePointer(word: string, type: CType & { kind: 'pointer' }): Argument | undefined {
   if (word === 'null') return null;
-  if (type.constTarget && type.target.kind === 'integer' && type.target.text) return word;
+  if (isString(type)) return word;
   const [, form, rest] = /^(out|text):(.*)$/s.exec(word) ?? [];
-  if (form === 'text') return Buffer.from(`${rest}\0`);
+  if (form === 'text') return takesText(type) ? rest : Buffer.from(`${rest}\0`);
   if (form === 'out' && /^\d+$/.test(rest)) {
     return type.target.kind === 'integer' && type.target.text
       ? new OutString(Number(rest))
       : Buffer.alloc(Number(rest));
   }
-  return parseInteger(word) ?? parseJson(word);
+  // A word such as 9600 for a `char *` is far more likely text than an address.
+  if (holdsText(type) && !/^0(x[\da-f]+)?$/i.test(word)) return parseJson(word) ?? word;
+  return parseInteger(word) ?? parseJson(word) ?? (takesText(type) || isGuid(type.target) ? word : undefined);
 }
 
 /** The value that a word stands for, and if it stands for none, how such a value is written. */
@@ -98,14 +102,15 @@ export const call: Command = {
     if (header !== undefined) lib.declare(readHeader(header), { file: header });
     const fn = lib.func(prototype, { errno: true, convention: choice(flags, 'convention', CONVENTION_NAMES) });
 
-    const { parameters, variadic } = calleeOf(fn)!.type;
-    if (words.length !== parameters.length) {
+    const declared = calleeOf(fn)!.type;
+    const { parameters, variadic } = declared;
+    if (words.length < requiredCount(declared) || words.length > parameters.length) {
       const advice = variadic ? " Write the types of the others before the '...'." : '';
       throw new UsageError(
         `The number of arguments for ${fn.plan.prototype} must be ${parameters.length}, not ${words.length}.${advice}`,
       );
     }
-    const values = parameters.map(({ type }, index) => {
+    const values = parameters.slice(0, words.length).map(({ type }, index) => {
       const [value, form] = parseArgument(words[index], type);
       if (value !== undefined) return value;
       throw new UsageError(`Argument ${index + 1} (${spell(type)}) must be ${form}, not '${words[index]}'.`);

@@ -1,6 +1,9 @@
 // Parses dyncall's signature strings: `args)result`, with `_x` to change mode.
 import { DeclarationError } from '../errors';
 
+/** Stands for a struct, whose type comes among the values. */
+export const AGGREGATE = 'struct';
+
 const VALUE_TYPES: Readonly<Record<string, string>> = {
   B: 'bool',
   c: 'signed char',
@@ -17,6 +20,7 @@ const VALUE_TYPES: Readonly<Record<string, string>> = {
   d: 'double',
   p: 'void *',
   Z: 'const char *',
+  A: AGGREGATE,
 };
 
 const MODES = {

@@ -1,6 +1,6 @@
 // The way into this folder: turns C text (headers, prototypes and type names) into types and constants.
 import type { Target } from '../abi/toolchains';
-import type { CType } from '../types/ctype';
+import type { Annotation, CType } from '../types/ctype';
 import { Cursor } from './c/cursor';
 import { readTypeName } from './c/declarator';
 import { HeaderReader } from './preprocessor/header-reader';
@@ -11,6 +11,9 @@ import { Source } from './source';
 import { flatten } from './c/flatten';
 import { BUILT_IN_TYPES } from './builtins';
 import type { DeclareOptions, DeclareReport } from './declare-options';
+import { Annotations } from './annotations';
+import { sameLayout } from '../types/layout';
+import { didYouMean } from '../near-matches';
 
 export type { DeclareOptions, DeclareReport, Prototype };
 
@@ -20,6 +23,7 @@ const MAY_NEED_MACROS = /#|_[Pp]ragma|STDAPI|DUMMY|DECLSPEC_ALIGN/;
 /** The types, constants, macros and functions that one library knows. */
 export class Scope {
   private readonly names: Names;
+  private readonly annotations = new Annotations();
   private headers: HeaderReader | undefined;
 
   constructor(readonly target: Target) {
@@ -45,7 +49,10 @@ export class Scope {
 
   /** The function that a prototype describes, or that a declared name, a typedef or a macro stands for. */
   prototype(text: string): Prototype {
-    return readPrototype(this.open(text, 'prototype'));
+    const prototype = readPrototype(this.open(text, 'prototype'));
+    const declared = this.names.entries.get(prototype.name ?? '');
+    const like = declared?.kind === 'function' && sameLayout(declared.type, prototype.type) ? declared.type : undefined;
+    return { ...prototype, type: this.annotations.applyTo(prototype.type, like) };
   }
 
   /** The type that a name such as `struct tm` or `char *[4]` describes. */
@@ -53,7 +60,23 @@ export class Scope {
     const cursor = this.open(text, 'type');
     const { type } = readTypeName(cursor);
     if (!cursor.atEnd) throw cursor.expected('the end of the type');
-    return type;
+    return this.annotations.applyTo(type);
+  }
+
+  /** `path` is `Owner.member`, where the owner is a struct, a function or a function's type. */
+  annotate(path: string, annotation: Annotation): void {
+    const [owner, ...steps] = path.split('.');
+    if (steps.length === 0) throw new TypeError(`'${path}' names no member. Write 'Card.uid' or 'Read.buffer'.`);
+    const { names } = this;
+    const name = this.headers?.aliasOf(owner) ?? owner;
+    const entry = names.entries.get(name);
+    if (entry?.kind === 'failed') throw entry.error;
+    const tag = /^(?:struct|union) +(.*)/.exec(name)?.[1];
+    const type = entry?.kind === 'function' ? entry.type : tag ? names.tags.get(tag) : names.type(name)?.type;
+    if (type !== undefined) return this.annotations.add(owner, type, steps, annotation);
+    const known = [...names.namesOf('function', 'typedef'), ...names.tags.keys()];
+    const advice = didYouMean(owner, known) || ' Give its declaration to lib.declare first.';
+    throw new TypeError(`No struct or function named '${owner}' has been declared.${advice}`);
   }
 
   functionNames(): string[] {
@@ -67,7 +90,7 @@ export class Scope {
   /** The type of a declared typedef, whatever macro may have taken its name since. */
   typedef(name: string): CType | undefined {
     const entry = this.names.entries.get(name);
-    return entry?.kind === 'typedef' ? entry.type : undefined;
+    return entry?.kind === 'typedef' ? this.annotations.applyTo(entry.type) : undefined;
   }
 
   /** The macros that name a declared function, as `#define Open OpenW` does. */
@@ -81,6 +104,7 @@ export class Scope {
       throw new TypeError("Declarations must be a string of C or a header's bytes");
     }
     this.names.beginText();
+    this.annotations.forgetCopies();
     return this.headerReader().declare(source, options);
   }
 

@@ -26,6 +26,7 @@ const pageAfter = (address: number, size: number): number => Math.ceil((address 
 
 /** The guest's address space: which pages exist, and checked access to them. */
 export class Memory {
+  readonly menders = new Set<{ mend(address: number): boolean }>();
   private readonly protections: Uint8Array;
   private readonly taken: Uint8Array;
   /** Pages that may hold old data. The rest are still zero, and clearing them would only make them resident. */
@@ -100,13 +101,18 @@ export class Memory {
     return this.protections[pageOf(address)] ?? NO_ACCESS;
   }
 
+  /** Whether someone has made an address accessible, on hearing that it was touched. */
+  mend(address: number): boolean {
+    return [...this.menders].some((mender) => mender.mend(address));
+  }
+
   /** Throws MemoryFault unless the guest could do this. Call it before each write, since that may be to code. */
   check(address: number, size: number, access: typeof READ | typeof WRITE): void {
     if (size === 0) return;
     let seen = 0;
     for (let page = pageOf(address), end = pageAfter(address, size); page < end; page++) {
       const protection = this.protections[page];
-      if (!(protection & access))
+      if (!(protection & access) && !this.mend(Math.max(address, page * PAGE)))
         throw new MemoryFault(Math.max(address, page * PAGE), access === READ ? 'read' : 'write');
       seen |= protection;
     }

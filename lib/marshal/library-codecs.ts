@@ -3,9 +3,9 @@ import type { ConventionName, Target } from '../abi/toolchains';
 import { isPascalString, type CType, type FunctionType } from '../types/ctype';
 import { arrayCodec } from './values/arrays';
 import { CallbackSignature } from './callbacks/signature';
-import type { Codec, CodecSource } from './values/codec';
+import { textIn, type Codec, type CodecSource } from './values/codec';
 import { BOOL_CODEC, floatCodec, integerCodec } from './values/numbers';
-import { PointerCodec, textOf } from './values/pointer-codec';
+import { PointerCodec } from './values/pointer-codec';
 import type { Space } from './memory/space';
 import type { Text } from './text';
 import { longStringCodec, shortStringCodec } from './values/pascal-strings';
@@ -14,6 +14,7 @@ import type { CallbackTable } from './callbacks/table';
 import { calleeOf } from './calls/callee';
 import type { Address } from './memory/block';
 import type { Lender } from './memory/lender';
+import type { Lifetime } from './memory/lifetime';
 
 const VOID_CODEC: Codec = { read: () => undefined, write: () => {} };
 
@@ -28,6 +29,7 @@ export class Codecs implements CodecSource {
     readonly callbacks: CallbackTable,
     readonly target: Target,
     readonly text: Text,
+    readonly kept: Lifetime,
     /** For prototypes that name no convention. */
     private readonly defaultConvention: ConventionName = target.plain,
   ) {}
@@ -35,7 +37,7 @@ export class Codecs implements CodecSource {
   withText(text: Text): Codecs {
     return text === this.text
       ? this
-      : new Codecs(this.space, this.callbacks, this.target, text, this.defaultConvention);
+      : new Codecs(this.space, this.callbacks, this.target, text, this.kept, this.defaultConvention);
   }
 
   conventionOf(type: FunctionType): ConventionName {
@@ -83,10 +85,10 @@ export class Codecs implements CodecSource {
       case 'pointer':
         return new PointerCodec(type, this, ambiguous);
       case 'array':
-        return arrayCodec(type, this.of(type.element, ambiguous), textOf(type.element, this));
+        return arrayCodec(type, this.of(type.element, ambiguous), textIn(type, this));
       case 'struct':
       case 'union':
-        return recordCodec(type, (member, overlaps) => this.of(member, ambiguous || overlaps));
+        return recordCodec(type, this, ambiguous);
     }
   }
 }

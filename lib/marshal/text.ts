@@ -114,6 +114,10 @@ export function encodeTerminable(text: string, encoding: Text): Buffer {
 
 /** Decodes up to the first terminator, or all of the span if it has none. */
 export function decodeTerminated(bytes: Buffer, start: number, end: number, text: Text): string {
+  if (text.unit === 1 && end - start > 64) {
+    const length = bytes.subarray(start, end).indexOf(0);
+    return text.decode(bytes, start, length < 0 ? end : start + length);
+  }
   let at = start;
   while (at + text.unit <= end && bytes.readUIntLE(at, text.unit) !== 0) at += text.unit;
   return text.decode(bytes, start, at);

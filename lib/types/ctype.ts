@@ -31,12 +31,28 @@ export interface FloatType extends Sized {
   readonly name: string;
 }
 
+/** The name of the field or parameter that holds a count, or the count itself. */
+export type Length = string | number;
+
+/** What C cannot say about a pointer or an array. */
+export interface Annotation {
+  /** It holds binary data, which comes out as a Buffer, or text. */
+  readonly as?: 'bytes' | 'string';
+  /** The field or parameter that says how many elements it has, or that number. For `void *` it counts bytes. */
+  readonly length?: string | number;
+  /** The library keeps the pointer, so the value is copied to memory that lasts until the library is closed. */
+  readonly kept?: boolean;
+}
+
 export interface PointerType extends Sized {
   readonly kind: 'pointer';
   readonly target: CType;
   readonly constTarget: boolean;
   /** It is really one of Pascal's counted strings. */
   readonly pascalString?: 'AnsiString' | 'UnicodeString' | 'WideString';
+  /** What its Windows name says: it is a handle such as HWND, and no address; or it is a BSTR. */
+  readonly role?: 'handle' | 'bstr';
+  readonly annotation?: Annotation;
 }
 
 export interface ArrayType extends Sized {
@@ -44,6 +60,7 @@ export interface ArrayType extends Sized {
   readonly element: CType;
   /** Missing for a flexible array, whose size is 0. */
   readonly length: number | undefined;
+  readonly annotation?: Annotation;
 }
 
 export interface Field {
@@ -70,6 +87,10 @@ export interface Parameter {
   readonly name: string | undefined;
   /** Arrays and functions have already become pointers. */
   readonly type: CType;
+  /** Its default, as a JS value. */
+  readonly fallback?: number | bigint | string | object | null;
+  /** The room that a source annotation such as `_Out_writes_(n)` says it needs. */
+  readonly extent?: { readonly length: Length; readonly inBytes: boolean };
 }
 
 /** What a prototype says of its convention; the toolchain decides what that means. */
@@ -149,4 +170,43 @@ export function hasUnion(record: RecordType): boolean {
   return (
     record.kind === 'union' || (record.fields ?? []).some(({ name, type }) => !name && isRecord(type) && hasUnion(type))
   );
+}
+
+export function lengthOf(type: CType): Length | undefined {
+  return 'annotation' in type ? type.annotation?.length : undefined;
+}
+
+/** Whether what a pointer or an array holds comes out as text, if it comes out at all. */
+export function holdsText(type: PointerType | ArrayType): boolean {
+  const element = type.kind === 'array' ? type.element : type.target;
+  return type.annotation?.as
+    ? type.annotation.as === 'string'
+    : element.kind === 'integer' && element.text !== undefined;
+}
+
+/** Whether a string may be given for it: it holds text, or single bytes. */
+export function takesText(type: PointerType | ArrayType): boolean {
+  const element = type.kind === 'array' ? type.element : type.target;
+  return holdsText(type) || (element.kind === 'integer' && element.size === 1);
+}
+
+/** Whether the pointer comes out as the string that it points at, up to a NUL. */
+export function isString(type: PointerType): boolean {
+  return holdsText(type) && (type.constTarget || type.annotation?.as === 'string') && lengthOf(type) === undefined;
+}
+
+/** A struct's last field, if it is `items[]`, `items[0]` or `items[1]`, which may go on past the struct's end. */
+export function trailingArray(type: CType): (Field & { name: string; type: ArrayType }) | undefined {
+  const last = type.kind === 'struct' ? type.fields?.at(-1) : undefined;
+  const mayGoOn = last?.name !== undefined && last.type.kind === 'array' && (last.type.length ?? 0) <= 1;
+  return mayGoOn ? (last as Field & { name: string; type: ArrayType }) : undefined;
+}
+
+/** A struct with a trailing array, made to hold at least this many elements there. */
+export function withTrailingLength(record: RecordType, count: number): RecordType {
+  const last = trailingArray(record)!;
+  const length = Math.max(count, last.type.length ?? 0);
+  const type = { ...last.type, length, size: length * last.type.element.size };
+  const size = Math.max(record.size, last.offset + type.size);
+  return { ...record, size, fields: [...record.fields!.slice(0, -1), { ...last, type }] };
 }

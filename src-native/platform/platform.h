@@ -66,6 +66,9 @@ void* mapPages(size_t size);
 bool sealAsCode(void* pages, size_t size);
 void unmapPages(void* pages, size_t size);
 bool isAccessible(const void* address, size_t size, bool forWriting);
+bool setAccessible(uintptr_t pages, size_t size, bool accessible);
+// From now on `mend` hears first of each invalid access. If it returns true, the instruction is tried again.
+void mendFaultsWith(bool (*mend)(uintptr_t address));
 
 // Paths and messages are UTF-8. A null library means every symbol that the process already has.
 // `ownSymbolsFirst` keeps those from taking the place of the library's own.

@@ -53,8 +53,10 @@ void* mapOrNull(size_t size, int flags, int file, off_t offset) {
 // isAccessible touches memory and lets the fault, if there is one, jump back. Other faults go where they went before.
 thread_local sigjmp_buf* probeInProgress;
 struct sigaction previousOnSegv, previousOnBus;
+bool (*mendFault)(uintptr_t);
 
 void onFault(int signal, siginfo_t* info, void* context) {
+  if (mendFault && mendFault(reinterpret_cast<uintptr_t>(info->si_addr))) return;
   if (probeInProgress) siglongjmp(*probeInProgress, 1);
   const struct sigaction& previous = signal == SIGSEGV ? previousOnSegv : previousOnBus;
   if (previous.sa_flags & SA_SIGINFO) return previous.sa_sigaction(signal, info, context);
@@ -190,6 +192,15 @@ void release(void* block) { free(block); }
 void* mapPages(size_t size) { return mapOrNull(size, MAP_PRIVATE | MAP_ANON, -1, 0); }
 bool sealAsCode(void* pages, size_t size) { return mprotect(pages, size, PROT_READ | PROT_EXEC) == 0; }
 void unmapPages(void* pages, size_t size) { munmap(pages, size); }
+
+bool setAccessible(uintptr_t pages, size_t size, bool accessible) {
+  return mprotect(reinterpret_cast<void*>(pages), size, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
+}
+
+void mendFaultsWith(bool (*mend)(uintptr_t)) {
+  mendFault = mend;
+  isAccessible(nullptr, 0, false);  // which installs the handler
+}
 
 bool isAccessible(const void* address, size_t size, bool forWriting) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;

@@ -60,4 +60,7 @@ void forEachRuntime(void (*visit)(HMODULE runtime, const void* context), const v
 // The helper sets this, to be told when a load may have brought in another run-time.
 extern void (*afterLoading)();
 
+// Null until some library has brought it in, and then it stays. It is slow to load, and without it no thread has a window.
+HMODULE user32();
+
 }  // namespace platform

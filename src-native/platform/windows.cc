@@ -131,6 +131,25 @@ bool isAccessible(const void* address, size_t size, bool forWriting) {
   return !(forWriting ? IsBadWritePtr(const_cast<void*>(address), size) : IsBadReadPtr(address, size));
 }
 
+bool setAccessible(uintptr_t pages, size_t size, bool accessible) {
+  DWORD previous;
+  return VirtualProtect(reinterpret_cast<void*>(pages), size, accessible ? PAGE_READWRITE : PAGE_NOACCESS, &previous);
+}
+
+// A vectored handler comes before the DLL's own, which in Delphi's would swallow the fault.
+void mendFaultsWith(bool (*mend)(uintptr_t)) {
+  static bool (*mendFault)(uintptr_t);
+  if (__atomic_exchange_n(&mendFault, mend, __ATOMIC_SEQ_CST)) return;
+  struct Handler {
+    static LONG WINAPI run(EXCEPTION_POINTERS* exception) {
+      const EXCEPTION_RECORD& record = *exception->ExceptionRecord;
+      bool mended = record.ExceptionCode == EXCEPTION_ACCESS_VIOLATION && mendFault(record.ExceptionInformation[1]);
+      return mended ? EXCEPTION_CONTINUE_EXECUTION : EXCEPTION_CONTINUE_SEARCH;
+    }
+  };
+  AddVectoredExceptionHandler(TRUE, Handler::run);
+}
+
 void restoreLastError(bool clear) { SetLastError(clear ? 0 : carriedLastError); }
 void setLastError(uint32_t error) { SetLastError(error); }
 uint32_t saveLastError() {

@@ -69,6 +69,7 @@ void* openLibrary(const char* file, bool, char* error, size_t errorSize) {
   HMODULE library = LoadLibraryExW(path, nullptr, wcschr(path, L'\\') ? LOAD_WITH_ALTERED_SEARCH_PATH : 0);
   if (!library) snprintf(error, errorSize, "%lu", GetLastError());
   SetThreadErrorMode(previousMode, nullptr);
+  user32();  // Wine's does not survive being unloaded and loaded again
   if (library && afterLoading) afterLoading();
   return library;
 }

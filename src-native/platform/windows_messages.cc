@@ -7,15 +7,15 @@
 #define USER32(name) exportOf<decltype(name)>(user32(), #name)
 
 namespace platform {
-namespace {
 
-// Null until some library has brought it in. It is slow to load, and without it no thread has a window.
 HMODULE user32() {
   static std::atomic<HMODULE> module;
   // A load that failed may have left it mapped and not initialised. Loading it by name sees to that.
   if (!module && GetModuleHandleW(L"user32")) module = LoadLibraryW(L"user32");
   return module;
 }
+
+namespace {
 
 Heard listenForMessages(Handle listener, int milliseconds, Handle peer, DWORD kinds, DWORD flags) {
   if (!user32()) return listen(listener, milliseconds, peer);

@@ -4,6 +4,7 @@
 
 #include "run.h"
 #include "server.h"
+#include "watched_pages.h"
 
 #define SERVICE_HELLO 0
 #define SERVICE_OPEN 1
@@ -27,6 +28,10 @@
 #define SERVICE_PREFER_FOLDER 19
 #define SERVICE_APARTMENT 20
 #define SERVICE_PREVENT_DATA_EXECUTION 21
+#define SERVICE_WATCH 22
+#define SERVICE_SET_OPEN 23
+#define SERVICE_TAKE_TOUCH 24
+#define SERVICE_STOP_WATCHING 25
 
 #define THUNK_SIZE 48
 
@@ -165,6 +170,15 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
       return 0;
     case SERVICE_SET_FOLDER:
       return platform::setWorkingFolder(pointer(0));
+    case SERVICE_WATCH:
+      return watchPages(word[0], word[1]);
+    case SERVICE_SET_OPEN:
+      return platform::setAccessible(word[0], word[1], word[2]);
+    case SERVICE_TAKE_TOUCH:
+      return takeFirstTouch(word[0]);
+    case SERVICE_STOP_WATCHING:
+      stopWatching(word[0]);
+      return 0;
 #ifdef _WIN32
     case SERVICE_GET_VARIABLE:
       platform::getVariable(pointer(0), pointer(1), word[2]);

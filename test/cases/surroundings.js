@@ -126,7 +126,8 @@ module.exports = ({ test, open, fixture, createMachine, withMachine, route }) =>
       withMachine({}, async (machine) => {
         const lib = machine.load(fixture('threads'));
         await lib.func('int call_from_threads(int (*)(int), int, int)').async(() => 1, 2, 1);
-        await fs.promises.stat('.');
+        // This starts Node's own threads, which under qemu cannot be told from a library's.
+        if (!route.qemu) await fs.promises.stat('.');
         lib.close();
       }),
     );

@@ -34,15 +34,10 @@ module.exports = (context) => {
     assert.equal(length(Buffer.from('ab\0cd\0')), 2);
   });
 
-  test('a NUL in a string, and a string for a writable buffer, are refused', () => {
-    assert.throws(
-      () => lib().func('size_t byte_length(const char *text)')('a\0b'),
-      error('RangeError', /NUL at index 1/),
-    );
-    assert.throws(
-      () => lib().func('size_t byte_length(char *text)')('a'),
-      error('TypeError', /declare 'const char \*'/),
-    );
+  test('a NUL in a string is refused', () => {
+    for (const type of ['const char *', 'char *']) {
+      assert.throws(() => lib().func(`size_t byte_length(${type})`)('a\0b'), error('RangeError', /NUL at index 1/));
+    }
   });
 
   test('a list of strings ends with a null pointer', () => {

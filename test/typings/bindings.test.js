@@ -3,6 +3,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { inFolder } = require('../declarations/support');
+const { built } = require('../support/compile');
 const { describeWith } = require('../support/needs');
 const { root, typeErrors } = require('./support');
 
@@ -133,5 +134,50 @@ describe('the command line of bindings', () => {
   ])('%j exits with %i', (args, status, message) => {
     const run = inFolder(files, (folder) => bindings(folder, ...args));
     expect(run).toMatchObject({ status, stdout: '', stderr: expect.stringContaining(message) });
+  });
+});
+
+describeWith(['multilib'], 'bindings with annotations', () => {
+  const ANNOTATIONS = {
+    'Card.uid': { as: 'bytes' },
+    'OnPacket.data': { as: 'bytes', length: 'size' },
+    'Series.values': { length: 'count' },
+    'describe.return': { as: 'string' },
+  };
+  const USER = `
+    import { load } from 'callconv';
+    import { bind, type Card, type Series } from './sdk';
+    const sdk = bind(load(${JSON.stringify(path.join(built, 'linux-x64/sdk.so'))}));
+    const card = {} as Card;
+    sdk.read_card(card);
+    const text: string | null = sdk.describe([0]);
+    const values: Series['values'] = [1, 2];
+    const lengths = [sdk.text_length('abc'), sdk.bytes_length('ab'), sdk.name_length({ name: 'a' })];
+    console.log(card.uid.toString('hex'), sdk.send_packet((data) => data!.readUInt8(2)), text, sdk.sum_series({ values }));
+    console.log(String(lengths), sdk.window_value(7), sdk.sum_bytes(Buffer.of(1, 2)));`;
+  const header = fs
+    .readFileSync(path.join(root, 'test/fixtures/sdk.h'), 'utf8')
+    .replace('int size);\nLevel', 'int size = 2);\nLevel');
+
+  test('the module has their types, and applies them', () => {
+    const files = { 'sdk.h': header, 'notes.json': `\ufeff${JSON.stringify(ANNOTATIONS)}`, 'user.ts': USER };
+    inFolder(files, (folder) => {
+      expect(bindings(folder, 'sdk.h', '--annotations', 'notes.json', '-o', 'sdk.ts')).toMatchObject({ status: 0 });
+      expect(typeErrors([path.join(folder, 'user.ts')], { noEmit: false })).toEqual([]);
+      fs.mkdirSync(path.join(folder, 'node_modules'));
+      fs.symlinkSync(root, path.join(folder, 'node_modules/callconv'));
+      expect(node(folder, 'user.js').stdout).toBe('0400a200ff010080 255 LP-200 3\n3,2,1 7 3\n');
+    });
+  });
+
+  test.each([
+    ['[]', /notes\.json must hold JSON/],
+    ['{ "Card.uid": "bytes" }', /notes\.json must hold JSON.*must be an object/],
+    ['{ "Card.uuid": { "as": "bytes" } }', /Did you mean 'uid'/],
+  ])('%s is refused', (json, complaint) => {
+    inFolder({ 'sdk.h': header, 'notes.json': json }, (folder) => {
+      const outcome = bindings(folder, 'sdk.h', '--annotations', 'notes.json');
+      expect(outcome).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(complaint) });
+    });
   });
 });

@@ -24,13 +24,18 @@ const CASES = [
   ['char const*getenv(char const name[])', `[${TEXT}]`, 'string | null'],
   [
     'char *const f(char *const, const char **, const unsigned char *)',
-    '[PointerArgument, PointerArgument, PointerArgument]',
+    `[${TEXT}, PointerArgument, ${TEXT}]`,
     'Pointer | null',
   ],
   [
     'const wchar_t *f(const wchar_t *, int &out, int v[2 * (N)])',
     `[${TEXT}, PointerArgument, PointerArgument]`,
     'string | null',
+  ],
+  [
+    'extern "C" int f(HWND owner, int kind = 0, LPSTR name = "a, b")',
+    `[number | PointerArgument, number?, (${TEXT})?]`,
+    'number',
   ],
   ['void *malloc(size_t)', `[${LONG}]`, 'Pointer | null'],
   [
@@ -45,7 +50,7 @@ const CASES = [
   ['int (*)(double)', '[number]', 'number'],
   [
     'HANDLE WINAPI Open(\n\t_In_ LPCSTR port, // name\n\t_Out_writes_(n) LPBYTE data /* a, b */, IN DWORD n)',
-    `[${TEXT}, PointerArgument, number]`,
+    `[${TEXT}, ${TEXT}, number]`,
     'Pointer | null',
   ],
   ['BOOL Beep([in] DWORD hertz, [in, optional] DWORD ms);', '[number, number]', 'number'],
@@ -56,13 +61,13 @@ const CASES = [
     'StructValue',
   ],
   ['uLong crc32(uLong, const Bytef *, int)', `[Argument, ${TEXT}, number]`, 'Value'],
-  ['sqlite3 *f(sqlite3 *)', '[PointerArgument | CallbackFunction]', 'Pointer | null'],
+  ['sqlite3 *f(sqlite3 *)', '[PointerArgument | CallbackFunction | string]', 'Pointer | null'],
   [`int f(${Array(30).fill('unsigned int name').join(', ')})`, `[${Array(30).fill('number')}]`, 'number'],
   [`int f(${Array(500).fill('int').join(',')})`, ...UNKNOWN],
   ['deflate', ...UNKNOWN],
   ['', ...UNKNOWN],
   ['int f(int', ...UNKNOWN],
-  ['int f(int x = 1)', ...UNKNOWN],
+  ['int f(int x = 1 << 2)', ...UNKNOWN],
   ['API(int) f(int)', ...UNKNOWN],
   ['void (*signal(int, void (*)(int)))(int)', ...UNKNOWN],
 ];

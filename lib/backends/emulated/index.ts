@@ -23,6 +23,7 @@ import { setImmediate } from '../../timers';
 import type { BackendRequest } from '../backend';
 import { DEFAULT_MODES } from '../../emulator/cpu/cpu';
 import { guestPath } from '../../emulator/kernel/mounts';
+import { WatchedRange } from '../../emulator/watched-pages';
 
 /** All that holds the guest's RAM, so that dropping it frees the RAM even while old functions are still around. */
 interface Parts {
@@ -69,8 +70,9 @@ class EmulatedBackend implements Backend {
     const guest = new Guest(options, BuiltInRuntime);
     const calls = new Dispatcher(guest, this.transfer, client, (reason) => this.end(reason));
     guest.scheduler.onInterrupt = (vector) => {
-      if (vector !== SYSCALL_VECTOR) throw faultOf(guest, vector);
-      serveTrap(guest);
+      if (vector === SYSCALL_VECTOR) return serveTrap(guest);
+      const fault = faultOf(guest, vector);
+      if (!(fault instanceof MemoryFault && guest.memory.mend(fault.address))) throw fault;
     };
     this.transfer.mapScratch(guest);
     const system = createSystem(guest, options);
@@ -187,6 +189,10 @@ class EmulatedBackend implements Backend {
     } catch (error) {
       throw asBadAddress(error);
     }
+  }
+
+  watch(start: number, size: number): WatchedRange {
+    return new WatchedRange(() => this.live().guest.memory, start, size);
   }
 
   createThunks(firstId: number, count: number, shape: CallbackShape): number[] {

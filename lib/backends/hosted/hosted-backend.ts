@@ -10,6 +10,7 @@ import type {
   Completion,
   Module,
   OpenRequest,
+  WatchedPages,
 } from '../backend';
 import { badAddress } from '../backend';
 import { SERVICE, THUNK } from './protocol';
@@ -35,6 +36,7 @@ export abstract class HostedBackend implements Backend {
   abstract readonly frameAddress: number;
   readonly frame = new ArrayBuffer(FRAME.SIZE);
   protected readonly view = new DataView(this.frame);
+  protected readonly watched = new Set<number>();
 
   constructor(
     readonly arch: Arch,
@@ -88,6 +90,24 @@ export abstract class HostedBackend implements Backend {
     const length = this.service(SERVICE.TEXT_LENGTH, address, unit, limit) - 1;
     if (!Number.isInteger(length) || length < 0 || length > limit) throw badAddress('read', address);
     return length;
+  }
+
+  watch(start: number, size: number): WatchedPages {
+    const insist = (done: number): void => {
+      if (done !== 1)
+        throw new RangeError('The system refused to protect more pages. Lend less at once, or turn check off.');
+    };
+    insist(this.service(SERVICE.WATCH, start, size));
+    this.watched.add(start);
+    return {
+      setOpen: (address, length, open) => insist(this.service(SERVICE.SET_OPEN, address, length, Number(open))),
+      takeFirstTouch: () => this.service(SERVICE.TAKE_TOUCH, start),
+      end: () => this.stopWatching(start),
+    };
+  }
+
+  protected stopWatching(start: number): void {
+    if (this.watched.delete(start)) this.service(SERVICE.STOP_WATCHING, start);
   }
 
   createThunks(firstId: number, count: number, shape: CallbackShape): number[] {

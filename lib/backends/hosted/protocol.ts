@@ -38,7 +38,7 @@ export const SERVICE = {
   SET_VARIABLE: 15,
   /** (path) → 1 or 0 */
   SET_FOLDER: 16,
-  // The rest are for Windows.
+  // The next five are for Windows.
   /** (name, text, its size) */
   GET_VARIABLE: 17,
   /** (path, text, its size) */
@@ -48,6 +48,13 @@ export const SERVICE = {
   /** (1 for a single-threaded one, 2 for the multithreaded one, 0 to leave) → HRESULT */
   APARTMENT: 20,
   PREVENT_DATA_EXECUTION: 21,
+  /** (start, size) → 1 or 0 */
+  WATCH: 22,
+  /** (pages, size, 1 or 0) → 1 or 0 */
+  SET_OPEN: 23,
+  /** (start) → address or 0 */
+  TAKE_TOUCH: 24,
+  STOP_WATCHING: 25,
 } as const;
 
 export const THUNK = { SIZE: 48 } as const;

@@ -220,6 +220,7 @@ export class NativeBackend extends HostedBackend {
     // First, so that threads waiting in callbacks go free before a library's finaliser waits for them.
     this.port.close();
     this.unloadAll();
+    for (const start of this.watched) this.stopWatching(start);
     if (!this.keepsMemory) for (const address of this.allocations) this.release(address);
   }
 

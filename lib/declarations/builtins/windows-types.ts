@@ -7,6 +7,7 @@ import { tokenize } from '../lexer';
 import { Names, type Qualified } from '../name-table';
 import { pascalSpelling, pascalString } from './pascal-types';
 import { Source } from '../source';
+import { withRoleOf } from './windows-roles';
 
 /** Win32's type names and their C text. Windows' `long` is 32 bits on every target, so these use exact widths. */
 const WINDOWS_ROWS: readonly (readonly [string, string])[] = [
@@ -100,7 +101,7 @@ export function windowsType(name: string, names: Names): Qualified | undefined {
   if (text === undefined) return pointerByPrefix(name, names);
   let known = names.builtIn.get(name);
   if (known === undefined) {
-    const type = parse(text, names);
+    const type = withRoleOf(name, parse(text, names));
     known = { type: 'name' in type && type.kind !== 'float' ? { ...type, name } : type, isConst: false };
     names.builtIn.set(name, known);
   }

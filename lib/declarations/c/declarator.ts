@@ -9,6 +9,7 @@ import type { Qualified } from '../name-table';
 import { errorAt, isRecoverable, LIMITS, limitAt, type Token } from '../source';
 import { readSpecifiers, startsType, type Specifiers } from './specifiers';
 import { readInteger } from './expression';
+import { extentIn, readDefault } from './parameter-extras';
 
 /** The name and the full type that one declarator declares. */
 export interface Declarator extends Qualified {
@@ -44,11 +45,16 @@ function readArray(cursor: Cursor, decays: boolean): Step {
 function readParameter(cursor: Cursor): Parameter {
   // Microsoft's reference pages put [in] or [out, optional] first.
   if (cursor.at('[') && cursor.peek(1).text !== '[') cursor.skipGroup();
-  const { name, type, isConst } = readDeclarator(cursor, readSpecifiers(cursor, 'optional'), 'optional', 'parameter');
-  if (cursor.accept('=')) cursor.skipValue();
+  const start = cursor.index;
+  const declared = readDeclarator(cursor, readSpecifiers(cursor, 'optional'), 'optional', 'parameter');
   const { model } = cursor.names.target;
-  if (type.kind === 'array') return { name: name?.text, type: pointerTo(model, type.element, isConst) };
-  return { name: name?.text, type: type.kind === 'function' ? pointerTo(model, type) : type };
+  let { type } = declared;
+  if (type.kind === 'array') type = pointerTo(model, type.element, declared.isConst);
+  if (type.kind === 'function') type = pointerTo(model, type);
+  const extent = extentIn(cursor, start);
+  const isReference = cursor.at('=') && cursor.tokens.slice(start, cursor.index).some(({ text }) => text === '&');
+  const fallback = cursor.accept('=') ? readDefault(cursor, type, isReference) : undefined;
+  return { name: declared.name?.text, type, ...(fallback !== undefined && { fallback }), ...(extent && { extent }) };
 }
 
 function readParameters(cursor: Cursor): Step {

@@ -1,5 +1,5 @@
 // Reads one declaration at file scope, and enters what it declares into `Names`.
-import { isComplete, isRecord, type CType, type FunctionType } from '../../types/ctype';
+import { isComplete, isRecord, type CType, type FunctionType, type Parameter } from '../../types/ctype';
 import type { Cursor } from './cursor';
 import { readDeclarator, type Declarator } from './declarator';
 import type { Names } from '../name-table';
@@ -9,6 +9,7 @@ import { withTraitsOf } from '../builtins/standard-types';
 import { convert, toJs } from '../constant-arithmetic';
 import { readConstant } from './expression';
 import { sameLayout, withAlignment } from '../../types/layout';
+import { withRoleOf } from '../builtins/windows-roles';
 
 /** Throws if one text declares a name in two ways, since one of them is wrong. A later text may replace a name. */
 function rejectConflict(name: Token, type: CType, names: Names): void {
@@ -24,6 +25,7 @@ function defineType(name: Token, declarator: Declarator, names: Names): void {
   if (type.kind === 'integer') {
     type = withTraitsOf(name.text, type.name.endsWith('(anonymous)') ? { ...type, name: name.text } : type, names);
   }
+  type = withRoleOf(name.text, type);
   if (declarator.aligned !== undefined && isComplete(type)) {
     // gcc lets a typedef lower the alignment too.
     const least = names.target.toolchain === 'msvc' ? type.align : 1;
@@ -38,7 +40,13 @@ function defineFunction(at: Token, type: FunctionType, symbol: string | undefine
   if (known?.kind === 'function') {
     // A repeated declaration inherits what it leaves out.
     symbol ??= known.symbol;
-    if (type.keyword === undefined && type.regparm === undefined) type = known.type;
+    const fallbackOf = (index: number): Parameter['fallback'] =>
+      [type, known.type].map(({ parameters }) => parameters[index].fallback).find((value) => value !== undefined);
+    const base = type.keyword === undefined && type.regparm === undefined ? known.type : type;
+    const parameters = base.parameters.map((parameter, index) =>
+      fallbackOf(index) === undefined ? parameter : { ...parameter, fallback: fallbackOf(index) },
+    );
+    type = { ...base, parameters };
   }
   names.define(at.text, { kind: 'function', type, symbol, at });
 }

@@ -24,6 +24,7 @@ import {
 } from '../calls/frame-pieces';
 import type { Space } from '../memory/space';
 import { UNSUPPORTED, CodeGenerator } from '../calls/code-generator';
+import { withCountedArguments } from './counted-arguments';
 
 export type Handler = (...values: unknown[]) => unknown;
 
@@ -33,6 +34,8 @@ type Reader = (request: Block) => unknown;
 /** Follows a plan for a callback: reads the arguments that C passed, and stores the result where C expects it. */
 export class CallbackSignature {
   readonly shape: CallbackShape;
+  /** How errors name it, if a wrong convention for it could derail its caller. */
+  readonly suspect: string | undefined;
   private readonly space: Space;
   private readonly readers: readonly Reader[];
   /** Reading some argument uses the frame, so the request is copied first. */
@@ -64,6 +67,8 @@ export class CallbackSignature {
       (uses('ecx') ? SHAPE.RETURNS_ECX : 0) |
       (plan.convention === 'win64' || hasVectorArguments(plan) ? SHAPE.USES_VECTORS : 0);
     this.shape = { stackBytes: plan.stackBytes, bits: bits | plan.pop };
+    const hasArguments = plan.arch === 'ia32' && type.parameters.length > 0;
+    this.suspect = hasArguments ? `${spell(type, '(*)')} as ${plan.convention}` : undefined;
 
     const parameters = type.parameters.map((parameter) => parameter.type);
     this.needsCopy = parameters.some(
@@ -91,7 +96,8 @@ export class CallbackSignature {
     this.resultCodec = codecs.of(type.result);
     this.resultPieces = resultPieces(parts);
     this.hiddenAt = hidden && requestOffset(plan.arch, hidden);
-    this.run = this.generate(codecs) ?? ((handler, hidden) => this.answer(this.call(handler), hidden));
+    const adapt = withCountedArguments(type, codecs);
+    this.run = this.generate(codecs) ?? ((handler, hidden) => this.answer(this.call(adapt(handler)), hidden));
   }
 
   private generate(codecs: CodecSource): CallbackSignature['run'] | undefined {
@@ -135,6 +141,7 @@ export class CallbackSignature {
     const { space, type } = this;
     if (space.ending) throw space.ending;
     const lender = new Lender(space, 'result');
+    if (space.checked) lender.subject = `the result of the callback ${spell(type, '(*)')}`;
     try {
       const bytes = newBlock(type.result.size);
       this.resultCodec.write(bytes, 0, value, lender);

@@ -4,6 +4,7 @@ import { spell } from '../../types/ctype';
 import type { CallbackSignature, Handler } from './signature';
 import type { Lender } from '../memory/lender';
 import type { Space } from '../memory/space';
+import { isLogging, logged } from '../calls/call-log';
 
 /** A thunk is the few bytes of code at a callback's address. They are made in batches that fill four pages. */
 const BATCH = 340;
@@ -66,8 +67,8 @@ export class CallbackTable {
   /** An address for `handler` that lasts as long as the lender's loans. */
   lend(signature: CallbackSignature, handler: Handler, lender: Lender): number {
     let slot: Slot | undefined = undefined;
-    lender.add({ release: () => slot && this.free(slot) });
-    slot = this.register(signature, handler, true);
+    lender.own(() => slot && this.free(slot));
+    slot = this.register(signature, handler, lender.keeper === undefined);
     return slot.address;
   }
 
@@ -95,7 +96,7 @@ export class CallbackTable {
         pool.add(this.slots[id]);
       });
     }
-    const slot = Object.assign(pool.take(), { signature, handler });
+    const slot = Object.assign(pool.take(), { signature, handler: isLogging ? logging(signature, handler) : handler });
     this.count(1, 0);
     return slot;
   }
@@ -124,11 +125,7 @@ export class CallbackTable {
   private keep(slot: Slot, lender: Lender): void {
     const results = (slot.results ??= []);
     if (results.push(lender) <= RESULTS_KEPT) return;
-    // Releasing memory may use the frame, which holds this callback's result.
-    const { bytes } = this.space.frame;
-    const result = Buffer.from(bytes.subarray(FRAME.RESULT, FRAME.RESULT_END));
-    results.shift()!.release(0);
-    bytes.set(result, FRAME.RESULT);
+    this.space.preservingResult(() => results.shift()!.release(0));
   }
 
   /** Serves the callback whose request is in the frame. The id comes from native code, and may be anything. */
@@ -144,6 +141,7 @@ export class CallbackTable {
       const lender = signature.run(slot!.handler!, hidden);
       if (lender !== undefined) this.keep(slot!, lender);
       if (space.ending !== undefined) throw space.ending;
+      space.calledBack = signature.suspect;
     } catch (error) {
       space.callbackDepth--;
       signature.answerZero(hidden);
@@ -163,6 +161,10 @@ export class CallbackTable {
     this.space.frame.bytes.fill(0, FRAME.RESULT, FRAME.RESULT_END);
     throw new StaleCallbackError('The library called an address that was never given to it as a callback.');
   }
+}
+
+function logging({ type }: CallbackSignature, handler: Handler): Handler {
+  return (...values) => logged(`callback ${handler.name || spell(type, '(*)')}`, values, () => handler(...values));
 }
 
 function stale(pool: Pool, signature: CallbackSignature): StaleCallbackError {

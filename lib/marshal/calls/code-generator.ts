@@ -1,13 +1,12 @@
 /** Writes the code that moves values in and out of the frame. Names from a declaration appear only as quoted literals. */
 import { FRAME } from '../../abi/frame';
-import { isRecord, type CType, type PointerType } from '../../types/ctype';
+import { isRecord, isString, lengthOf, type CType, type PointerType } from '../../types/ctype';
 import { loadAddress, storeWord } from '../memory/block';
-import type { CodecSource } from '../values/codec';
+import { textIn, type CodecSource } from '../values/codec';
 import { loadCode, storeCode, viewsOver } from './frame-expressions';
 import { integerRange, LARGEST_FLOAT, loadLong } from '../values/numbers';
 import type { Piece } from './frame-pieces';
 import { Pointer } from '../memory/pointer';
-import { textOf } from '../values/pointer-codec';
 
 /** Beyond this many scalars the general code's loops are as good. */
 const MOST_SCALARS = 96;
@@ -44,6 +43,8 @@ export class CodeGenerator {
   constructor(
     private readonly codecs: CodecSource,
     private readonly giveUp: string,
+    /** How messages name each argument. */
+    private readonly subjects: readonly string[] = [],
   ) {
     this.word = codecs.space.pointerSize;
   }
@@ -87,7 +88,7 @@ export class CodeGenerator {
       each((at) => storeCode(`Int${index === undefined ? 8 * type.size : 32}`, at, extended));
       if (index !== undefined && this.word === 8)
         each((at) => storeCode('Int32', at + 4, signed ? `${extended} >> 31` : 0));
-    } else if (type.kind === 'pointer' && !type.pascalString && index !== undefined) {
+    } else if (type.kind === 'pointer' && !type.pascalString && index !== undefined && lengthOf(type) === undefined) {
       this.pointer(value, type, places, index);
     } else {
       throw UNSUPPORTED;
@@ -97,12 +98,13 @@ export class CodeGenerator {
   private pointer(value: string, type: PointerType, places: readonly number[], index: number): void {
     const [address, offset] = [this.local(), this.local()];
     this.addresses.push(address, `${offset} = 0`);
-    const encode = `{ index = ${index}; if (firstLoan < 0) firstLoan = lender.loans.length; ${address} = ${this.constant(this.codecs.of(type))}.encode(${value}, lender); }`;
+    const encode = `{ index = ${index}; lender.subject = ${this.constant(this.subjects[index])}; if (firstLoan < 0) firstLoan = lender.loans.length; ${address} = ${this.constant(this.codecs.of(type))}.encode(${value}, lender); }`;
     const stores = places.map((at) => `storeWord(view, ${at}, ${this.word}, ${address});`).join('');
     // A short string needs only integer arithmetic, provided that all of the frame has the same upper half.
     const { frameAddress } = this.codecs.space.backend;
     const [low, high] = [frameAddress % 2 ** 32, Math.floor(frameAddress / 2 ** 32)];
-    if (!type.constTarget || textOf(type.target, this.codecs)?.unit !== 1 || low + FRAME.SIZE >= 2 ** 32) {
+    const isNarrowString = isString(type) && type.constTarget && type.target.size <= 1 && !type.annotation?.kept;
+    if (!isNarrowString || low + FRAME.SIZE >= 2 ** 32) {
       this.lending.push(encode);
       this.stores.push(stores);
       return;
@@ -150,11 +152,12 @@ export class CodeGenerator {
       return loadCode(`${size === 8 ? 'Big' : ''}${type.signed ? 'Int' : 'Uint'}${8 * size}`, at, base);
     }
     const codec = this.codecs.of(type);
-    if (type.kind !== 'pointer' || type.pascalString || (codec.follows && !mayFollow)) throw UNSUPPORTED;
+    if (type.kind !== 'pointer' || type.pascalString || (codec.follows && !mayFollow) || lengthOf(type) !== undefined)
+      throw UNSUPPORTED;
     const [low, high] = [loadCode('Uint32', at, base), size === 4 ? '0' : loadCode('Uint32', at + 4, base)];
     const general = `${this.constant(codec)}.decode(loadAddress(view, ${base ?? 0} + ${at}, ${size}))`;
     if (codec.follows) return general;
-    const text = this.constant(textOf(type.target, this.codecs) ?? this.codecs.text);
+    const text = this.constant(textIn(type, this.codecs) ?? this.codecs.text);
     const isOrdinary = `${low} !== 0 && ${high} < ${2 ** 21}`;
     return `(${isOrdinary} ? new Pointer(space, ${low} + ${high} * ${2 ** 32}, ${text}, undefined) : ${general})`;
   }

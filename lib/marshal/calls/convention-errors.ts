@@ -1,9 +1,11 @@
 // The errors for a function that returned, but left the stack otherwise than its declaration says.
-import type { CallPlan } from '../../abi/plan';
 import { planCall } from '../../abi/planner';
-import type { ConventionName, Target } from '../../abi/toolchains';
+import { targetOf, type ConventionName, type ToolchainName } from '../../abi/toolchains';
 import { ConventionError } from '../../errors';
-import type { FunctionType } from '../../types/ctype';
+import { isRecord } from '../../types/ctype';
+import type { Space } from '../memory/space';
+import type { Callee } from './callee';
+import { isInSt0 } from './frame-pieces';
 
 /** The commonest first, each with how a prototype spells it. */
 const SUSPECTS: readonly (readonly [ConventionName, string])[] = [
@@ -18,11 +20,19 @@ const SUSPECTS: readonly (readonly [ConventionName, string])[] = [
   ['safecall', "{ convention: 'safecall' }"],
 ];
 
+/** A callback that removes the wrong amount from the stack derails its caller, and nothing else shows that. */
+export function callbackSuspicion(space: Space): string {
+  const { calledBack } = space;
+  space.calledBack = undefined;
+  if (calledBack === undefined) return '';
+  return (
+    ` Just before, it called the callback ${calledBack}. If the library expects another convention for that, such as ` +
+    '__stdcall or __cdecl, or other parameters, this is what happens.'
+  );
+}
+
 export function wrongPop(
-  name: string,
-  type: FunctionType,
-  plan: CallPlan,
-  target: Target,
+  { site: { name }, type, plan, codecs: { target, space } }: Callee,
   popped: number,
 ): ConventionError {
   const fitting = SUSPECTS.filter(
@@ -45,13 +55,29 @@ export function wrongPop(
     advice = `First check the result type, and for a struct the toolchain option. If those are right: ${advice}`;
   }
   return new ConventionError(
-    `${name} removed ${popped} bytes from the stack, but as ${plan.convention} it should remove ${plan.pop}. ${advice}`,
+    `${name} removed ${popped} bytes from the stack, but as ${plan.convention} it should remove ${plan.pop}. ${advice}${callbackSuspicion(space)}`,
     { expected: plan.pop, actual: popped },
   );
 }
 
-export function wrongResultKind(name: string, plan: CallPlan, valuesOnX87: number): ConventionError {
-  const { type } = plan.result;
+/** Compilers disagree on where a struct that only wraps a float is returned. */
+function toolchainThatFits({ type, plan, codecs }: Callee, inSt0: boolean): ToolchainName | undefined {
+  const { arch, os } = codecs.target;
+  const candidates: ToolchainName[] = os === 'win32' ? ['mingw', 'msvc'] : ['gcc', 'freebsd'];
+  return candidates.find(
+    (toolchain) => isInSt0(planCall(type, plan.convention, targetOf(arch, os, toolchain)).result.parts) === inSt0,
+  );
+}
+
+export function wrongResultKind(callee: Callee, valuesOnX87: number): ConventionError {
+  const [{ name }, { type }] = [callee.site, callee.plan.result];
+  const toolchain = isRecord(callee.type.result) && valuesOnX87 <= 1 && toolchainThatFits(callee, valuesOnX87 === 1);
+  if (toolchain) {
+    return new ConventionError(
+      `${name} returned its ${type} ${valuesOnX87 === 1 ? 'as' : 'not as'} a floating-point result, which is how ` +
+        `${toolchain} does it. Load the library with { toolchain: '${toolchain}' }.`,
+    );
+  }
   return new ConventionError(
     valuesOnX87 === 0
       ? `${name} is declared to return ${type}, but left no floating-point result. It returns an integer, a pointer or nothing.`

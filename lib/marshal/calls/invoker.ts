@@ -2,10 +2,10 @@
 import { FRAME, REQUEST_FLAG, TRAMPOLINE } from '../../abi/frame';
 import type { Completion } from '../../backends/backend';
 import { HResultError } from '../../errors';
-import { isRecord, type CType } from '../../types/ctype';
+import { isRecord, lengthOf, type CType } from '../../types/ctype';
 import { alignUp } from '../../types/model';
 import { loadAddress, newBlock, storeWord, type Address, type Block } from '../memory/block';
-import type { Codec } from '../values/codec';
+import { textIn, type Codec } from '../values/codec';
 import { Lender, type Reserved } from '../memory/lender';
 import { Mismatch } from '../mismatch';
 import { loadLong } from '../values/numbers';
@@ -21,10 +21,14 @@ import {
   type Piece,
 } from './frame-pieces';
 import { Pointer } from '../memory/pointer';
-import { takeString, textOf } from '../values/pointer-codec';
+import { takeString } from '../values/pointer-codec';
 import { wrongPop, wrongResultKind } from './convention-errors';
 import { syscallError } from './syscall-error';
 import type { Callee } from './callee';
+import { isLogging, logged } from './call-log';
+import { countedParameters, indexOfParameter, requiredCount, withDefaults, type Counted } from './parameters';
+import { assertRoom, countOf, readCounted, roomIn } from '../values/lengths';
+import { margin, overrun } from '../memory/guard';
 
 export interface Argument {
   readonly type: CType;
@@ -33,6 +37,15 @@ export interface Argument {
   readonly pieces: readonly Piece[];
   /** Where its bytes wait until every argument has been converted. */
   readonly staged: number;
+  /** As messages name it. */
+  readonly subject: string;
+}
+
+const RESULT_MARGIN = margin(0, 0, (size) => `its ${size} bytes. Check the struct's fields and packing.`);
+
+function subjectOf({ site, plan, type }: Callee, index: number): string {
+  const [{ name }, spelling] = [type.parameters[index], plan.arguments[index].type];
+  return `${site.name}: argument ${index + 1} (${spelling}${name ? `${spelling.endsWith('*') ? '' : ' '}${name}` : ''})`;
 }
 
 /** Calls one function by following its plan. Generated wrappers do the common cases faster, and leave it the rest. */
@@ -47,6 +60,8 @@ export class Invoker {
   readonly mayOverlap: boolean;
   /** Whether it copies buffers, which the async calls that it waits for may still write to. */
   readonly copiesAfterQueue: boolean;
+  readonly hasDefaults: boolean;
+  private readonly counted: readonly Counted[];
   private readonly stagingSize: number;
   /** Reused, unless a getter calls this function while its arguments are being converted. */
   private staging: Block | undefined;
@@ -64,6 +79,7 @@ export class Invoker {
         byAddress,
         pieces: argumentPieces(plan.arch, parts),
         staged,
+        subject: subjectOf(callee, index),
       };
     });
     this.stagingSize = stagingSize;
@@ -83,7 +99,9 @@ export class Invoker {
     this.header = trampoline | (flags << 8) | (plan.stackBytes << 16);
     this.x87Depth =
       type.result.kind === 'void' || trampoline !== TRAMPOLINE.CALL ? undefined : Number(isInSt0(plan.result.parts));
-    const copies = !codecs.space.backend.addressOf;
+    this.hasDefaults = type.parameters.some(({ fallback }) => fallback !== undefined);
+    this.counted = countedParameters(type, codecs.space.checked !== undefined);
+    const copies = codecs.space.copiesBuffers;
     this.mayOverlap = copies && type.parameters.filter(({ type }) => type.kind === 'pointer').length > 1;
     this.copiesAfterQueue =
       copies &&
@@ -92,6 +110,17 @@ export class Invoker {
   }
 
   invoke(values: ArrayLike<unknown>, address = this.callee.address): unknown {
+    if (!isLogging) return this.run(values, address);
+    return logged(this.callee.site.name, values, () => this.run(values, address));
+  }
+
+  invokeAsync(values: ArrayLike<unknown>, address = this.callee.address): Promise<unknown> {
+    if (!isLogging) return this.start(values, address);
+    return logged(`${this.callee.site.name}.async`, values, () => this.start(values, address), true);
+  }
+
+  private run(given: ArrayLike<unknown>, address: Address): unknown {
+    const values = this.complete(given);
     const { space } = this.callee.codecs;
     const { lender, frame } = space;
     if (this.copiesAfterQueue && space.asyncCalls > 0 && !space.ending) space.backend.finishQueued?.(this.callee.site);
@@ -101,14 +130,14 @@ export class Invoker {
       frame.view.setUint32(FRAME.LENT_START, top, true);
       frame.view.setUint32(FRAME.LENT_END, lender.top === top ? 0 : lender.top, true);
       space.backend.call(this.callee.site);
-      return this.conclude(hidden, lender, firstLoan);
+      return this.conclude(values, hidden, lender, firstLoan);
     } finally {
       lender.release(firstLoan);
       lender.top = top;
     }
   }
 
-  invokeAsync(values: ArrayLike<unknown>, address = this.callee.address): Promise<unknown> {
+  private start(given: ArrayLike<unknown>, address: Address): Promise<unknown> {
     const { codecs, site, lifetimes = [] } = this.callee;
     const lender = new Lender(codecs.space, 'queued');
     return new Promise((resolve, reject) => {
@@ -124,12 +153,13 @@ export class Invoker {
         }
       };
       try {
+        const values = this.complete(given);
         const hidden = this.prepare(values, address, lender, 0);
         for (const lifetime of lifetimes) lender.add({ release: lifetime.hold() });
         codecs.space.asyncCalls++;
         lender.add({ release: () => void codecs.space.asyncCalls-- });
         const done: Completion = (_, failure) =>
-          settle(() => (failure ? rethrow(failure.error) : this.conclude(hidden, lender, 0)));
+          settle(() => (failure ? rethrow(failure.error) : this.conclude(values, hidden, lender, 0)));
         codecs.space.backend.callAsync(site, done, () => lender.start());
       } catch (error) {
         settle(() => rethrow(error));
@@ -139,25 +169,29 @@ export class Invoker {
 
   /** The error for users, for a mismatch in argument `index`. */
   blame(error: unknown, index: number): unknown {
-    const { site, plan, type } = this.callee;
-    const name = type.parameters[index].name;
-    const declared = `${plan.arguments[index].type}${name ? `${plan.arguments[index].type.endsWith('*') ? '' : ' '}${name}` : ''}`;
-    return Mismatch.report(error, `${site.name}: argument ${index + 1} (${declared})`);
+    return Mismatch.report(error, this.arguments[index].subject);
   }
 
-  private assertCallable(count: number): void {
+  resultOverrun(): RangeError {
+    return overrun(`${this.callee.site.name}: the result`, RESULT_MARGIN, this.callee.type.result.size);
+  }
+
+  /** Throws if the function cannot be called with this many arguments, and otherwise adds the defaults. */
+  private complete(values: ArrayLike<unknown>): ArrayLike<unknown> {
     const { site, codecs, lifetimes = [], type } = this.callee;
     codecs.space.assertOpen(site.name);
     for (const lifetime of lifetimes) {
       if (lifetime.ended) throw new Error(`${site.name} cannot be called: its address ${lifetime.afterwards}.`);
     }
-    const expected = this.arguments.length;
-    if (count === expected) return;
+    const [count, expected] = [values.length, this.arguments.length];
+    if (count === expected && !this.hasDefaults) return values;
+    const least = requiredCount(type);
+    if (count >= least && count <= expected) return withDefaults(type, values);
     const advice =
       type.variadic && count > expected ? " Give the types of the others, as in fn.variadic('int', 'double')(…)." : '';
     const names = this.callee.plan.arguments.map(({ name }) => name).join(', ');
     throw new TypeError(
-      `${site.name} takes ${expected} argument${expected === 1 ? '' : 's'}${names && ` (${names})`}, but got ${count}.${advice}`,
+      `${site.name} takes ${least < expected ? `${least} to ` : ''}${expected} argument${expected === 1 ? '' : 's'}${names && ` (${names})`}, but got ${count}.${advice}`,
     );
   }
 
@@ -168,14 +202,14 @@ export class Invoker {
     lender: Lender,
     firstLoan: number,
   ): Reserved | undefined {
-    this.assertCallable(values.length);
-    const { plan, type, codecs } = this.callee;
+    const { plan, type, codecs, site } = this.callee;
     const { frame, pointerSize } = codecs.space;
     const staging = this.staging ?? newBlock(this.stagingSize);
     this.staging = undefined;
     staging.bytes.fill(0);
-    if (this.mayOverlap) lender.joinOverlaps(Array.from(values));
-    this.arguments.forEach(({ type, codec, byAddress, staged }, index) => {
+    if (this.mayOverlap) lender.joinOverlaps(Array.from(values), site.name);
+    this.arguments.forEach(({ type, codec, byAddress, staged, subject }, index) => {
+      lender.subject = subject;
       try {
         if (!byAddress) return codec.write(staging, staged, values[index], lender);
         const copy = lender.reserve(type.size);
@@ -185,7 +219,15 @@ export class Invoker {
         throw this.blame(error, index);
       }
     });
-    const hidden = plan.result.hidden && lender.reserve(type.result.size);
+    for (const { index, type, length, unit } of this.counted) {
+      try {
+        assertRoom(roomIn(values[index], type, codecs), this.countOf(length, values), unit, length);
+      } catch (error) {
+        throw this.blame(error, index);
+      }
+    }
+    if (plan.result.hidden) lender.subject = `${site.name}: the result`;
+    const hidden = plan.result.hidden && lender.reserve(type.result.size, RESULT_MARGIN);
     lender.send(firstLoan);
 
     const isTrap = (this.header & 0xff) !== TRAMPOLINE.CALL;
@@ -204,16 +246,18 @@ export class Invoker {
     return hidden;
   }
 
+  private countOf(length: string | number, values: ArrayLike<unknown>): number | undefined {
+    return countOf(length, (name) => values[indexOfParameter(this.callee.type.parameters, name)]);
+  }
+
   /** Throws if the frame shows that the function is not what its declaration says, or that it failed. */
   checkReturn(): void {
-    const { site, type, plan, codecs } = this.callee;
+    const { site, plan, codecs } = this.callee;
     const { view } = codecs.space.frame;
     const popped = view.getInt32(FRAME.POPPED, true);
     const status = view.getUint32(FRAME.STATUS, true);
     if (popped !== plan.pop || (this.x87Depth !== undefined && status !== this.x87Depth)) {
-      throw popped !== plan.pop
-        ? wrongPop(site.name, type, plan, codecs.target, popped)
-        : wrongResultKind(site.name, plan, status);
+      throw popped !== plan.pop ? wrongPop(this.callee, popped) : wrongResultKind(this.callee, status);
     }
     const { failure } = plan.result;
     if (failure === undefined) return;
@@ -226,7 +270,12 @@ export class Invoker {
     }
   }
 
-  private conclude(hidden: Reserved | undefined, lender: Lender, firstLoan: number): unknown {
+  private conclude(
+    values: ArrayLike<unknown>,
+    hidden: Reserved | undefined,
+    lender: Lender,
+    firstLoan: number,
+  ): unknown {
     const { type, plan, codecs, withErrno, site } = this.callee;
     const { space } = codecs;
     const { frame } = space;
@@ -234,6 +283,9 @@ export class Invoker {
     const errno = (space.errno = frame.view.getInt32(FRAME.ERRNO, true));
     const lastError = (space.lastError = frame.view.getInt32(FRAME.LAST_ERROR, true));
     this.checkReturn();
+    space.calledBack = undefined;
+    const { checked } = space;
+    if (checked) space.preservingResult(() => checked.assertUntouched(site.name));
 
     const codec = codecs.of(type.result);
     const pieces = this.resultPieces;
@@ -250,6 +302,9 @@ export class Invoker {
       lender.settle(firstLoan);
       value = this.decode(codec, hidden?.block ?? registers, hidden?.offset ?? 0);
     }
+    const length = lengthOf(type.result);
+    if (length !== undefined && type.result.kind === 'pointer')
+      value = readCounted(value, type.result, this.countOf(length, values), codecs);
     // Releasing a string is a call too.
     [space.errno, space.lastError] = [errno, lastError];
     return withErrno ? { value, errno, lastError: lastError >>> 0 } : value;
@@ -264,7 +319,7 @@ export class Invoker {
     const { space } = codecs;
     if (!release && !plan.result.byAddress) return codec.read(block, offset);
     const address = loadAddress(block.view, offset, space.pointerSize);
-    const text = type.result.kind === 'pointer' ? textOf(type.result.target, codecs) : undefined;
+    const text = type.result.kind === 'pointer' ? textIn(type.result, codecs) : undefined;
     const pointer = new Pointer(space, address, text ?? codecs.text);
     if (!release)
       return space.decodeAt(pointer.access('read', 0), type.result.size, false, (copy, at) => codec.read(copy, at));

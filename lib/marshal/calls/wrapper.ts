@@ -9,6 +9,8 @@ import { loadCode, storeCode } from './frame-expressions';
 import type { Invoker } from './invoker';
 import { requestOffset } from './frame-pieces';
 import { UNSUPPORTED, CodeGenerator } from './code-generator';
+import { isLogging } from './call-log';
+import { GUARD_WORD } from '../memory/guard';
 
 export type Wrapper = (...values: unknown[]) => unknown;
 
@@ -22,7 +24,8 @@ function writeSource(invoker: Invoker, generator: CodeGenerator): string {
   const { hidden, failure, byAddress } = plan.result;
   const { pointerSize, backend } = codecs.space;
   const isTrap = failure !== undefined && failure !== 'hresult';
-  if (isTrap || release || byAddress || typeof address === 'bigint') throw UNSUPPORTED;
+  if (isTrap || release || byAddress || typeof address === 'bigint' || isLogging || codecs.space.checked)
+    throw UNSUPPORTED;
 
   const names = invoker.arguments.map((_, index) => `a${index}`);
   invoker.arguments.forEach(({ type, pieces, byAddress }, index) => {
@@ -35,6 +38,7 @@ function writeSource(invoker: Invoker, generator: CodeGenerator): string {
     'space.ending !== undefined',
     ...lifetimes.map((lifetime) => `${generator.constant(lifetime)}.ended`),
   ];
+  type.parameters.forEach(({ fallback }, index) => fallback !== undefined && unusable.push(`a${index} === undefined`));
   if (invoker.copiesAfterQueue) unusable.push('space.asyncCalls !== 0');
   const lastError = backend.os === 'win32' ? `space.lastError = ${loadCode('Int32', FRAME.LAST_ERROR)}` : 0;
   // The x86-64 trampoline looks at the x87 stack only where a result is expected there.
@@ -53,6 +57,8 @@ function writeSource(invoker: Invoker, generator: CodeGenerator): string {
     ${withErrno ? 'const errno =' : ''} space.errno = ${loadCode('Int32', FRAME.ERRNO)};
     ${withErrno ? 'const lastError =' : ''} ${lastError};
     if (${failure ? 'true' : `${loadCode('Int32', FRAME.POPPED)} !== ${plan.pop}${x87Check}`}) invoker.checkReturn();
+    ${pointerSize === 4 ? 'space.calledBack = undefined;' : ''}
+    ${hidden ? `if (view.getInt32(hidden + ${type.result.size}) !== ${GUARD_WORD}) throw invoker.resultOverrun();` : ''}
     const value = ${result};`;
   const answer = withErrno ? 'return { value, errno, lastError: lastError >>> 0 };' : 'return value;';
 
@@ -64,10 +70,10 @@ function writeSource(invoker: Invoker, generator: CodeGenerator): string {
       ? call + answer
       : `const top = lender.top;
     let firstLoan = ${invoker.mayOverlap ? 'lender.loans.length' : -1};
-    ${hidden ? `const hidden = lender.takeScratch(${type.result.size}); if (hidden === 0) return invoker.invoke(arguments);` : ''}
+    ${hidden ? `const hidden = lender.takeScratch(${type.result.size + 4}); if (hidden === 0) return invoker.invoke(arguments); view.setInt32(hidden + ${type.result.size}, ${GUARD_WORD});` : ''}
     try {
       let ${['index', ...generator.addresses]};
-      ${invoker.mayOverlap ? `if (${pointers.map((name) => `ArrayBuffer.isView(${name})`).join(' + ')} > 1) lender.joinOverlaps([${pointers}]);` : ''}
+      ${invoker.mayOverlap ? `if (${pointers.map((name) => `ArrayBuffer.isView(${name})`).join(' + ')} > 1) lender.joinOverlaps([${pointers}], site.name);` : ''}
       try { ${generator.lending.join('\n')} } catch (error) { throw invoker.blame(error, index); }
       ${withLoans('lender.send(firstLoan);')}
       ${backend.addressOf ? '' : storeCode('Int32', FRAME.LENT_START, 'top') + storeCode('Int32', FRAME.LENT_END, 'lender.top === top ? 0 : lender.top')}
@@ -90,7 +96,8 @@ function writeSource(invoker: Invoker, generator: CodeGenerator): string {
 export function wrap(invoker: Invoker): Wrapper {
   const { codecs, site } = invoker.callee;
   const { space } = codecs;
-  const generator = new CodeGenerator(codecs, 'return invoker.invoke(arguments);');
+  const subjects = invoker.arguments.map(({ subject }) => subject);
+  const generator = new CodeGenerator(codecs, 'return invoker.invoke(arguments);', subjects);
   const scope = { invoker, site, backend: space.backend, lender: space.lender };
   return (
     generator.compile<Wrapper>(scope, () => writeSource(invoker, generator)) ?? ((...values) => invoker.invoke(values))

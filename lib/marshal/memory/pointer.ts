@@ -107,6 +107,7 @@ export class Pointer {
     if (lifetime?.ended) throw new TypeError(`This Pointer ${lifetime.afterwards}.`);
     if (typeof raw === 'bigint' || (this.space.pointerSize === 4 && raw + size > 2 ** 32))
       throw badAddress(action, Number(raw));
+    this.space.checked?.assertUsable(raw);
     const bounds = lifetime?.bounds;
     if (bounds && (raw < bounds.start || raw + size > bounds.end)) {
       const allocation = `an allocation of ${bounds.end - bounds.start} bytes`;

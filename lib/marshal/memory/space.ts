@@ -5,7 +5,11 @@ import { CrashError, TimeoutError } from '../../errors';
 import { blockOver, newBlock, type Block } from './block';
 import { Lender } from './lender';
 import type { Text } from '../text';
+import { CheckedPages } from './checked-pages';
+import { Lifetime } from './lifetime';
+import type { CType } from '../../types/ctype';
 
+const ZEROS_AT_ONCE = 1 << 20;
 const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
 
 /** A space is the memory of one machine, as JS sees it: every Pointer belongs to one, and means nothing in another. */
@@ -23,10 +27,21 @@ export class Space {
   asyncCalls = 0;
   /** How many callbacks JS is inside. */
   callbackDepth = 0;
+  /** The last callback that returned during the call in progress, as messages name it. Only 32-bit code keeps this. */
+  calledBack: string | undefined = undefined;
+  /** Present with the check option. */
+  readonly checked: CheckedPages | undefined;
+  /** Otherwise the callee uses them in place. */
+  readonly copiesBuffers: boolean;
 
-  constructor(readonly backend: Backend) {
+  constructor(
+    readonly backend: Backend,
+    check = false,
+  ) {
     this.frame = blockOver(Buffer.from(backend.frame));
     this.pointerSize = wordSize(backend.arch);
+    this.checked = check ? new CheckedPages(backend) : undefined;
+    this.copiesBuffers = check || !backend.addressOf;
     this.lender = new Lender(this, 'nested');
   }
 
@@ -44,6 +59,29 @@ export class Space {
       );
     }
     throw new Error(`${subject} belongs to a machine that was closed.`);
+  }
+
+  /** Runs something that may use the frame, which holds a result that is still needed. */
+  preservingResult(action: () => void): void {
+    const { bytes } = this.frame;
+    const result = Buffer.from(bytes.subarray(FRAME.RESULT, FRAME.RESULT_END));
+    action();
+    bytes.set(result, FRAME.RESULT);
+  }
+
+  /** Cleared memory that stays until its lifetime ends. */
+  allocate(size: number, type?: CType): Lifetime {
+    const { backend } = this;
+    this.assertOpen('The call to alloc');
+    const start = backend.allocate(size);
+    const zeros = newBlock(Math.min(size, ZEROS_AT_ONCE)).bytes;
+    for (let at = 0; at < size; at += zeros.length)
+      backend.write(start + at, size - at < zeros.length ? zeros.subarray(0, size - at) : zeros);
+    return new Lifetime('was freed', () => void (this.ending || backend.release(start)), {
+      start,
+      end: start + size,
+      type,
+    });
   }
 
   /** Reads `size` bytes and hands them to `decode`. With `briefly`, it must be done with them before it reads again. */

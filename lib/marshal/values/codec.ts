@@ -2,8 +2,9 @@ import type { Target } from '../../abi/toolchains';
 import type { Address, Block } from '../memory/block';
 import type { Lender } from '../memory/lender';
 import type { Space } from '../memory/space';
-import type { Text } from '../text';
-import type { CType, FunctionType } from '../../types/ctype';
+import { wideText, type Text } from '../text';
+import type { Lifetime } from '../memory/lifetime';
+import { takesText, type ArrayType, type CType, type FunctionType, type PointerType } from '../../types/ctype';
 
 /** A codec converts between JS values and the bytes of one C type. */
 export interface Codec {
@@ -14,6 +15,8 @@ export interface Codec {
   refresh?(block: Block, offset: number, old: unknown, lender: Lender): unknown;
   /** Reading follows a pointer, which goes through the frame; so the bytes being read must not be in the frame. */
   readonly follows?: boolean;
+  /** What it points at is updated by a loan of its own. */
+  readonly isPointer?: boolean;
 }
 
 /** Gives the codec of each type, and knows what a value's meaning depends on besides its type. */
@@ -22,11 +25,22 @@ export interface CodecSource {
   readonly target: Target;
   /** The encoding of `char` strings. */
   readonly text: Text;
-  of(type: CType): Codec;
+  /** How long the values last that the library keeps. */
+  readonly kept: Lifetime;
+  of(type: CType, ambiguous?: boolean): Codec;
   /** An address at which C can call `fn` for as long as the lender's loans last. */
   lendFunction(type: FunctionType, fn: () => unknown, lender: Lender): Address;
 }
 
+/** For a field or an element. */
 export function refreshWith(codec: Codec, block: Block, offset: number, old: unknown, lender: Lender): unknown {
-  return codec.refresh ? codec.refresh(block, offset, old, lender) : codec.read(block, offset);
+  if (!codec.refresh) return codec.read(block, offset);
+  if (codec.isPointer || typeof old !== 'object' || old === null) return codec.refresh(block, offset, old, lender);
+  return lender.receivers.refresh(old, (receiver) => codec.refresh!(block, offset, receiver, lender));
+}
+
+/** How a string is stored in such an array, or at such a pointer, if one can be. */
+export function textIn(type: PointerType | ArrayType, { text }: CodecSource): Text | undefined {
+  const { size } = type.kind === 'array' ? type.element : type.target;
+  return !takesText(type) ? undefined : size <= 1 ? text : wideText(size);
 }

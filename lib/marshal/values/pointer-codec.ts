@@ -1,20 +1,17 @@
 // Converts pointers: decides what address each kind of JS value gets, and what comes back.
-import { isComplete, isRecord, spell, type CType, type PointerType } from '../../types/ctype';
-import { checkElements, refreshElements, writeElements } from './arrays';
-import { bytesOf, loadAddress, storeWord, toAddress, type Address, type Block } from '../memory/block';
-import type { Codec, CodecSource } from './codec';
+import { holdsText, isComplete, isRecord, isString, lengthOf, spell, type PointerType } from '../../types/ctype';
+import { checkElements, readElements, writeElements } from './arrays';
+import { bytesOf, loadAddress, storeWord, type Address, type Block } from '../memory/block';
+import { textIn, type Codec, type CodecSource } from './codec';
 import type { Lender, Reserved } from '../memory/lender';
-import { Mismatch, outOfRange, wrongType } from '../mismatch';
+import { Mismatch, wrongType } from '../mismatch';
 import { OutString, type Release } from '../memory/out-string';
 import { Pointer } from '../memory/pointer';
-import { isStructValue } from './struct-value';
-import { decodeTerminated, wideText, type Text } from '../text';
-
-/** How text is stored in an array of this type, if it is a character type. */
-export function textOf(type: CType, codecs: CodecSource): Text | undefined {
-  if (type.kind !== 'integer' || type.text === undefined) return undefined;
-  return type.text === 'narrow' ? codecs.text : wideText(type.size);
-}
+import { sizedFor } from './lengths';
+import { marginsFor, refusal, type Margins } from './pointer-advice';
+import { isStructValue, type Fields } from './struct-value';
+import { decodeTerminated, encodeTerminable, type Text } from '../text';
+import { addressFrom, guidBytes, handleIn, isGuid, lendBstr } from './windows-values';
 
 /** Reads a string that the library allocated, and gives it back even if reading fails. */
 export function takeString(pointer: Pointer, read: () => string, release: Release | undefined): string {
@@ -25,19 +22,24 @@ export function takeString(pointer: Pointer, read: () => string, release: Releas
   }
 }
 
-/** Lent arrays and OutStrings end in cleared bytes of their own, which show whether the callee went further. */
-function assertUntouched({ bytes }: Block, offset: number, size: number, what: string): void {
-  for (let at = offset; at < offset + size; at++) {
-    if (bytes[at] !== 0) throw new RangeError(`The function wrote past the end of ${what}`);
-  }
+/** An object that has an address already. */
+interface LentObject extends Reserved {
+  readonly type: PointerType['target'];
+  readonly codec: Codec;
+  readonly depth: number;
 }
 
 export class PointerCodec implements Codec {
   readonly follows: boolean;
-  /** Set if it points at characters. */
+  readonly isPointer = true;
+  /** Set if it takes strings. */
   private readonly text: Text | undefined;
-  private readonly takesStrings: boolean;
+  /** The callee only reads it, up to a terminator. */
+  private readonly isPlainString: boolean;
   private readonly size: number;
+  private cachedMargins: Margins | undefined;
+  /** The constant strings that the library keeps already, so that giving one again costs no memory. */
+  private keptStrings: Map<string, Address> | undefined;
 
   /** With `ambiguous` the bytes may be no pointer at all, so a string is not read from them. */
   constructor(
@@ -46,9 +48,13 @@ export class PointerCodec implements Codec {
     ambiguous: boolean,
   ) {
     this.size = type.size;
-    this.text = textOf(type.target, codecs);
-    this.takesStrings = this.text !== undefined && type.constTarget;
-    this.follows = this.takesStrings && !ambiguous;
+    this.text = textIn(type, codecs);
+    this.isPlainString = isString(type) && type.constTarget && type.role === undefined;
+    this.follows = isString(type) && !ambiguous;
+  }
+
+  private get margins(): Margins {
+    return (this.cachedMargins ??= marginsFor(this.type.target, this.text?.unit ?? 1));
   }
 
   read({ view }: Block, offset: number): unknown {
@@ -66,7 +72,7 @@ export class PointerCodec implements Codec {
       return pointer.readString();
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
-      const advice = `If this '${spell(this.type)}' may hold something else, declare it 'const void *'.`;
+      const advice = `If this '${spell(this.type)}' may hold something else, annotate it with { as: 'bytes' }, or declare it 'const void *'.`;
       throw new RangeError(`The library gave a string that cannot be read. ${error.message} ${advice}`);
     }
   }
@@ -79,17 +85,31 @@ export class PointerCodec implements Codec {
 
   write({ view }: Block, offset: number, value: unknown, lender: Lender): void {
     const address = this.encode(value, lender);
-    const isLent = address !== 0 && typeof value !== 'bigint' && !(value instanceof Pointer);
+    const isLent =
+      address !== 0 && typeof value !== 'bigint' && !(value instanceof Pointer) && this.type.role !== 'handle';
     if (isLent && lender.recall(address) === undefined) lender.remember(address, value);
     storeWord(view, offset, this.size, address);
   }
 
   encode(value: unknown, lender: Lender): Address {
-    if (typeof value === 'string' && this.takesStrings) return lender.lendString(value, this.text!);
     if (value instanceof Pointer) return this.checked(value, lender);
     if (value === null || value === 0) return 0;
-    if (ArrayBuffer.isView(value) && this.type.target.kind !== 'function') return this.lendView(value, lender);
-    return this.encodeOther(value, lender);
+    return this.type.annotation?.kept ? this.keep(value, lender) : this.lend(value, lender);
+  }
+
+  private keep(value: unknown, lender: Lender): Address {
+    if (lender.term === 'none' && lender.keeper) return this.lend(value, lender);
+    const lend = (): Address => lender.keeping(this.codecs.kept, () => this.lend(value, lender));
+    if (typeof value !== 'string' || !this.isPlainString) return lend();
+    const known = (this.keptStrings ??= new Map());
+    return known.get(value) ?? known.set(value, lend()).get(value);
+  }
+
+  private lend(value: unknown, lender: Lender): Address {
+    const { role, target } = this.type;
+    if (typeof value === 'string' && this.isPlainString) return lender.lendString(value, this.text!);
+    if (!ArrayBuffer.isView(value) || target.kind === 'function') return this.encodeOther(value, lender);
+    return role === 'handle' ? handleIn(value, this.size) : this.lendView(value, lender);
   }
 
   private checked(pointer: Pointer, lender: Lender): Address {
@@ -103,6 +123,13 @@ export class PointerCodec implements Codec {
     const { target } = this.type;
     const room = lifetime.bounds === undefined ? 0 : lifetime.bounds.end - Number(pointer.raw);
     if (room > 0 && room < target.size) throw this.tooSmall(room);
+    const held = lifetime.bounds?.type;
+    if (held?.kind === 'pointer' && holdsText(held) && holdsText(this.type)) {
+      throw new Mismatch(
+        TypeError,
+        `holds a '${spell(held)}', and not the text. Allocate '${spell(target)}[]' instead.`,
+      );
+    }
     if (lender.term === 'queued' || lender.term === 'result') lender.add({ release: lifetime.hold() });
     return pointer.raw;
   }
@@ -120,115 +147,93 @@ export class PointerCodec implements Codec {
       checkElements(view, target);
       if (view.byteLength > 0 && view.byteLength < target.size) throw this.tooSmall(view.byteLength);
     }
-    if (this.takesStrings) {
-      const bytes = bytesOf(view);
-      const terminated = bytes.length >= target.size && bytes.subarray(-target.size).every((byte) => byte === 0);
-      if (!terminated) return lender.lendTerminated(bytes, target.size);
-    }
-    return lender.lendView(view, !constTarget);
+    if (!this.isPlainString && !this.codecs.space.copiesBuffers && !lender.keeper)
+      return lender.lendView(view, !constTarget);
+    const bytes = bytesOf(view);
+    let terminated = bytes.length >= (this.text?.unit ?? 0);
+    for (let back = this.text?.unit ?? 0; back > 0; back--) terminated &&= bytes[bytes.length - back] === 0;
+    if (this.isPlainString && !terminated) return lender.lendTerminated(bytes, this.text!.unit);
+    const mayBeText = !terminated && bytes.length > 0 && !this.codecs.space.checked;
+    return lender.lendView(view, !constTarget, mayBeText ? this.margins.unterminated : this.margins.buffer);
   }
 
   private encodeOther(value: unknown, lender: Lender): Address {
-    const { target } = this.type;
-    if (typeof value === 'bigint') {
-      const bits = 8 * this.size;
-      if (value >= -(1n << BigInt(bits - 1)) && value < 1n << BigInt(bits))
-        return toAddress(BigInt.asUintN(bits, value));
-      throw outOfRange(`an address of ${bits} bits`, value);
-    }
+    const { target, role } = this.type;
+    if (typeof value === 'bigint' || (typeof value === 'number' && role === 'handle'))
+      return addressFrom(value, this.size);
     if (target.kind === 'function') {
       if (typeof value !== 'function') throw wrongType('a function, a callback, a Pointer or null', value);
       return this.codecs.lendFunction(target, value as () => unknown, lender);
     }
-    if (value instanceof OutString) return this.lendOutString(value, lender);
-    if (/ArrayBuffer\]$/.test(Object.prototype.toString.call(value))) {
-      return this.lendView(new Uint8Array(value as ArrayBuffer), lender);
-    }
+    if (role === 'handle') throw wrongType('a handle: a number, a Pointer, a Buffer that holds one, or null', value);
+    if (typeof value === 'string' && role === 'bstr') return lendBstr(value, lender);
+    if (typeof value === 'string' && this.text) return this.lendPrivateString(value, this.text, lender);
+    if (typeof value === 'string' && isGuid(target))
+      return lender.lendView(guidBytes(value), false, this.margins.object);
+    if (value instanceof OutString && lender.term !== 'none') return this.lendOutString(value, lender);
     if (isComplete(target) && Array.isArray(value)) return this.lendArray(value, lender);
     if (isComplete(target) && isRecord(target) && !target.pascalString && isStructValue(value))
       return this.lendObject(value, lender);
-    throw this.refusal(value);
+    if (/ArrayBuffer\]$/.test(Object.prototype.toString.call(value))) {
+      return this.lendView(new Uint8Array(value as ArrayBuffer), lender);
+    }
+    throw refusal(target, this.text !== undefined, value);
   }
 
-  private refusal(value: unknown): Mismatch {
-    const { target } = this.type;
-    if (this.takesStrings) return wrongType('a string, a Buffer, a Pointer or null', value);
-    const kinds = !isComplete(target) ? '' : isRecord(target) ? 'an object, an array, ' : 'an array, ';
-    let advice = '';
-    if (typeof value === 'string') {
-      advice =
-        "If the function only reads it, declare 'const char *' or pass Buffer.from(text + '\\0'); if it writes text there, pass an OutString.";
-    } else if (typeof value === 'number') {
-      advice = `${kinds ? `For a value that the function fills in, pass [${value}]. ` : ''}An address must be a bigint.`;
-    } else if (kinds === '' && typeof value === 'object') {
-      advice = `The layout of ${spell(target)} is not known, so declare what the pointer points at.`;
-    }
-    return wrongType(`${kinds}a Buffer, a Pointer or null`, value, advice);
+  /** The callee may write to it, but nothing comes back. */
+  private lendPrivateString(value: string, text: Text, lender: Lender): number {
+    const mayHoldNul = this.type.annotation?.as === 'bytes' || lengthOf(this.type) !== undefined;
+    const encoded = mayHoldNul ? text.encode(value) : encodeTerminable(value, text);
+    const { block, offset, address } = lender.reserve(encoded.length + text.unit, this.margins.string);
+    block.bytes.set(encoded, offset);
+    return address;
   }
 
   private lendArray(values: unknown[], lender: Lender): number {
     const { target, constTarget } = this.type;
     const codec = this.codecs.of(target);
     const count = values.length;
-    const isBstr =
-      target.kind === 'pointer' && target.pascalString === 'WideString' && this.codecs.target.os === 'win32';
-    if (isBstr && !constTarget && values.some((value) => value !== '')) {
-      throw new Mismatch(TypeError, "must be [''], because the library frees a WideString that it assigns to.");
+    if (target.kind === 'pointer' && !constTarget) {
+      const isWideString = target.pascalString === 'WideString' && this.codecs.target.os === 'win32';
+      if (isWideString && values.some((value) => value !== ''))
+        throw new Mismatch(TypeError, "must be [''], because the library frees a WideString that it assigns to.");
+      if (target.role === 'bstr' && values.some((value) => typeof value === 'string'))
+        throw new Mismatch(TypeError, 'must be [null] or an OutString, because the library may free a BSTR there.');
     }
-    // One more element, cleared, ends a list of pointers or a string, and gives an empty array an address.
-    const { block, offset, address } = lender.reserve((count + 1) * target.size);
-    writeElements(block, offset, values, codec, target.size, lender);
-    const update = (): void => {
-      refreshElements(block, offset, values, count, codec, target.size, lender);
-      const cure = count === 0 ? 'To receive one value, pass [0] or [null].' : 'Pass a longer one.';
-      assertUntouched(
-        block,
-        offset + count * target.size,
-        target.size,
-        `an array of ${count} ${spell(target)}. ${cure}`,
-      );
-    };
-    if (!constTarget) lender.add({ update });
+    const { block, offset, address } = lender.reserve(count * target.size, this.margins.array);
+    writeElements(block, offset, values, codec, target, lender);
+    if (!constTarget)
+      lender.add({ update: () => void readElements(block, offset, values, count, codec, target, lender) });
     return address;
   }
 
-  private lendObject(value: object, lender: Lender): number {
+  private lendObject(value: Fields, lender: Lender): number {
     const { target, constTarget } = this.type;
-    const codec = this.codecs.of(target);
     // An object that one call reaches twice, as in a circular list, has one address.
-    const depth = this.codecs.space.callbackDepth;
-    const earlier = lender.recall(value) as (Reserved & { codec: Codec; depth: number }) | undefined;
-    const reused = earlier?.codec === codec && earlier.depth === depth;
-    const { block, offset, address } = reused ? earlier : lender.reserve(target.size);
-    if (!reused) {
-      lender.remember(value, { block, offset, address, codec, depth });
-      codec.write(block, offset, value, lender);
+    const depth = lender.keeper ? -1 : this.codecs.space.callbackDepth;
+    let lent = lender.recall(value) as LentObject | undefined;
+    if (lent?.type !== target || lent.depth !== depth) {
+      const sized = sizedFor(target, value);
+      const { block, offset, address } = lender.reserve(sized.size, this.margins.object);
+      lent = { block, offset, address, type: target, codec: this.codecs.of(sized), depth };
+      lender.remember(value, lent);
+      lent.codec.write(block, offset, value, lender);
     }
+    const { block, offset, address, codec } = lent;
     if (!constTarget) lender.add({ update: () => void codec.refresh!(block, offset, value, lender) });
     return address;
   }
 
   private lendOutString(out: OutString, lender: Lender): number {
     const { target } = this.type;
-    const isBytes = target.kind === 'void' || (target.kind === 'integer' && target.size === 1);
-    const text = this.text ?? (isBytes ? this.codecs.text : undefined);
+    const text = this.text ?? (target.kind === 'void' ? this.codecs.text : undefined);
     if (text && !this.type.constTarget && out.capacity !== undefined) {
-      // Some functions take the size without the terminator, and write it all the same.
-      const size = (out.capacity + 1) * text.unit;
-      const { block, offset, address } = lender.reserve(size);
-      const update = (): void => {
-        assertUntouched(
-          block,
-          offset + size - text.unit,
-          text.unit,
-          `an OutString of ${out.capacity}. Give it a larger capacity.`,
-        );
-        out.value = decodeTerminated(block.bytes, offset, offset + size, text);
-      };
-      lender.add({ update });
+      const size = out.capacity * text.unit;
+      const { block, offset, address } = lender.reserve(size, this.margins.outString);
+      lender.add({ update: () => void (out.value = decodeTerminated(block.bytes, offset, offset + size, text)) });
       return address;
     }
-    const inner = target.kind === 'pointer' ? textOf(target.target, this.codecs) : undefined;
+    const inner = target.kind === 'pointer' && holdsText(target) ? textIn(target, this.codecs) : undefined;
     if (!inner || out.capacity !== undefined) {
       throw new Mismatch(
         TypeError,

@@ -1,14 +1,17 @@
 // Converts structs and unions to and from plain objects.
 import { didYouMean } from '../../near-matches';
-import { hasUnion, isRecord, namedFields, type CType, type Field, type RecordType } from '../../types/ctype';
-import { blockOver, newBlock, type Block } from '../memory/block';
-import { refreshWith, type Codec } from './codec';
+import { hasUnion, holdsText, isRecord, lengthOf, namedFields } from '../../types/ctype';
+import type { CType, Field, RecordType } from '../../types/ctype';
+import { newBlock, type Block } from '../memory/block';
+import { refreshWith, type Codec, type CodecSource } from './codec';
 import type { Lender } from '../memory/lender';
 import { Mismatch, wrongType } from '../mismatch';
 import { checkBool, checkInteger } from './numbers';
 import { isStructValue, type Fields } from './struct-value';
 import { isDeepStrictEqual } from 'node:util';
 import { copyBytes } from '../../copy-bytes';
+import { CountedMembers } from './counted-members';
+import { guidBytes, isGuid } from './windows-values';
 
 interface Member extends Field {
   readonly name: string;
@@ -45,8 +48,7 @@ function bitSpan({ offset, bits, type }: Field): [number, number] {
 
 /** Whether reading the type and writing it back may change its bytes, as with a NaN or text cut at a NUL. */
 function isLossy(type: CType): boolean {
-  if (type.kind === 'array')
-    return (type.element.kind === 'integer' && type.element.text !== undefined) || isLossy(type.element);
+  if (type.kind === 'array') return type.annotation?.as !== 'bytes' && (holdsText(type) || isLossy(type.element));
   return isRecord(type)
     ? namedFields(type).some((field) => isLossy(field.type))
     : type.kind === 'float' || type.kind === 'bool';
@@ -54,6 +56,8 @@ function isLossy(type: CType): boolean {
 
 function isSame(a: unknown, b: unknown): boolean {
   if (Object.is(a, b) || typeof a !== 'object') return Object.is(a, b);
+  if (Array.isArray(a) && Array.isArray(b))
+    return a.length === b.length && a.every((item, index) => isSame(item, b[index]));
   return isDeepStrictEqual(a, b);
 }
 
@@ -62,8 +66,8 @@ function assign(object: Fields, name: string, value: unknown): void {
   else Reflect.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
 }
 
-/** `codecOf` is told when a member's bytes may really be another member's, so that it follows no pointer there. */
-export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous: boolean) => Codec): Codec {
+/** With `ambiguous`, or in a union, a member's bytes may really be another's, so no pointer there is followed. */
+export function recordCodec(record: RecordType, codecs: CodecSource, ambiguous: boolean): Codec {
   const fields = namedFields(record);
   const mayOverlap = hasUnion(record);
   const members = fields.map((field): Member => {
@@ -71,11 +75,18 @@ export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous
     const rivals = (mayOverlap ? fields : []).filter(
       (other) => other !== field && bitSpan(other)[0] < end && start < bitSpan(other)[1],
     );
-    const codec = field.bits ? bitFieldCodec(field.type, field.bits) : codecOf(field.type, rivals.length > 0);
+    const codec = field.bits
+      ? bitFieldCodec(field.type, field.bits)
+      : codecs.of(field.type, ambiguous || rivals.length > 0);
     return { ...field, codec, rivals: rivals.map((rival) => rival.name) };
   });
   const names = new Set(members.map((member) => member.name));
-  const readable = members.filter(({ type }) => type.kind !== 'array' || type.length !== undefined);
+  const isCounted = ({ type, rivals }: Member): boolean =>
+    lengthOf(type) !== undefined && (type.kind === 'array' || !(ambiguous || rivals.length > 0));
+  const counted = members.some(isCounted) ? new CountedMembers(members.filter(isCounted), members, codecs) : undefined;
+  const readable = members.filter(
+    (member) => !isCounted(member) && (member.type.kind !== 'array' || member.type.length !== undefined),
+  );
   // A union that came from C has every member. Writing the exact ones last gives back the same bytes.
   const writeOrder = mayOverlap
     ? [...members].sort((a, b) => Number(isLossy(b.type)) - Number(isLossy(a.type)))
@@ -86,15 +97,23 @@ export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous
 
   // A field that came from C and goes back unchanged must keep its bytes, though its JS value may not say them all: text
   // that is not valid, or that has data after its NUL, and the other members of a union.
-  const inexact = members.filter(
+  const inexact = readable.filter(
     ({ type, rivals, codec, bits }) =>
       rivals.length > 0 || (!bits && type.kind === 'array' && isLossy(type) && !codec.follows),
   );
   const origins = new WeakMap<Fields, Block>();
 
+  // Only their bytes are kept, since the rest may be large.
+  const starts = new Map<Member, number>();
+  const originSize = inexact.reduce((start, member) => (starts.set(member, start), start + member.type.size), 0);
+
   function remember(value: Fields, block: Block, offset: number): Fields {
-    if (inexact.length > 0)
-      origins.set(value, blockOver(Buffer.from(block.bytes.subarray(offset, offset + record.size))));
+    if (inexact.length === 0) return value;
+    const origin = newBlock(originSize);
+    for (const [{ offset: at, type }, start] of starts) {
+      copyBytes(block.bytes, offset + at, origin.bytes, start, Math.min(type.size, record.size - at));
+    }
+    origins.set(value, origin);
     return value;
   }
 
@@ -102,12 +121,12 @@ export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous
   function restoreUnchanged(block: Block, offset: number, value: Fields, lender: Lender): readonly Member[] {
     const origin = origins.get(value);
     if (origin === undefined) return writeOrder;
-    const unchanged = inexact.filter(({ name, codec, offset: at }) =>
-      isSame(given(value, name), codec.read(origin, at)),
+    const unchanged = inexact.filter((member) =>
+      isSame(given(value, member.name), member.codec.read(origin, starts.get(member)!)),
     );
     for (const member of unchanged) {
       if (member.bits) member.codec.write(block, offset + member.offset, given(value, member.name), lender);
-      else copyBytes(origin.bytes, member.offset, block.bytes, offset + member.offset, member.type.size);
+      else copyBytes(origin.bytes, starts.get(member)!, block.bytes, offset + member.offset, member.type.size);
     }
     const changed = writeOrder.filter(
       (member) => !unchanged.includes(member) && given(value, member.name) !== undefined,
@@ -139,13 +158,15 @@ export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous
   }
 
   return {
-    follows: members.some((member) => member.codec.follows),
+    follows: members.some((member) => member.codec.follows || (isCounted(member) && member.type.kind === 'pointer')),
     read(block, offset) {
       const value: Fields = {};
       for (const { name, codec, offset: at } of readable) assign(value, name, codec.read(block, offset + at));
+      counted?.read(block, offset, value);
       return remember(value, block, offset);
     },
     write(block, offset, value, lender) {
+      if (typeof value === 'string' && isGuid(record)) return block.bytes.set(guidBytes(value), offset);
       if (!isStructValue(value)) throw wrongType(`an object with the fields of ${record.name}`, value);
       for (const key in value) {
         if (names.has(key) || !Object.hasOwn(value, key)) continue;
@@ -162,12 +183,14 @@ export function recordCodec(record: RecordType, codecOf: (type: CType, ambiguous
         }
       }
       if (mayOverlap) checkAgreement(block, offset, value, toWrite, lender);
+      counted?.completeCounts(block, offset, value, lender);
     },
     refresh(block, offset, old, lender) {
       const value = isStructValue(old) ? old : {};
       for (const { name, codec, offset: at } of readable) {
         assign(value, name, refreshWith(codec, block, offset + at, given(value, name), lender));
       }
+      counted?.read(block, offset, value, lender);
       return remember(value, block, offset);
     },
   };

@@ -1,0 +1,48 @@
+// Values that Windows programs spell in their own way: handles, GUIDs and BSTRs.
+import { isRecord, type CType } from '../../types/ctype';
+import { bytesOf, toAddress, type Address } from '../memory/block';
+import { margin } from '../memory/guard';
+import type { Lender } from '../memory/lender';
+import { outOfRange, wrongType } from '../mismatch';
+
+/** A number or a bigint as an address of `size` bytes. A negative one counts from the top. */
+export function addressFrom(value: number | bigint, size: number): Address {
+  const bits = 8 * size;
+  const whole = typeof value === 'bigint' || Number.isSafeInteger(value) ? BigInt(value) : undefined;
+  if (whole === undefined || whole < -(1n << BigInt(bits - 1)) || whole >= 1n << BigInt(bits))
+    throw outOfRange(`an address of ${bits} bits`, value);
+  return toAddress(BigInt.asUintN(bits, whole));
+}
+
+/** Electron gives a handle as the bytes of a pointer of its own process. Only the low 32 bits of one count. */
+export function handleIn(view: ArrayBufferView, size: number): Address {
+  const bytes = Buffer.from(bytesOf(view));
+  if (bytes.length === 4) return addressFrom(bytes.readInt32LE(), size);
+  if (bytes.length === 8) return addressFrom(bytes.readBigInt64LE(), size);
+  throw wrongType(`a handle: a number, a Pointer, or a Buffer of 4 or 8 bytes and not ${bytes.length}`, view);
+}
+
+export function isGuid(type: CType): boolean {
+  return (
+    isRecord(type) && type.size === 16 && type.fields?.map(({ name }) => name).join() === 'Data1,Data2,Data3,Data4'
+  );
+}
+
+export function guidBytes(text: string): Buffer {
+  const digits = /^\{(.*)\}$/.exec(text)?.[1] ?? text;
+  if (!/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(digits))
+    throw wrongType("a GUID such as '{00020400-0000-0000-C000-000000000046}'", text);
+  const bytes = Buffer.from(digits.replaceAll('-', ''), 'hex');
+  bytes.subarray(0, 4).swap32();
+  bytes.subarray(4, 8).swap16();
+  return bytes;
+}
+
+const BSTR_MARGIN = margin(0, 0, () => 'a copy of the string.');
+
+/** A BSTR has its length in bytes before its first character, and so may hold NUL. */
+export function lendBstr(text: string, lender: Lender): number {
+  const { block, offset, address } = lender.reserve(4 + 2 * text.length + 2, BSTR_MARGIN);
+  block.view.setUint32(offset, block.bytes.write(text, offset + 4, 'utf16le'), true);
+  return address + 4;
+}
