@@ -1,7 +1,7 @@
 'use strict';
 // The shape of lib, as docs/architecture.md describes it. Imports of types count too.
 
-const LAYERS = ['cli', 'api', 'marshal', 'backends', 'emulator', 'binary', 'declarations', 'abi', 'types'];
+const LAYERS = ['cli', 'api', 'marshal', 'backends', 'emulator', 'analysis', 'binary', 'declarations', 'abi', 'types'];
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 

@@ -1,4 +1,4 @@
-// Finds the files that callconv needs besides its code: the addon, the helpers and the emulator's CPU.
+// Finds the files that callconv needs besides its code: the addon, the helpers, the emulator's CPU and the decoder.
 import { existsSync } from 'node:fs';
 import * as path from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -8,6 +8,10 @@ import { LoadError } from './errors';
 declare const MODULE_URL: string | undefined;
 
 export const EMULATOR_ASSET = 'v86.wasm';
+/** It loads iced_x86_bg.wasm from its own folder. */
+export const DECODER_ASSET = 'iced_x86.cjs';
+
+const isInDist = (name: string): boolean => !name.includes('/');
 
 /** One of callconv's own files is missing or may not be run. */
 export class UnusableAssetError extends LoadError {}
@@ -32,17 +36,19 @@ function candidates(name: string): string[] {
   const override = process.env.CALLCONV_PREBUILDS;
   const holders = [...(own ? [own, path.dirname(own)] : []), ...programs];
   const prebuilds = override ? [override] : holders.map((folder) => path.join(folder, 'prebuilds'));
-  return [...(name === EMULATOR_ASSET ? beside : []), ...prebuilds].map((folder) => path.resolve(folder, name));
+  // `callconv assets` puts the files of dist beside prebuilds.
+  const others = isInDist(name) ? [...beside, ...(override ? [path.dirname(override)] : [])] : [];
+  return [...others, ...prebuilds].map((folder) => path.resolve(folder, name));
 }
 
-/** The path of `v86.wasm`, or of a file in prebuilds/ such as `linux-x64/callconv.node`. */
+/** The path of a file in dist/ such as `v86.wasm`, or of one in prebuilds/ such as `linux-x64/callconv.node`. */
 export function locateAsset(name: string): string {
   const found = candidates(name)
     .flatMap((file) => [outsideArchive(file), file])
     .find(existsSync);
   if (found !== undefined) return found;
   throw new UnusableAssetError(
-    `${name === EMULATOR_ASSET ? 'dist' : 'prebuilds'}/${name} is missing. For a bundled program, run ` +
+    `${isInDist(name) ? 'dist' : 'prebuilds'}/${name} is missing. For a bundled program, run ` +
       `\`npx callconv assets DIR\` with the bundle's folder, or set CALLCONV_PREBUILDS to the folder with ${name} in it. ` +
       'In a checkout, run `npm run setup && npm run build`.',
   );

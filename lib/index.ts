@@ -33,6 +33,7 @@ export type {
   MachineOptions,
 } from './api/options';
 export type { Argument, CallbackFunction, PointerArgument, StructValue, Value, WithErrno } from './api/value-types';
+export type { Examination } from './analysis/evidence';
 export type { Annotation } from './types/ctype';
 export type { BackendName } from './backends/backend';
 export type { Export } from './binary';

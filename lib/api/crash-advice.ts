@@ -2,12 +2,7 @@
 import { CrashError } from '../errors';
 import { callbackSuspicion } from '../marshal/calls/convention-errors';
 import type { Space } from '../marshal/memory/space';
-
-export function addAdvice(error: Error, advice: string): void {
-  const { message, stack } = error;
-  error.message += advice;
-  error.stack = stack?.replace(message, () => error.message);
-}
+import { addAdvice } from '../add-advice';
 
 export function adviseOnCrash(reason: Error, space: Space): void {
   if (!(reason instanceof CrashError) || reason.exitCode !== undefined) return;

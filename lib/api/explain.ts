@@ -7,7 +7,7 @@ import { defaultToolchain, targetOf, usualOs } from '../abi/toolchains';
 import type { Arch, ConventionName, Os, Target, ToolchainName } from '../abi/toolchains';
 import { Scope } from '../declarations/scope';
 import { spell, type FunctionType } from '../types/ctype';
-import { checkOptions } from './options';
+import { assertNamesConvention, checkOptions } from './options';
 
 /** Where a function's arguments and result live. It is plain data; `String(plan)` draws it. */
 export interface Plan extends NamedPlan {
@@ -50,6 +50,7 @@ export function describePlan(name: string, type: FunctionType, plan: CallPlan, t
 /** Plans a call without loading or running anything. */
 export function explain(prototype: string, options: ExplainOptions = {}): Plan {
   checkOptions('explain', options, ['convention', 'toolchain', 'declarations', 'arch', 'os']);
+  assertNamesConvention('explain', options);
   const { convention, os, declarations } = options;
   const toolchain =
     options.toolchain ?? (os ? defaultToolchain(os) : ((convention && HOME_TOOLCHAINS[convention]) ?? 'gcc'));

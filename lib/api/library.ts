@@ -1,7 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { planCall } from '../abi/planner';
-import { targetOf } from '../abi/toolchains';
-import type { CallSite, Module } from '../backends/backend';
+import type { CallPlan } from '../abi/plan';
+import { declaredConvention, planCall } from '../abi/planner';
+import { targetOf, type ConventionName, type Os } from '../abi/toolchains';
+import type { Module } from '../backends/backend';
 import type { Export } from '../binary';
 import { Scope, type DeclareOptions, type DeclareReport } from '../declarations/scope';
 import { SymbolError } from '../errors';
@@ -18,41 +19,31 @@ import { Callback } from './callback';
 import { createFunction, type ForeignFunction } from './foreign-function';
 import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from './prototype-types';
 import type { Machine } from './machine';
-import { checkAnnotation, checkDeclareOptions, checkOptions, checkText, FUNCTION_OPTIONS } from './options';
+import {
+  assertNamesConvention,
+  checkAnnotation,
+  checkDeclareOptions,
+  checkOptions,
+  checkText,
+  FUNCTION_OPTIONS,
+} from './options';
 import type { CallbackOptions, FunctionOptions, LibraryOptions } from './options';
-import { Symbols } from './symbols';
+import { Symbols, type Found } from './symbols';
 import { TypedMemory } from './typed-memory';
 import type { Argument, CallbackFunction, Value, WithErrno } from './value-types';
 import { resolveTrap } from './syscalls';
 import { threadUseIn, type ThreadUse } from './thread-use';
 import { setImmediate } from '../timers';
 import { releaserNamed } from './releasers';
+import { LibraryCode, type Place } from './library-code';
+import { withConventions, type Examination } from '../analysis/evidence';
+import { addAdvice } from '../add-advice';
+import { Site } from './site';
 
 type Returned<Prototype extends string, Options> = Options extends { release: string | Release }
   ? string | null
   : ResultOf<Prototype>;
 type Outcome<Result, Options> = Options extends { errno: true } ? WithErrno<Result> : Result;
-
-class Site implements CallSite {
-  private verdict: ThreadUse | undefined = undefined;
-
-  constructor(
-    readonly name: string,
-    readonly timeout: number,
-    readonly concurrent: boolean,
-    private readonly sameThread: boolean,
-    private readonly decide: () => ThreadUse,
-  ) {}
-
-  /** Deciding reads the library's file, and matters only once there are callbacks. */
-  get mayWaitForThreads(): boolean {
-    return !this.sameThread && (this.verdict ??= this.decide()) === 'waits';
-  }
-
-  get staysInC(): boolean {
-    return (this.verdict ??= this.decide()) === 'none';
-  }
-}
 
 /** A loaded library, with the types and functions declared for it. */
 export class Library {
@@ -65,6 +56,7 @@ export class Library {
   readonly #scope: Scope;
   readonly #codecs: Codecs;
   readonly #symbols: Symbols;
+  readonly #code: LibraryCode;
   readonly #memory: TypedMemory;
   readonly #lifetime = new Lifetime('belongs to a library that was closed', () => this.#unload());
   readonly #callbacks = new Set<Callback>();
@@ -72,14 +64,24 @@ export class Library {
   #threadTest: ((functionName: string) => ThreadUse) | undefined;
 
   /** @internal */
-  constructor(machine: Machine, name: string, options: LibraryOptions, open: (imports: Map<string, number>) => Module) {
+  constructor(
+    machine: Machine,
+    name: string,
+    options: LibraryOptions,
+    open: (imports: Map<string, number>) => Module,
+    code?: Uint8Array,
+  ) {
     const target = targetOf(machine.arch, machine.os, options.toolchain);
     machine.checkSameThread(options.sameThread);
     this.machine = machine;
     this.#name = name;
     this.#options = { ...options };
     this.#scope = new Scope(target);
-    this.#codecs = machine.codecsFor(target, narrowTextNamed(options.encoding ?? 'utf8'), options.convention);
+    this.#codecs = machine.codecsFor(
+      target,
+      narrowTextNamed(options.encoding ?? 'utf8'),
+      options.convention === 'auto' ? undefined : options.convention,
+    );
     this.#memory = new TypedMemory(this.#scope, this.#codecs);
     try {
       this.#module = open(this.#supplyImports());
@@ -88,7 +90,8 @@ export class Library {
       throw error;
     }
     machine.openModules.add(this.#module);
-    this.#symbols = new Symbols(this.#module, name, machine.os === 'win32');
+    this.#symbols = new Symbols(this.#module, name, target);
+    this.#code = new LibraryCode(this.#module, target, code);
     this.base = this.#pointerTo(this.#module.base);
   }
 
@@ -127,38 +130,73 @@ export class Library {
     const symbol = options.symbol ?? label ?? declaredName;
     const name = declaredName ?? symbol ?? 'The function';
     const codecs = this.#codecsFor(options);
-    const convention = options.convention ?? codecs.conventionOf(type);
-    const plan = planCall(type, convention, codecs.target);
+    const asked =
+      options.convention ?? declaredConvention(type, codecs.target) ?? this.#options.convention ?? codecs.target.plain;
+    const declared = asked === 'auto' ? undefined : planCall(type, asked, codecs.target);
     const timeout = this.machine.timeoutFor(options.timeout ?? this.#options.timeout);
     const sameThread = this.machine.checkSameThread(options.sameThread ?? this.#options.sameThread);
-    const site = new Site(name, timeout, options.concurrent ?? false, sameThread, () =>
-      this.#threadUseOf(symbol ?? ''),
-    );
-    const callee = {
-      type,
-      plan,
-      codecs,
-      site,
-      withErrno: options.errno,
-      release: this.#releaseFor(options, type),
-      lifetimes: [this.#lifetime],
+    const [release, lifetimes] = [this.#releaseFor(options, type), [this.#lifetime]];
+    const create = (convention: ConventionName, plan: CallPlan, place: Place, kernel?: Os): unknown => {
+      const note = (): string => (kernel ? '' : this.#code.note(place));
+      const site = new Site(
+        name,
+        timeout,
+        options.concurrent ?? false,
+        sameThread,
+        () => this.#threadUseOf(symbol ?? ''),
+        note,
+      );
+      const callee = {
+        type,
+        plan,
+        codecs,
+        site,
+        withErrno: options.errno,
+        release,
+        lifetimes,
+        address: place.address,
+        kernel,
+      };
+      return createFunction(callee, convention, this.#scope);
     };
 
-    if (convention.startsWith('syscall')) {
-      const { number, kernel } = resolveTrap(this.machine, convention, options.address ?? symbol);
-      return createFunction({ ...callee, address: number, kernel }, convention, this.#scope);
+    if (asked !== 'auto' && asked.startsWith('syscall')) {
+      const { number, kernel } = resolveTrap(this.machine, asked, options.address ?? symbol);
+      return create(asked, declared!, { address: number }, kernel);
     }
+    let candidates: readonly (Place & Pick<Found, 'objection'>)[];
     if (options.address !== undefined) {
       const { raw, lifetime } = this.machine.codeAt(options.address, `The address of ${name}`);
-      if (lifetime && lifetime !== this.#lifetime) callee.lifetimes.push(lifetime);
-      return createFunction({ ...callee, address: raw }, convention, this.#scope);
-    }
-    if (options.ordinal === undefined && symbol === undefined) {
+      if (lifetime && lifetime !== this.#lifetime) lifetimes.push(lifetime);
+      candidates = [{ address: raw }];
+    } else if (options.ordinal !== undefined) {
+      candidates = [this.#symbols.byOrdinal(options.ordinal)];
+    } else if (symbol !== undefined) {
+      candidates = this.#symbols.byName(symbol, type, asked);
+    } else {
       throw new SymbolError(`'${prototype}' names no function. Name it, or pass a symbol, an ordinal or an address.`);
     }
-    const address =
-      options.ordinal === undefined ? this.#symbols.byName(symbol!, callee) : this.#symbols.byOrdinal(options.ordinal);
-    return createFunction({ ...callee, address }, convention, this.#scope);
+    const [first] = candidates;
+    const convention =
+      asked === 'auto' ? this.#code.choose(name, type, first, (plan) => !first.objection?.(plan)) : asked;
+    const plan = declared ?? planCall(type, convention, codecs.target);
+    const found = candidates.find(({ objection }) => !objection?.(plan));
+    if (found === undefined) throw addAdvice(first.objection!(plan)!, this.#code.note(first));
+    if (this.machine.space.checked || found.mayBeMethod) this.#code.assertFits(name, type, plan, found);
+    return create(convention, plan, found);
+  }
+
+  /** Reads a 32-bit function's machine code, and runs none of it. A field is undefined where the code proves nothing. */
+  examine(nameOrPointer: string | Pointer): Examination {
+    this.#assertOpen();
+    const { target } = this.#codecs;
+    if (typeof nameOrPointer === 'string') checkText('The name of a function', nameOrPointer);
+    const place =
+      typeof nameOrPointer === 'string'
+        ? this.#symbols.byName(nameOrPointer, undefined, 'auto')[0]
+        : { address: this.machine.codeAt(nameOrPointer, 'What examine reads').raw };
+    const evidence = this.#code.evidence(place);
+    return target.arch === 'ia32' ? withConventions(evidence, target) : { ...evidence, conventions: [target.plain] };
   }
 
   /** Gives `fn` an address that C may keep and call, from any thread, until it is freed. */
@@ -169,6 +207,7 @@ export class Library {
   ): Callback;
   callback(prototype: string, fn: CallbackFunction, options: CallbackOptions = {}): Callback {
     checkOptions('callback', options, ['convention', 'encoding', 'ref']);
+    assertNamesConvention('A callback', options);
     if (typeof fn !== 'function') throw new TypeError(`A callback must be a function, but is ${describeValue(fn)}.`);
     this.#assertOpen();
     const codecs = this.#codecsFor(options);
@@ -187,7 +226,7 @@ export class Library {
   symbol(name: string): Pointer {
     checkText('The name of a symbol', name);
     this.#assertOpen();
-    return this.#pointerTo(this.#symbols.byName(name));
+    return this.#pointerTo(this.#symbols.byName(name)[0].address);
   }
 
   exports(): Export[] {

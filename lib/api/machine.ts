@@ -180,7 +180,8 @@ export class Machine {
     if (!ArrayBuffer.isView(code)) throw new TypeError(`loadCode takes a Buffer, not ${describeValue(code)}.`);
     if (code.byteLength === 0) throw new RangeError('loadCode was given no code.');
     this.space.assertOpen('The call to loadCode');
-    return new Library(this, 'The loaded code', options, () => this.space.backend.loadCode(bytesOf(code)));
+    const copy = Buffer.from(bytesOf(code));
+    return new Library(this, 'The loaded code', options, () => this.space.backend.loadCode(copy), copy);
   }
 
   /** Cleared memory that stays valid until its `free()`, for a library that keeps a pointer between calls. */

@@ -58,8 +58,8 @@ export interface Import {
 export interface LibraryOptions {
   /** Default: `gcc` for ELF, `msvc` for PE. */
   readonly toolchain?: ToolchainName;
-  /** For prototypes that name none. */
-  readonly convention?: ConventionName;
+  /** For prototypes that name none. `'auto'` reads it from each function's code. */
+  readonly convention?: ConventionName | 'auto';
   /** Of `char` strings. Default: `'utf8'`. */
   readonly encoding?: string;
   readonly timeout?: number;
@@ -72,8 +72,8 @@ export interface LibraryOptions {
 export interface LoadOptions extends MachineOptions, LibraryOptions {}
 
 export interface FunctionOptions extends Pick<LibraryOptions, 'encoding' | 'timeout' | 'sameThread'> {
-  /** Overrides the prototype's. */
-  readonly convention?: ConventionName;
+  /** Overrides the prototype's. `'auto'` reads it from the function's code. */
+  readonly convention?: ConventionName | 'auto';
   /** The exported name, where it differs from the prototype's. */
   readonly symbol?: string;
   readonly ordinal?: number;
@@ -87,7 +87,9 @@ export interface FunctionOptions extends Pick<LibraryOptions, 'encoding' | 'time
   readonly release?: string | Release;
 }
 
-export interface CallbackOptions extends Pick<FunctionOptions, 'convention' | 'encoding'> {
+export interface CallbackOptions extends Pick<FunctionOptions, 'encoding'> {
+  /** Overrides the prototype's. */
+  readonly convention?: ConventionName;
   /** Keep the event loop alive from the start, as after `ref()`. */
   readonly ref?: boolean;
 }
@@ -119,7 +121,7 @@ const RULES = {
   kernel: oneOf(OS_NAMES),
   backend: oneOf(BACKEND_NAMES),
   toolchain: oneOf(TOOLCHAIN_NAMES),
-  convention: oneOf(CONVENTION_NAMES),
+  convention: oneOf([...CONVENTION_NAMES, 'auto']),
   timeout: must('from 0 to 2147483647 milliseconds', (value) => isWithin(value, 0, 2 ** 31 - 1)),
   sysroot: text,
   folders: must(
@@ -236,6 +238,11 @@ export function checkDeclareOptions(options: DeclareOptions): void {
       encoding: options.encoding === '' ? undefined : options.encoding,
     };
   checkOptions('declare', known || options, ['file', 'includePaths', 'defines', 'encoding']);
+}
+
+export function assertNamesConvention(subject: string, { convention }: { readonly convention?: string }): void {
+  if (convention === 'auto')
+    throw new TypeError(`${subject} has no code to read a convention from, so it takes no 'auto'.`);
 }
 
 /** Returns only what it sets. */

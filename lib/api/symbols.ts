@@ -6,6 +6,9 @@ import { readBinary, type Export } from '../binary';
 import { ConventionError, SymbolError } from '../errors';
 import { didYouMean } from '../near-matches';
 import type { FunctionType } from '../types/ctype';
+import { demangle } from '../abi/cpp-names';
+import type { ConventionName, Target } from '../abi/toolchains';
+import { adviceFor, cppExportsLike, cppObjection, pickOverload, type CppExport } from './cpp-symbols';
 
 /** The conventions that each decoration stands for, and how to declare the first. */
 const MEANINGS: Record<Decoration['convention'], { fits: RegExp; spelling: string }> = {
@@ -14,12 +17,21 @@ const MEANINGS: Record<Decoration['convention'], { fits: RegExp; spelling: strin
   watcom: { fits: /^fastcall-watcom$/, spelling: '__watcall' },
 };
 
-interface Declared {
-  readonly type: FunctionType;
-  readonly plan: CallPlan;
+/** An export that a name may stand for. */
+export interface Found {
+  readonly address: number;
+  readonly symbol: string | number;
+  readonly mayBeMethod?: boolean;
+  /** The error for a plan that the export's name contradicts. */
+  readonly objection?: (plan: CallPlan) => ConventionError | undefined;
 }
 
-function contradiction(symbol: string, decoration: Decoration, { type, plan }: Declared): ConventionError | undefined {
+function contradiction(
+  symbol: string,
+  decoration: Decoration,
+  type: FunctionType,
+  plan: CallPlan,
+): ConventionError | undefined {
   const { plain, convention, bytes } = decoration;
   const { fits, spelling } = MEANINGS[convention];
   if (!fits.test(plan.convention) || (type.variadic && bytes !== undefined)) {
@@ -46,48 +58,67 @@ export class Symbols {
   constructor(
     private readonly module: Module,
     private readonly libraryName: string,
-    private readonly isDll: boolean,
+    private readonly target: Target,
+    private readonly isDll = target.os === 'win32',
   ) {}
 
   exports(): readonly Export[] {
     return (this.table ??= this.module.path === undefined ? [] : readBinary(this.module.path).exports());
   }
 
-  byOrdinal(ordinal: number): number {
+  byOrdinal(ordinal: number): Found {
     const address = this.module.find(ordinal);
-    if (address !== 0) return address;
+    if (address !== 0) return { address, symbol: ordinal };
     const advice = this.isDll ? 'lib.exports() lists them.' : 'Only DLLs have ordinals.';
     throw new SymbolError(`${this.libraryName} exports nothing at ordinal ${ordinal}. ${advice}`);
   }
 
-  /** With `declared`, a decorated name must agree with the declaration. */
-  byName(name: string, declared?: Declared): number {
-    const checked = declared?.plan.arch === 'ia32' ? declared : undefined;
-    const exact = this.module.find(name);
-    // A name that merely ends in an underscore says nothing.
-    const readings =
-      exact === 0
-        ? this.readingsOf(name, declared)
-        : undecorate(name)
-            .filter(({ bytes }) => bytes !== undefined)
-            .map((reading) => [name, reading] as const);
-    const objections = readings.map(([symbol, reading]) => checked && contradiction(symbol, reading, checked));
-    const agreeing = objections.indexOf(undefined);
-    if (agreeing < 0 && objections.length > 0) throw objections[0];
-    if (exact !== 0) return exact;
-
-    const others = this.isDll
-      ? [`_${name}`, ...(checked?.plan.convention === 'pascal' ? [name.toUpperCase()] : [])]
-      : [];
-    for (const symbol of agreeing < 0 ? others : [readings[agreeing][0]]) {
-      const address = this.module.find(symbol);
-      if (address !== 0) return address;
+  /**
+   * The exports that a name may stand for; there is at least one. `type` picks among C++ overloads, and `convention`
+   * adds the forms of the name that only it has.
+   */
+  byName(name: string, type?: FunctionType, convention?: ConventionName | 'auto'): Found[] {
+    const decoratedAs = (symbol: string, reading: Decoration): Found => ({
+      ...this.plainly(symbol),
+      objection: (plan) => (type && plan.arch === 'ia32' ? contradiction(symbol, reading, type, plan) : undefined),
+    });
+    const exact = this.plainly(name);
+    if (exact.address !== 0) {
+      if (demangle(name)) return [exact];
+      // A name that merely ends in an underscore says nothing.
+      const [reading] = undecorate(name).filter(({ bytes }) => bytes !== undefined);
+      return [reading ? decoratedAs(name, reading) : exact];
     }
-    throw this.notFound(name);
+    const decorated = this.readingsOf(name, convention).map(([symbol, reading]) => decoratedAs(symbol, reading));
+    const others = this.isDll ? [`_${name}`, ...(convention === 'pascal' ? [name.toUpperCase()] : [])] : [];
+    const found = (decorated.length > 0 ? decorated : others.map((symbol) => this.plainly(symbol))).filter(
+      ({ address }) => address !== 0,
+    );
+    return found.length > 0 ? found : [this.inCpp(name, type)];
   }
 
-  private readingsOf(name: string, declared: Declared | undefined): [string, Decoration][] {
-    if (!this.isDll && declared?.plan.convention !== 'fastcall-watcom') return [];
+  private plainly(symbol: string): Found {
+    return { address: this.module.find(symbol), symbol };
+  }
+
+  private inCpp(name: string, type: FunctionType | undefined): Found {
+    const similar = cppExportsLike(name, this.names());
+    const overloads = similar.filter((entry) => entry.name === name);
+    if (overloads.length === 0) throw this.notFound(name, similar);
+    const chosen = pickOverload(name, overloads, type, this.target);
+    return {
+      ...this.plainly(chosen.symbol),
+      mayBeMethod: chosen.isMethod === undefined && chosen.type?.parameters.length === type?.parameters.length,
+      objection: (plan) => (plan.arch === 'ia32' ? cppObjection(chosen, plan) : undefined),
+    };
+  }
+
+  private names(): string[] {
+    return this.exports().flatMap((entry) => entry.name ?? []);
+  }
+
+  private readingsOf(name: string, convention: ConventionName | 'auto' | undefined): [string, Decoration][] {
+    if (!this.isDll && convention !== 'fastcall-watcom' && convention !== 'auto') return [];
     if (!this.decorated) {
       this.decorated = new Map();
       for (const { name: symbol = '' } of this.exports()) {
@@ -99,22 +130,15 @@ export class Symbols {
     return this.decorated.get(name) ?? [];
   }
 
-  private notFound(name: string): SymbolError {
+  private notFound(name: string, similar: readonly CppExport[]): SymbolError {
     const forwarded = this.exports().find((entry) => entry.name === name)?.forwardedTo;
     if (forwarded) return new SymbolError(`${this.libraryName} forwards ${name} to ${forwarded}, which was not found.`);
-    const names = this.exports().flatMap((entry) => entry.name ?? []);
-    const mangled = names.filter(
-      (symbol) => symbol.startsWith(`?${name}@`) || (symbol.startsWith('_Z') && symbol.includes(name.length + name)),
+    const plainNames = this.names().map(
+      (symbol) =>
+        demangle(symbol)?.name ?? undecorate(symbol).find(({ bytes }) => bytes !== undefined)?.plain ?? symbol,
     );
-    const plainNames = names.map(
-      (symbol) => undecorate(symbol).find(({ bytes }) => bytes !== undefined)?.plain ?? symbol,
-    );
-    let advice = didYouMean(name, plainNames) || ' lib.exports() lists what it has.';
-    if (mangled.length > 0)
-      advice = ` It has the C++ ${mangled
-        .slice(0, 3)
-        .map((symbol) => `{ symbol: '${symbol}' }`)
-        .join(' and ')}.`;
+    let advice =
+      similar.length > 0 ? adviceFor(similar) : didYouMean(name, plainNames) || ' lib.exports() lists what it has.';
     if (/^(free|malloc)$/.test(name)) advice = ' That belongs to the C library: load it, and use its function.';
     if (this.module.path === undefined) advice = ' Code without an export table is called with the address option.';
     return new SymbolError(`${this.libraryName} does not export '${name}'.${advice}`);

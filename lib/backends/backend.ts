@@ -15,6 +15,8 @@ export interface CallSite {
   readonly mayWaitForThreads: boolean;
   /** The function cannot run the host's message loop, so the only JS that runs meanwhile is its callbacks. */
   readonly staysInC?: boolean;
+  /** What its machine code shows, as a sentence to add to an error. */
+  codeNote?(): string;
 }
 
 /** What a machine is to be like. Paths are absolute. */

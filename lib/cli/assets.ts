@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { OS_NAMES } from '../abi/toolchains';
-import { EMULATOR_ASSET } from '../assets';
+import { DECODER_ASSET, EMULATOR_ASSET } from '../assets';
 import { UsageError, type Command } from './command';
 import { choice, printJson } from './flags';
 
@@ -16,7 +16,7 @@ function isNeededOn(os: string | undefined, binary: string): boolean {
 }
 
 export const assets: Command = {
-  summary: 'Copy the addon, the helpers and the emulator into the folder of a bundled program',
+  summary: 'Copy the addon, the helpers, the emulator and the decoder into the folder of a bundled program',
   usage: 'DIR [options]',
   operands: [1, 1],
   options: {
@@ -34,7 +34,8 @@ export const assets: Command = {
         listFolder(path.join(PACKAGE, 'prebuilds', target)).map((name) => `prebuilds/${target}/${name}`),
       )
       .filter((binary) => isNeededOn(os, binary));
-    const files = [...binaries, `dist/${EMULATOR_ASSET}`, 'dist/v86.LICENSE'].map((source) => {
+    const others = [EMULATOR_ASSET, 'v86.LICENSE', DECODER_ASSET, 'iced_x86_bg.wasm', 'iced-x86.LICENSE'];
+    const files = [...binaries, ...others.map((name) => `dist/${name}`)].map((source) => {
       const copy = path.join(folder, source.replace(/^dist\//, ''));
       fs.mkdirSync(path.dirname(copy), { recursive: true });
       fs.copyFileSync(path.join(PACKAGE, source), copy);

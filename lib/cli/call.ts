@@ -79,7 +79,7 @@ export const call: Command = {
     arch: { value: 'NAME', help: "ia32 or x64, for a library given by name. Default: Node's own" },
     backend: { value: 'NAME', help: BACKEND_NAMES.join(', ') },
     toolchain: { value: 'NAME', help: TOOLCHAIN_NAMES.join(', ') },
-    convention: { value: 'NAME', help: 'Use this one, whatever the prototype says' },
+    convention: { value: 'NAME', help: "Use this one, whatever the prototype says; auto reads the function's code" },
     encoding: { value: 'NAME', help: 'Of char strings, such as gbk. Default: utf8' },
     timeout: { value: 'MS', help: 'Stop the call after this long' },
     json: { help: 'Print the result, the written arguments, errno and lastError as JSON' },
@@ -94,13 +94,17 @@ export const call: Command = {
       backend: choice(flags, 'backend', BACKEND_NAMES),
       toolchain: choice(flags, 'toolchain', TOOLCHAIN_NAMES),
       encoding: text(flags, 'encoding'),
+      check: true,
       // Any timeout makes load prefer the bridge, where a wrong guess at a prototype gives an error and not a crash.
       timeout: Number(timeout ?? 0) || ((flags.backend ?? process.env.CALLCONV_BACKEND) ? 0 : 2 ** 31 - 1),
     };
     const lib = load(pathOrName(file), options);
     const header = text(flags, 'header');
     if (header !== undefined) lib.declare(readHeader(header), { file: header });
-    const fn = lib.func(prototype, { errno: true, convention: choice(flags, 'convention', CONVENTION_NAMES) });
+    const fn = lib.func(prototype, {
+      errno: true,
+      convention: choice(flags, 'convention', [...CONVENTION_NAMES, 'auto' as const]),
+    });
 
     const declared = calleeOf(fn)!.type;
     const { parameters, variadic } = declared;

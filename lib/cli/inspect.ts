@@ -1,15 +1,16 @@
 import * as path from 'node:path';
-import { undecorate } from '../abi/decoration';
+import { targetOf } from '../abi/toolchains';
 import { table } from '../abi/drawing';
 import { createMachine } from '../api/load';
-import { readBinary, type Binary, type Export } from '../binary';
-import { findLibrary, systemFolders } from '../binary/search';
+import { readBinary, type Binary } from '../binary';
+import { filesNamed, findLibrary, systemFolders } from '../binary/search';
 import { LoadError } from '../errors';
-import type { Command } from './command';
+import { UsageError, type Command } from './command';
 import { printJson } from './flags';
 import { guessToolchain } from '../binary/guess-toolchain';
 import { isPartOfWindows, runtimeAdvice } from '../binary/windows-dlls';
 import { windowsFolders } from '../binary/windows-folders';
+import { describeExport, inspectExports, startingHeader } from './inspect-exports';
 
 function foldersFor(name: string, file: string, binary: Binary): string[] {
   const others =
@@ -45,10 +46,17 @@ function dependenciesOf(file: string, binary: Binary): Dependency[] {
   return [...found.values()];
 }
 
-/** Starts the backend, to be sure of it, but loads nothing into it. */
+function hasWine(): boolean {
+  return !filesNamed('wine', 'elf', (process.env.PATH ?? '').split(path.delimiter).filter(Boolean)).next().done;
+}
+
+/** Starts the backend, to be sure of it, but loads nothing into it. Wine may take many seconds, so it is only sought. */
 function backendFor({ arch, os, kind }: Binary): { backend: string | null; reason?: string } {
   if (kind !== 'library') return { backend: null, reason: 'It is not a shared library.' };
   if (arch !== 'ia32' && arch !== 'x64') return { backend: null, reason: `There is no backend for ${arch}.` };
+  const mayBridge =
+    [undefined, '', 'bridge'].includes(process.env.CALLCONV_BACKEND) && /^(x64|ia32)$/.test(process.arch);
+  if (os === 'win32' && process.platform === 'linux' && mayBridge && hasWine()) return { backend: 'bridge' };
   try {
     const machine = createMachine({ arch, os });
     machine.close();
@@ -59,14 +67,6 @@ function backendFor({ arch, os, kind }: Binary): { backend: string | null; reaso
   }
 }
 
-function withDecoration(
-  entry: Export,
-  isWatcom: boolean,
-): Export & { plain?: string; convention?: string; bytes?: number } {
-  const [decoration] = undecorate(entry.name ?? '');
-  return decoration && (decoration.bytes !== undefined || isWatcom) ? { ...entry, ...decoration } : entry;
-}
-
 /** Names come from the file, and must not be able to drive the terminal. */
 const printable = (line: string): string => line.replace(/[^\P{Cc}\n]/gu, '?');
 
@@ -74,7 +74,10 @@ export const inspect: Command = {
   summary: 'Show what a library is, needs and exports, without running any of its code',
   usage: 'FILE [options]',
   operands: [1, 1],
-  options: { json: { help: 'Print it all as JSON' } },
+  options: {
+    header: { help: 'Print a C header to start from, for a 32-bit library' },
+    json: { help: 'Print it all as JSON' },
+  },
 
   run([operand], flags) {
     const file = path.resolve(operand);
@@ -82,7 +85,11 @@ export const inspect: Command = {
     const { format, arch, os, kind } = binary;
     const toolchain = guessToolchain(binary) ?? null;
     const dependencies = dependenciesOf(file, binary);
-    const exported = binary.exports().map((entry) => withDecoration(entry, toolchain === 'watcom'));
+    const exported = inspectExports(file, binary, toolchain ?? undefined);
+    const target = targetOf('ia32', os, toolchain ?? undefined);
+    if (flags.header && (arch !== 'ia32' || flags.json))
+      throw new UsageError('--header is for a 32-bit library, and without --json.');
+    if (flags.header) return (console.log(startingHeader(file, exported, target)), 0);
     const { backend, reason } = backendFor(binary);
     if (flags.json)
       return (
@@ -96,11 +103,11 @@ export const inspect: Command = {
         ? `MISSING for ${arch}; ${neededBy} needs it${advice ? `. ${advice}` : ''}`
         : (place ?? 'part of Windows'),
     ]);
-    const offers = exported.map(({ name, ordinal, kind, forwardedTo, convention, bytes }) => [
-      ...(format === 'pe' ? [`#${ordinal}`] : []),
-      name ?? '(no name)',
-      forwardedTo ? `forwarded to ${forwardedTo}` : kind,
-      `${convention ?? ''}${bytes === undefined ? '' : `, ${bytes} bytes of arguments`}`,
+    const offers = exported.map((entry) => [
+      ...(format === 'pe' ? [`#${entry.ordinal}`] : []),
+      entry.name ?? '(no name)',
+      entry.forwardedTo ? `forwarded to ${entry.forwardedTo}` : entry.kind,
+      [describeExport(entry, target), entry.demangled].filter(Boolean).join(': '),
     ]);
     const section = (title: string, rows: string[][]): string[] => [
       '',

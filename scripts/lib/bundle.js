@@ -58,6 +58,18 @@ async function bundleTypes() {
   await types.write({ file: path.join(dist, 'index.d.ts'), banner: '/// <reference lib="esnext.disposable" />' });
 }
 
+/** The decoder is a file of its own, since it reads its WebAssembly from beside itself. Two thirds of it are comments. */
+async function copyDecoder() {
+  const folder = path.join(root, 'node_modules/iced-x86');
+  await build({
+    entryPoints: [path.join(folder, 'iced_x86.js')],
+    outfile: 'dist/iced_x86.cjs',
+    minifyWhitespace: true,
+  });
+  fs.copyFileSync(path.join(folder, 'iced_x86_bg.wasm'), path.join(dist, 'iced_x86_bg.wasm'));
+  fs.copyFileSync(path.join(folder, 'LICENSE.txt'), path.join(dist, 'iced-x86.LICENSE'));
+}
+
 async function buildDist() {
   fs.rmSync(dist, { recursive: true, force: true });
   await bundleCode();
@@ -65,6 +77,7 @@ async function buildDist() {
   for (const name of ['v86', 'iconv-lite', 'safer-buffer']) {
     fs.copyFileSync(path.join(root, 'node_modules', name, 'LICENSE'), path.join(dist, `${name}.LICENSE`));
   }
+  await copyDecoder();
   await bundleTypes();
 }
 

@@ -87,6 +87,8 @@ const tools = {
     present: () => onPath('clang-19') && onPath('lld-link-19'),
     neededBy: 'conformance with MSVC and FreeBSD',
   },
+  undname: { packages: ['llvm'], present: () => onPath('llvm-undname'), neededBy: 'the tests of C++ names' },
+  mono: { packages: ['mono-mcs'], present: () => onPath('mcs') && onPath('mono'), neededBy: 'the tests of C# layouts' },
   mingw: {
     packages: ['g++-mingw-w64-i686-win32', 'g++-mingw-w64-x86-64-win32', 'libz-mingw-w64'],
     present: () =>

@@ -1,4 +1,4 @@
-// What the bundler tests bundle: the main job, a code page, a callback and an error's text.
+// What the bundler tests bundle: the main job, a code page, a callback, the decoder and an error's text.
 import callconv, { load } from 'callconv';
 
 const zlib = load('libz.so.1', { arch: 'ia32' });
@@ -22,5 +22,5 @@ try {
 }
 
 const gbkBytes = libc.func('size_t strlen(const char *)')('你好');
-const whole = restored.equals(original);
+const whole = restored.equals(original) && zlib.examine('compressBound').stackBytesRead === 4;
 console.log(JSON.stringify({ backend: zlib.machine.backend, whole, sorted: [...numbers], gbkBytes, complaint }));

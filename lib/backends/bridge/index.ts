@@ -12,6 +12,7 @@ import { Surroundings } from './surroundings';
 import * as path from 'node:path';
 import { readBinary } from '../../binary';
 import { isPartOfWindows } from '../../binary/windows-dlls';
+import { addAdvice } from '../../add-advice';
 
 /** How long a helper may take over its libraries' exit handlers. */
 const EXIT_GRACE_MS = 500;
@@ -52,7 +53,11 @@ export class BridgeBackend extends HostedBackend {
     this.pid = this.port.processId();
     this.lanes = new Lanes(this.port, this.frame, this.arch, client, {
       diagnose: (status, running) =>
-        this.diagnose(status, running.find((site) => site !== MEMORY_SITE)?.name, launched),
+        this.diagnose(
+          status,
+          running.find((site) => site !== MEMORY_SITE),
+          launched,
+        ),
       fail: (reason) => this.end(reason, 0),
     });
     this.frameAddress = this.service(SERVICE.HELLO) + addon.sharedFrameOffset;
@@ -190,9 +195,9 @@ export class BridgeBackend extends HostedBackend {
     this.end(closedError(), this.lanes.hasCalls ? 0 : EXIT_GRACE_MS);
   }
 
-  private diagnose(status: number, running: string | undefined, launched: Launched): Error {
+  private diagnose(status: number, running: CallSite | undefined, launched: Launched): Error {
     if (!this.started) return explainFailedStart(launched.command, this.port.stop(EXIT_GRACE_MS), this.os);
-    return explainDeath(this.port, status, this, running);
+    return addAdvice(explainDeath(this.port, status, this, running?.name), running?.codeNote?.());
   }
 
   private end(reason: Error, graceMilliseconds: number): void {

@@ -11,6 +11,7 @@ import { MemoryFault } from '../../emulator/memory';
 import { NO_HANDLER, TEB, type Thread } from '../../emulator/thread';
 import { now } from '../../timers';
 import { FRAME } from '../../abi/frame';
+import { addAdvice } from '../../add-advice';
 
 /** From this depth of re-entry on, each call first makes sure that the JS stack has room for the emulator. */
 const DEEP = 32;
@@ -231,11 +232,12 @@ export class Dispatcher {
     if (this.reason !== undefined) return;
     const { guest } = this;
     const call = this.innermostOn(guest.thread);
-    const name = (call ?? this.running[0])?.site.name;
+    const site = (call ?? this.running[0])?.site;
+    const name = site?.name;
     const advice = guest.os === 'linux' ? ', or give a `sysroot` that has it' : '';
     const unsupplied =
       thrown instanceof MemoryFault && guest.stubs.unsuppliedError(thrown.address, name ?? 'The library', advice);
-    if (!unsupplied) return this.end(describeCrash(guest, thrown, name));
+    if (!unsupplied) return this.end(addAdvice(describeCrash(guest, thrown, name), site?.codeNote?.()));
     try {
       guest.scheduler.unwind(call?.routinesBelow ?? 0, unsupplied);
     } catch (error) {

@@ -131,7 +131,13 @@ function readShape(cursor: Cursor, naming: Naming, context: Context): Shape {
   const steps = readPointers(cursor, naming);
   let inner: Shape = { name: undefined, steps: [] };
   if (cursor.token.kind === 'name' && !isReserved(cursor.token.text)) {
-    const name = cursor.next();
+    let name = cursor.next();
+    // A prototype of its own may name a C++ function in full.
+    while (naming === 'optional' && context === 'other' && cursor.accept('::')) {
+      const tilde = cursor.accept('~') ? '~' : '';
+      if (cursor.token.kind !== 'name') throw cursor.expected('a name');
+      name = { ...name, text: `${name.text}::${tilde}${cursor.next().text}` };
+    }
     rejectStrayWord(cursor, name);
     inner = { name, steps: [] };
   } else if (cursor.at('(') && opensDeclarator(cursor, naming)) {

@@ -29,6 +29,7 @@ import { isLogging, logged } from './call-log';
 import { countedParameters, indexOfParameter, requiredCount, withDefaults, type Counted } from './parameters';
 import { assertRoom, countOf, readCounted, roomIn } from '../values/lengths';
 import { margin, overrun } from '../memory/guard';
+import { addAdvice } from '../../add-advice';
 
 export interface Argument {
   readonly type: CType;
@@ -257,7 +258,8 @@ export class Invoker {
     const popped = view.getInt32(FRAME.POPPED, true);
     const status = view.getUint32(FRAME.STATUS, true);
     if (popped !== plan.pop || (this.x87Depth !== undefined && status !== this.x87Depth)) {
-      throw popped !== plan.pop ? wrongPop(this.callee, popped) : wrongResultKind(this.callee, status);
+      const error = popped !== plan.pop ? wrongPop(this.callee, popped) : wrongResultKind(this.callee, status);
+      throw addAdvice(error, site.codeNote?.());
     }
     const { failure } = plan.result;
     if (failure === undefined) return;
