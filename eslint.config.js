@@ -4,7 +4,13 @@ const globals = require('globals');
 const ts = require('typescript-eslint');
 
 /** The only files that may `require`, each to put off loading something heavy. */
-const LAZY_BOUNDARIES = ['lib/code-pages.ts', 'lib/backends/choose.ts', 'lib/api/machine.ts'];
+const LAZY_BOUNDARIES = [
+  'lib/code-pages.ts',
+  'lib/backends/choose.ts',
+  'lib/api/machine.ts',
+  'lib/declarations/scope.ts',
+  'lib/declarations/other-languages.ts',
+];
 
 module.exports = ts.config(
   { ignores: ['dist/', 'build/', 'prebuilds/', 'test/.built/'] },

@@ -6,7 +6,7 @@ import { placeI386 } from './i386';
 import { I386_CONVENTIONS } from './i386-conventions';
 import type { Placement, Signature } from './placement';
 import type { CallPlan } from './plan';
-import type { ConventionName, Target } from './toolchains';
+import { targetOf, type ConventionName, type Target } from './toolchains';
 import { placeSystemV, placeWin64 } from './x86-64';
 import { placeTrap } from './syscall-placement';
 
@@ -67,7 +67,8 @@ function place(signature: Signature): [ConventionName, Placement] {
 }
 
 /** Plans a call. The extra arguments of a variadic function are among its parameters, already promoted. */
-export function planCall(type: FunctionType, convention: ConventionName, target: Target): CallPlan {
+export function planCall(type: FunctionType, convention: ConventionName, library: Target): CallPlan {
+  const target = type.compiler ? targetOf(library.arch, library.os, type.compiler) : library;
   const unknown = [type.result, ...type.parameters.map(({ type }) => type)].find(
     (value) => isRecord(value) && !isComplete(value),
   );

@@ -39,6 +39,8 @@ import { LibraryCode, type Place } from './library-code';
 import { withConventions, type Examination } from '../analysis/evidence';
 import { addAdvice } from '../add-advice';
 import { Site } from './site';
+import { pascalOrigin } from '../binary/guess-toolchain';
+import type { Origin } from '../declarations/front-end/front-end';
 
 type Returned<Prototype extends string, Options> = Options extends { release: string | Release }
   ? string | null
@@ -61,6 +63,7 @@ export class Library {
   readonly #lifetime = new Lifetime('belongs to a library that was closed', () => this.#unload());
   readonly #callbacks = new Set<Callback>();
   readonly #signatures = new Map<string, CallbackSignature>();
+  #origin: Origin | undefined;
   #threadTest: ((functionName: string) => ThreadUse) | undefined;
 
   /** @internal */
@@ -76,7 +79,7 @@ export class Library {
     this.machine = machine;
     this.#name = name;
     this.#options = { ...options };
-    this.#scope = new Scope(target);
+    this.#scope = new Scope(target, () => (this.#origin ??= this.#readOrigin()));
     this.#codecs = machine.codecsFor(
       target,
       narrowTextNamed(options.encoding ?? 'utf8'),
@@ -100,7 +103,7 @@ export class Library {
     return this.#scope.constants;
   }
 
-  /** Reads types, constants and prototypes: C text, or the bytes of a header. */
+  /** Reads types, constants and prototypes: text in C, Pascal, C# or Visual Basic, or the bytes of such a file. */
   declare(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport {
     checkDeclareOptions(options);
     this.#memory.forgetTypes();
@@ -126,8 +129,10 @@ export class Library {
   func(prototype: string, options: FunctionOptions = {}): unknown {
     checkOptions('func', options, FUNCTION_OPTIONS);
     this.#assertOpen();
-    const { name: declaredName, symbol: label, type } = this.#scope.prototype(prototype);
-    const symbol = options.symbol ?? label ?? declaredName;
+    const { name: declaredName, symbol: label, type, ...linkage } = this.#scope.prototype(prototype);
+    const symbol =
+      options.symbol ?? linkage.tryFirst?.find((candidate) => this.#symbols.has(candidate)) ?? label ?? declaredName;
+    const ordinal = options.ordinal ?? (options.symbol === undefined ? linkage.ordinal : undefined);
     const name = declaredName ?? symbol ?? 'The function';
     const codecs = this.#codecsFor(options);
     const asked =
@@ -169,8 +174,8 @@ export class Library {
       const { raw, lifetime } = this.machine.codeAt(options.address, `The address of ${name}`);
       if (lifetime && lifetime !== this.#lifetime) lifetimes.push(lifetime);
       candidates = [{ address: raw }];
-    } else if (options.ordinal !== undefined) {
-      candidates = [this.#symbols.byOrdinal(options.ordinal)];
+    } else if (ordinal !== undefined) {
+      candidates = [this.#symbols.byOrdinal(ordinal)];
     } else if (symbol !== undefined) {
       candidates = this.#symbols.byName(symbol, type, asked);
     } else {
@@ -300,6 +305,12 @@ export class Library {
     } finally {
       for (const callback of this.#callbacks) callback.free();
     }
+  }
+
+  #readOrigin(): Origin {
+    // Imports are declared before the library is loaded.
+    const file = (this.#module as Module | undefined)?.path;
+    return file === undefined ? {} : pascalOrigin(file);
   }
 
   #assertOpen(): void {

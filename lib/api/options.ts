@@ -18,6 +18,7 @@ import { didYouMean } from '../near-matches';
 import type { CallbackFunction } from './value-types';
 import type { DeclareOptions } from '../declarations/scope';
 import type { Annotation } from '../types/ctype';
+import { LANGUAGES } from '../declarations/declare-options';
 
 export interface MachineOptions {
   /** Default: that of the file, or Node's own. */
@@ -154,6 +155,7 @@ const RULES = {
   ),
   release: must('a function or its name', (value) => typeof value === 'function' || isText(value)),
   file: ofType('string'),
+  language: oneOf(LANGUAGES),
   includePaths: must(
     'an array of strings',
     (value) => Array.isArray(value) && value.every((folder) => typeof folder === 'string'),
@@ -233,11 +235,12 @@ export function checkDeclareOptions(options: DeclareOptions): void {
   const known = options &&
     typeof options === 'object' && {
       file: options.file,
+      language: options.language,
       includePaths: options.includePaths ?? undefined,
       defines: options.defines,
       encoding: options.encoding === '' ? undefined : options.encoding,
     };
-  checkOptions('declare', known || options, ['file', 'includePaths', 'defines', 'encoding']);
+  checkOptions('declare', known || options, ['file', 'language', 'includePaths', 'defines', 'encoding']);
 }
 
 export function assertNamesConvention(subject: string, { convention }: { readonly convention?: string }): void {

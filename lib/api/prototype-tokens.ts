@@ -116,4 +116,10 @@ export type PartsOfTokens<Tokens> =
       : never
     : never;
 
-export type Parts<Text extends string> = PartsOfTokens<Tokenize<Text>>;
+/** A declaration in Pascal, C# or Visual Basic. */
+type OtherLanguage =
+  | `${'' | `${string} `}${'function' | 'procedure' | 'delegate' | 'declare'} ${string}`
+  | `${'function' | 'procedure'}(${string}`
+  | `${string}[${'dll' | 'library'}import${string}`;
+
+export type Parts<Text extends string> = Lowercase<Text> extends OtherLanguage ? never : PartsOfTokens<Tokenize<Text>>;

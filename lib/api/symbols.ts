@@ -66,6 +66,10 @@ export class Symbols {
     return (this.table ??= this.module.path === undefined ? [] : readBinary(this.module.path).exports());
   }
 
+  has(name: string): boolean {
+    return this.module.find(name) !== 0 || this.readingsOf(name, undefined).length > 0;
+  }
+
   byOrdinal(ordinal: number): Found {
     const address = this.module.find(ordinal);
     if (address !== 0) return { address, symbol: ordinal };

@@ -1,5 +1,6 @@
 // Guesses at the compiler behind a file, from the marks that compilers and linkers leave.
 import type { ToolchainName } from '../abi/toolchains';
+import { readBinary } from './index';
 import type { ElfBinary } from './elf';
 import { PT } from './elf-header';
 import type { BinaryFile } from './file-reader';
@@ -50,4 +51,16 @@ function toolchainOfPe(binary: PeBinary): ToolchainName | undefined {
 /** The compiler that the file's contents point to, if they point to any. */
 export function guessToolchain(binary: ElfBinary | PeBinary): ToolchainName | undefined {
   return binary.format === 'elf' ? toolchainOfElf(binary) : toolchainOfPe(binary);
+}
+
+/** Delphi's run-time describes its own types in the code section: `string` is of kind 18 once it is wide, and 10 before. */
+export function pascalOrigin(path: string): { compiler?: 'delphi' | 'fpc'; unicode?: boolean } {
+  const binary = readBinary(path);
+  const compiler = guessToolchain(binary);
+  if (compiler !== 'delphi' || binary.format !== 'pe') return compiler === 'fpc' ? { compiler } : {};
+  const code = binary.header.sections.find(({ executable, fileSize }) => executable && fileSize > 0);
+  const text = code ? binary.file.bytes(code.offset, Math.min(code.fileSize, SEARCHED_BYTES)).toString('latin1') : '';
+  // Only versions from before the change call that section CODE.
+  const isNarrow = text.includes('\x0a\x06String') || text.includes('\x0a\x06string') || code?.name === 'CODE';
+  return { compiler, unicode: text.includes('\x12\x06string') ? true : isNarrow ? false : undefined };
 }

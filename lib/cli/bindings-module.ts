@@ -5,6 +5,9 @@ import { Scope, type DeclareOptions, type Prototype } from '../declarations/scop
 import { DeclarationError } from '../errors';
 import { isComplete, isRecord, spell, type Annotation, type CType } from '../types/ctype';
 import { docComment, HELPER_TYPES, literal, propertyName, TypeWriter } from './bindings-types';
+import { readBinary } from '../binary';
+import { pascalOrigin } from '../binary/guess-toolchain';
+import { undecorate } from '../abi/decoration';
 
 export interface GeneratedModule {
   readonly text: string;
@@ -34,6 +37,7 @@ function recordNames(scope: Scope): Map<CType, string> {
 function bindFunction(
   { arch, os, toolchain }: Target,
   annotations: readonly (readonly [string, Annotation])[],
+  options: object | undefined,
 ): string[] {
   const system = os === 'win32' ? "machine.os !== 'win32'" : "machine.os === 'win32'";
   return [
@@ -49,7 +53,7 @@ function bindFunction(
     '        `Write them again with --arch ${machine.arch} --os ${machine.os}.`,',
     '    );',
     '  }',
-    "  library.declare(declarations.join('\\n'));",
+    `  library.declare(declarations.join('\\n'), ${JSON.stringify(options ?? { language: 'c' })});`,
     ...annotations.map(
       ([member, annotation]) => `  library.annotate(${literal(member)}, ${JSON.stringify(annotation)});`,
     ),
@@ -72,13 +76,19 @@ export function generateBindings(
   target: Target,
   options: DeclareOptions & { readonly file: string },
   annotations: readonly (readonly [string, Annotation])[] = [],
+  library?: string,
 ): GeneratedModule {
-  const scope = new Scope(target);
+  const scope = new Scope(target, () => (library === undefined ? {} : pascalOrigin(library)));
   const { text, ...report } = scope.flatten(header, options);
   const problems = new Set(report.problems);
   for (const [member, annotation] of annotations) scope.annotate(member, annotation);
   const prototypes = new Map<string, Prototype>();
-  for (const name of [...report.functions, ...scope.aliases()]) {
+  const exported = library === undefined ? undefined : readBinary(library).exports();
+  const undeclared = exported?.flatMap(
+    ({ name = '' }) => undecorate(name).find(({ bytes }) => bytes !== undefined)?.plain ?? name,
+  );
+  const implied = undeclared?.filter((name) => scope.hasTypedefFor(name)) ?? report.implied;
+  for (const name of [...report.functions, ...scope.aliases(), ...implied]) {
     try {
       prototypes.set(name, scope.prototype(name));
     } catch (error) {
@@ -120,7 +130,7 @@ export function generateBindings(
     ...text.split('\n').flatMap((line) => (line.trim() === '' ? [] : `  ${literal(line)},`)),
     '];',
     '',
-    ...bindFunction(target, annotations),
+    ...bindFunction(target, annotations, report.options),
   ];
   return {
     text: `${lines.join('\n')}\n`,

@@ -5,6 +5,7 @@ import {
   hasUnion,
   holdsText,
   isComplete,
+  isPascalString,
   isRecord,
   isString,
   lengthOf,
@@ -75,6 +76,7 @@ export class TypeWriter {
   constructor(private readonly typedefs: ReadonlyMap<CType, string>) {}
 
   of(type: CType, direction: Direction): string {
+    if (isPascalString(type)) return 'string';
     switch (type.kind) {
       case 'void':
       case 'function':

@@ -3,17 +3,13 @@ import { ARCH_NAMES, OS_NAMES, TOOLCHAIN_NAMES, targetOf, usualOs, type Target }
 import { identify } from '../binary';
 import { generateBindings } from './bindings-module';
 import { UsageError, type Command, type Flags } from './command';
-import { oneOf, readHeader, text } from './flags';
+import { choice, definesFrom, oneOf, readHeader, text, texts } from './flags';
 import type { Annotation } from '../types/ctype';
 import { checkAnnotation, checkDeclareOptions } from '../api/options';
 import { decode } from '../declarations/decode-file';
+import { LANGUAGES } from '../declarations/declare-options';
 
 const PROBLEMS_SHOWN = 20;
-
-function texts(flags: Flags, name: string): readonly string[] {
-  const value = flags[name];
-  return typeof value === 'object' ? value : [];
-}
 
 function targetFrom(flags: Flags): Target {
   const [library, named] = [text(flags, 'library'), text(flags, 'toolchain')];
@@ -22,15 +18,6 @@ function targetFrom(flags: Flags): Target {
   const arch = oneOf('arch', text(flags, 'arch') ?? identity?.arch ?? process.arch, ARCH_NAMES);
   const os = text(flags, 'os') ?? identity?.os ?? (toolchain === undefined ? process.platform : usualOs(toolchain));
   return targetOf(arch, oneOf('os', os, OS_NAMES), toolchain);
-}
-
-function definesFrom(flags: Flags): Record<string, string | true> {
-  return Object.fromEntries(
-    texts(flags, 'define').map((definition) => {
-      const equals = definition.indexOf('=');
-      return equals < 0 ? [definition, true] : [definition.slice(0, equals), definition.slice(equals + 1)];
-    }),
-  );
 }
 
 function annotationsIn(file: string | undefined): [string, Annotation][] {
@@ -47,7 +34,7 @@ function annotationsIn(file: string | undefined): [string, Annotation][] {
 }
 
 export const bindings: Command = {
-  summary: 'Write a typed TypeScript module for a C header',
+  summary: 'Write a typed TypeScript module for a C header, a Pascal unit, a C# class or a VB module',
   usage: 'HEADER [options]',
   operands: [1, 1],
   options: {
@@ -59,6 +46,7 @@ export const bindings: Command = {
     include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files' },
     define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first' },
     annotations: { value: 'FILE', help: 'JSON with what C cannot say, as in { "Card.uid": { "as": "bytes" } }' },
+    language: { value: 'NAME', help: `${LANGUAGES.join(', ')}. Default: by the extension, or else the text` },
     encoding: { value: 'NAME', help: 'The code page of a header that is not Unicode' },
     json: { help: 'Print the functions, constants and problems as JSON, with the module unless --output is given' },
   },
@@ -73,6 +61,7 @@ export const bindings: Command = {
     const target = targetFrom(flags);
     const options = {
       includePaths: texts(flags, 'include'),
+      language: choice(flags, 'language', LANGUAGES),
       defines: definesFrom(flags),
       encoding: text(flags, 'encoding'),
     };
@@ -82,7 +71,13 @@ export const bindings: Command = {
       functions,
       constants,
       problems,
-    } = generateBindings(readHeader(file), target, { file, ...options }, annotationsIn(text(flags, 'annotations')));
+    } = generateBindings(
+      readHeader(file),
+      target,
+      { file, ...options },
+      annotationsIn(text(flags, 'annotations')),
+      text(flags, 'library'),
+    );
 
     if (!flags.json) {
       for (const problem of problems.slice(0, PROBLEMS_SHOWN)) process.stderr.write(`Left out: ${problem.message}\n`);

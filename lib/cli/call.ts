@@ -11,7 +11,7 @@ import { requiredCount } from '../marshal/calls/parameters';
 import { isGuid } from '../marshal/values/windows-values';
 import { holdsText, isRecord, isString, spell, takesText, type CType } from '../types/ctype';
 import { UsageError, type Command } from './command';
-import { choice, pathOrName, printJson, readHeader, text } from './flags';
+import { choice, definesFrom, pathOrName, printJson, readHeader, text } from './flags';
 
 const INTEGER = /^([-+]?)(0x[\da-f]+|\d+)$/i;
 
@@ -76,6 +76,7 @@ export const call: Command = {
   operands: [2, Infinity],
   options: {
     header: { value: 'FILE', help: "Declare this first; PROTOTYPE may then be a function's name" },
+    define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first, such as UNICODE' },
     arch: { value: 'NAME', help: "ia32 or x64, for a library given by name. Default: Node's own" },
     backend: { value: 'NAME', help: BACKEND_NAMES.join(', ') },
     toolchain: { value: 'NAME', help: TOOLCHAIN_NAMES.join(', ') },
@@ -100,7 +101,9 @@ export const call: Command = {
     };
     const lib = load(pathOrName(file), options);
     const header = text(flags, 'header');
-    if (header !== undefined) lib.declare(readHeader(header), { file: header });
+    const defines = definesFrom(flags);
+    if (header !== undefined) lib.declare(readHeader(header), { file: header, defines });
+    else if (flags.define) for (const language of ['c', 'pascal'] as const) lib.declare('', { language, defines });
     const fn = lib.func(prototype, {
       errno: true,
       convention: choice(flags, 'convention', [...CONVENTION_NAMES, 'auto' as const]),

@@ -38,3 +38,20 @@ export function pathOrName(operand: string): string {
 export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }
+
+export function texts(flags: Flags, name: string): readonly string[] {
+  const value = flags[name];
+  return typeof value === 'object' ? value : [];
+}
+
+/** `-D NAME=false` says that it is not defined. */
+export function definesFrom(flags: Flags): Record<string, string | boolean> {
+  return Object.fromEntries(
+    texts(flags, 'define').map((definition) => {
+      const equals = definition.indexOf('=');
+      return equals < 0
+        ? [definition, true]
+        : [definition.slice(0, equals), definition.endsWith('=false') ? false : definition.slice(equals + 1)];
+    }),
+  );
+}

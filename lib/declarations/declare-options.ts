@@ -1,7 +1,12 @@
 // What `declare` takes and what it reports.
 import type { DeclarationError } from '../errors';
 
+export const LANGUAGES = ['c', 'pascal', 'csharp', 'vb'] as const;
+export type Language = 'c' | 'pascal' | 'csharp' | 'vb';
+
 export interface DeclareOptions {
+  /** Default: what the file's extension says, or else the text. */
+  readonly language?: Language;
   /** The header's path: errors name it, and its folder is searched for includes. */
   readonly file?: string;
   /** More folders to search for includes. */

@@ -15,10 +15,17 @@ export interface Qualified {
   readonly isConst: boolean;
 }
 
-export interface DeclaredFunction {
+/** Where a library exports a function, if not under its declared name. */
+export interface Linkage {
+  readonly symbol?: string;
+  readonly ordinal?: number;
+  /** Names to take before `symbol`, where they are exported. */
+  readonly tryFirst?: readonly string[];
+}
+
+export interface DeclaredFunction extends Linkage {
   readonly kind: 'function';
   readonly type: FunctionType;
-  readonly symbol: string | undefined;
   readonly at: Token;
 }
 
@@ -56,6 +63,10 @@ export class Names {
   private readonly causes = new WeakMap<DeclarationError, DeclarationError>();
   /** The identifiers, and the tags after a space, that the current text has defined. */
   readonly fresh = new Set<string>();
+  /** The names from languages that ignore case, by their spelling in lower case. */
+  readonly anyCase = new Map<string, string>();
+  /** The current text can only be C++. */
+  isCpp = false;
   readonly missingIncludes = new Set<string>();
   readonly constants: Record<string, number | bigint | string> = Object.create(null);
   /** Built-in types that have been used. */
@@ -72,6 +83,7 @@ export class Names {
   /** Starts a new text: a header, a prototype or a type name. */
   beginText(): void {
     this.fresh.clear();
+    this.isCpp = false;
     this.suggestionsLeft = SUGGESTIONS_PER_TEXT;
   }
 
@@ -92,7 +104,8 @@ export class Names {
     if (entry?.kind === 'failed') return undefined;
     const tagged = this.tags.get(name);
     if (tagged !== undefined) return { type: tagged, isConst: false };
-    return this.builtIns.find(name, this);
+    const spelt = this.anyCase.get(name.toLowerCase());
+    return this.builtIns.find(name, this) ?? (spelt === undefined || spelt === name ? undefined : this.type(spelt));
   }
 
   namesOf(...kinds: Entry['kind'][]): string[] {

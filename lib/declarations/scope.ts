@@ -1,4 +1,4 @@
-// The way into this folder: turns C text (headers, prototypes and type names) into types and constants.
+// The way into this folder: turns text in C or another language (headers, prototypes and type names) into types and constants.
 import type { Target } from '../abi/toolchains';
 import type { Annotation, CType } from '../types/ctype';
 import { Cursor } from './c/cursor';
@@ -10,7 +10,11 @@ import { readPrototype, type Prototype } from './c/prototype';
 import { Source } from './source';
 import { flatten } from './c/flatten';
 import { BUILT_IN_TYPES } from './builtins';
-import type { DeclareOptions, DeclareReport } from './declare-options';
+import { decode } from './decode-file';
+import type { Origin } from './front-end/front-end';
+import { languageOf } from './languages';
+import { likelyExports, typedefFor } from './c/pointer-typedefs';
+import type { DeclareOptions, DeclareReport, Language } from './declare-options';
 import { Annotations } from './annotations';
 import { sameLayout } from '../types/layout';
 import { didYouMean } from '../near-matches';
@@ -20,13 +24,29 @@ export type { DeclareOptions, DeclareReport, Prototype };
 /** Text that needs the preprocessor: directives, and the built-in macros that a prototype might use. */
 const MAY_NEED_MACROS = /#|_[Pp]ragma|STDAPI|DUMMY|DECLSPEC_ALIGN/;
 
+const otherLanguages = (): typeof import('./other-languages') => require('./other-languages');
+
+/** Declarations that need no other file, with the options to declare them by. */
+export interface Flattened extends DeclareReport {
+  readonly text: string;
+  readonly options?: Pick<DeclareOptions, 'language' | 'defines'>;
+  /** Exports that the text has only typedefs for. */
+  readonly implied: readonly string[];
+}
+
 /** The types, constants, macros and functions that one library knows. */
 export class Scope {
   private readonly names: Names;
   private readonly annotations = new Annotations();
   private headers: HeaderReader | undefined;
 
-  constructor(readonly target: Target) {
+  /** Those of the texts in other languages, which a pasted declaration is read with too. */
+  private defines: DeclareOptions['defines'];
+
+  constructor(
+    readonly target: Target,
+    private readonly origin: () => Origin = () => ({}),
+  ) {
     this.names = new Names(target, BUILT_IN_TYPES);
   }
 
@@ -37,19 +57,25 @@ export class Scope {
 
   /** Reads a header. It throws only at a limit, or if there are problems and nothing at all could be declared. */
   declare(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport {
-    const { functions, problems } = this.read(source, options);
+    const { functions, problems } = this.readOther(source, options) ?? this.headerReader().declare(source, options);
     return { functions, problems };
   }
 
-  /** As `declare`, and also gives the header as C text that needs no macro and no other file. */
-  flatten(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport & { text: string } {
-    const { tokens, ...report } = this.read(source, options);
-    return { ...report, text: flatten(tokens, this.names) };
+  /** As `declare`, and also gives the declarations as one text. In C, that needs no macro either. */
+  flatten(source: string | Uint8Array, options: DeclareOptions = {}): Flattened {
+    const other = this.readOther(source, options);
+    if (other) return other;
+    const { tokens, ...report } = this.headerReader().declare(source, options);
+    const uses = new Map<string, number>();
+    for (const { text } of tokens) uses.set(text, (uses.get(text) ?? 0) + 1);
+    return { ...report, text: flatten(tokens, this.names), implied: likelyExports(this.names, uses) };
   }
 
   /** The function that a prototype describes, or that a declared name, a typedef or a macro stands for. */
   prototype(text: string): Prototype {
-    const prototype = readPrototype(this.open(text, 'prototype'));
+    const language = typeof text === 'string' && /[ (]/.test(text) ? languageOf(text) : 'c';
+    const prototype =
+      language === 'c' ? readPrototype(this.open(text, 'prototype')) : this.otherPrototype(text, language);
     const declared = this.names.entries.get(prototype.name ?? '');
     const like = declared?.kind === 'function' && sameLayout(declared.type, prototype.type) ? declared.type : undefined;
     return { ...prototype, type: this.annotations.applyTo(prototype.type, like) };
@@ -79,6 +105,11 @@ export class Scope {
     throw new TypeError(`No struct or function named '${owner}' has been declared.${advice}`);
   }
 
+  /** Whether an export has no declaration, but a typedef that is named after it. */
+  hasTypedefFor(exported: string): boolean {
+    return !this.names.entries.has(exported) && typedefFor(exported, this.names) !== undefined;
+  }
+
   functionNames(): string[] {
     return this.names.namesOf('function');
   }
@@ -99,13 +130,31 @@ export class Scope {
     return [...(headers?.macros.own.keys() ?? [])].filter((name) => (headers?.aliasOf(name) ?? name) !== name);
   }
 
-  private read(source: string | Uint8Array, options: DeclareOptions): ReturnType<HeaderReader['declare']> {
-    if (typeof source !== 'string' && !ArrayBuffer.isView(source)) {
+  /** Begins a new text, and reads it unless it is C. */
+  private readOther(content: string | Uint8Array, options: DeclareOptions): Flattened | undefined {
+    if (typeof content !== 'string' && !ArrayBuffer.isView(content)) {
       throw new TypeError("Declarations must be a string of C or a header's bytes");
     }
-    this.names.beginText();
+    const { names, origin } = this;
+    names.beginText();
     this.annotations.forgetCopies();
-    return this.headerReader().declare(source, options);
+    if ((options.language ?? (/\.h$/i.test(options.file ?? '') && 'c')) === 'c') return undefined;
+    const source = decode(content, options.file, options.encoding, false);
+    const language = options.language ?? languageOf(source.text, options.file);
+    if (language === 'c') return undefined;
+    this.defines = { ...this.defines, ...options.defines };
+    const { defines, ...report } = otherLanguages().declareOther(
+      { language, source, names, origin },
+      { ...options, defines: this.defines },
+    );
+    return { ...report, options: { language, defines }, implied: [] };
+  }
+
+  private otherPrototype(text: string, language: Exclude<Language, 'c'>): Prototype {
+    const { names, origin } = this;
+    names.beginText();
+    const source = new Source(text, undefined, false, false);
+    return otherLanguages().readOtherPrototype({ language, source, names, origin }, this.defines);
   }
 
   private headerReader(): HeaderReader {

@@ -30,7 +30,7 @@ export interface Token {
   readonly startsLine: boolean;
   /** White space comes before it. */
   readonly spaced: boolean;
-  /** It names a macro, but arose from that macro and so never expands. */
+  /** It names a macro, but arose from that macro and so never expands. Outside C: it was escaped, and so is no keyword. */
   readonly spent?: boolean;
   /** On a brace: the `#pragma pack` in force. */
   readonly pack?: number;
@@ -66,10 +66,12 @@ export class Source {
     readonly file?: string,
     /** The bytes were in an unknown code page, so characters beyond ASCII mean nothing. */
     readonly undecoded = false,
+    /** Only in C does a backslash continue a line. */
+    joinsLines = true,
   ) {
     if (text.length > LIMITS.size) throw tooLarge(file);
     const lines = text.includes('\r') ? text.replace(/\r\r?\n|\r/g, '\n') : text;
-    this.text = lines.includes('\\') ? this.join(lines) : lines;
+    this.text = joinsLines && lines.includes('\\') ? this.join(lines) : lines;
   }
 
   private join(text: string): string {

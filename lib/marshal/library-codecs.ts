@@ -1,6 +1,6 @@
 import { declaredConvention, planCall } from '../abi/planner';
 import type { ConventionName, Target } from '../abi/toolchains';
-import { isPascalString, type CType, type FunctionType } from '../types/ctype';
+import { isPascalString, type CType, type FunctionType, type RecordType } from '../types/ctype';
 import { arrayCodec } from './values/arrays';
 import { CallbackSignature } from './callbacks/signature';
 import { textIn, type Codec, type CodecSource } from './values/codec';
@@ -70,7 +70,7 @@ export class Codecs implements CodecSource {
 
   private create(type: CType, ambiguous: boolean): Codec {
     if (isPascalString(type) && !(ambiguous && type.kind === 'pointer')) {
-      return type.kind === 'pointer' ? longStringCodec(type, this) : shortStringCodec(this);
+      return type.kind === 'pointer' ? longStringCodec(type, this) : shortStringCodec(type as RecordType, this);
     }
     switch (type.kind) {
       case 'void':

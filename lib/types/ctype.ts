@@ -50,8 +50,8 @@ export interface PointerType extends Sized {
   readonly constTarget: boolean;
   /** It is really one of Pascal's counted strings. */
   readonly pascalString?: 'AnsiString' | 'UnicodeString' | 'WideString';
-  /** What its Windows name says: it is a handle such as HWND, and no address; or it is a BSTR. */
-  readonly role?: 'handle' | 'bstr';
+  /** What its Windows name says: it is a handle such as HWND, and no address; it is a BSTR; or it is VB's `As Any`. */
+  readonly role?: 'handle' | 'bstr' | 'any';
   readonly annotation?: Annotation;
 }
 
@@ -116,6 +116,8 @@ export interface FunctionType extends Sized {
   readonly keyword?: ConventionKeyword;
   /** The n of `__attribute__((regparm(n)))`. */
   readonly regparm?: number;
+  /** It was declared in Pascal, so this compiler's rules hold, whatever the library's toolchain. */
+  readonly compiler?: 'delphi' | 'fpc';
 }
 
 export type CType = VoidType | BoolType | IntegerType | FloatType | PointerType | ArrayType | RecordType | FunctionType;
@@ -187,7 +189,9 @@ export function holdsText(type: PointerType | ArrayType): boolean {
 /** Whether a string may be given for it: it holds text, or single bytes. */
 export function takesText(type: PointerType | ArrayType): boolean {
   const element = type.kind === 'array' ? type.element : type.target;
-  return holdsText(type) || (element.kind === 'integer' && element.size === 1);
+  return (
+    holdsText(type) || ('role' in type && type.role === 'any') || (element.kind === 'integer' && element.size === 1)
+  );
 }
 
 /** Whether the pointer comes out as the string that it points at, up to a NUL. */

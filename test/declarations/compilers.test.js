@@ -3,6 +3,7 @@
 const fs = require('node:fs');
 const { tokenize } = require('../../lib/declarations/lexer');
 const { windowsTypeNames } = require('../../lib/declarations/builtins/windows-types');
+const { windowsMacros } = require('../../lib/declarations/builtins/predefined-macros');
 const { Source } = require('../../lib/declarations/source');
 const { standardTypeNames } = require('../../lib/declarations/builtins/standard-types');
 const { isComplete, isRecord, namedFields } = require('../../lib/types/ctype');
@@ -40,7 +41,7 @@ for (const title of ['gcc ia32', 'gcc x64']) {
   describeWith(['multilib'], `built-in types beside ${title}`, () => {
     test('those of the C library match glibc', () => {
       const scope = scopeFor(...COMPILERS[title].target);
-      const absent = ['char8_t', 'errno_t', 'rsize_t', '__time64_t'];
+      const absent = ['char8_t', 'errno_t', 'rsize_t', '__time32_t', '__time64_t'];
       const names = [...standardTypeNames(), 'struct tm', 'struct timeval', 'struct timespec'];
       const headers = 'stdbool stddef stdint stdio signal time uchar wchar unistd sys/time sys/types netinet/in';
       const facts = names.filter((name) => !absent.includes(name)).flatMap((name) => factsOfType(scope, name));
@@ -53,9 +54,30 @@ for (const title of ['MinGW ia32', 'MinGW x64']) {
   describeWith(['mingw'], `built-in types beside ${title}`, () => {
     test('those of Win32 match <windows.h>', () => {
       const scope = scopeFor(...COMPILERS[title].target);
-      const fromC = ['time_t', 'off_t', 'wchar_t', 'wint_t', 'size_t', 'mode_t', 'int_fast16_t', 'struct tm'];
+      const fromC = [
+        'time_t',
+        '__time32_t',
+        '__time64_t',
+        'off_t',
+        'wchar_t',
+        'wint_t',
+        'size_t',
+        'mode_t',
+        'int_fast16_t',
+        'struct tm',
+      ];
       const facts = [...windowsTypeNames(), ...fromC].flatMap((name) => factsOfType(scope, name));
-      expectAgreement(COMPILERS[title], includes('windows windns setupapi tchar stdint time sys/types'), facts);
+      expectAgreement(COMPILERS[title], includes('windows olectl windns setupapi tchar stdint time sys/types'), facts);
+    });
+
+    test('the macros that stand for <windows.h> are among its own, with their values', () => {
+      const macros = Object.entries(windowsMacros(scopeFor(...COMPILERS[title].target).target));
+      const checks = macros.map(
+        ([name, value]) =>
+          `#if !defined ${name}${/^0x/.test(value) ? ` || ${name} != ${value}` : ''}\n#error ${name}\n#endif\n`,
+      );
+      expect(checks.length).toBeGreaterThan(15);
+      expect(() => compile(COMPILERS[title], includes('windows') + checks.join(''))).not.toThrow();
     });
   });
 }

@@ -80,6 +80,11 @@ describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 
     ).toBe(113);
   });
 
+  test('call takes a declaration in another language', () => {
+    const declaration = "function Size(S: PChar): Integer; cdecl; external 'c' name 'strlen';";
+    expect(json(['call', 'libc.so.6', declaration, 'four']).result).toBe(4);
+  });
+
   test('call explains bad arguments, crashes and hangs', () => {
     expect(callconv(call('int add(int, int)', '1'))).toMatchObject({
       status: 2,

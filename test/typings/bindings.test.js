@@ -108,6 +108,35 @@ describeWith(['multilib'], 'callconv bindings', () => {
   });
 });
 
+describeWith(['multilib'], 'bindings from other languages', () => {
+  const files = {
+    'p.pas':
+      'unit P; interface const Top = $10; type TPair = record Quot, Rem: Integer end;\n{$I more.inc}\nimplementation end.',
+    'more.inc': "function Divide(A, B: Integer): TPair; cdecl; external 'c' name 'div';",
+    's.cs': `class S { const int Top = 0x10; struct Pair { public int Quot, Rem; }
+      [DllImport("c", EntryPoint = "div")] static extern Pair Divide(int a, int b); }`,
+    'v.bas': 'Const Top = &H10\nDeclare Function Size CDecl Lib "c" Alias "strlen" (ByVal s As String) As Long',
+    't.h': 'typedef int (*pfn_abs)(int);',
+    'main.ts': `import { load } from 'callconv';
+      import * as p from './p'; import * as s from './s'; import * as t from './t'; import * as v from './v';
+      const c = () => load('libc.so.6');
+      const numbers: number[] = [p.bind(c()).Divide(7, 2).Quot, s.bind(c()).Divide(7, 2).Rem, v.bind(c()).Size('four'), t.bind(c()).abs(-5)];
+      console.log(String([numbers, p.constants.Top, s.constants.Top, v.constants.Top]));`,
+  };
+
+  test('compile under strict, and need no other file', () => {
+    inFolder(files, (folder) => {
+      for (const file of ['p.pas', 's.cs', 'v.bas', 't.h'])
+        expect(bindings(folder, file, '-o', `${file[0]}.ts`)).toMatchObject({ status: 0, stderr: '' });
+      fs.rmSync(path.join(folder, 'more.inc'));
+      expect(typeErrors([path.join(folder, 'main.ts')], { noEmit: false })).toEqual([]);
+      fs.mkdirSync(path.join(folder, 'node_modules'));
+      fs.symlinkSync(root, path.join(folder, 'node_modules/callconv'));
+      expect(node(folder, 'main.js')).toMatchObject({ stderr: '', stdout: '3,1,4,5,16,16,16\n' });
+    });
+  });
+});
+
 describe('the command line of bindings', () => {
   const files = {
     'a.h': '#include <b.h>\n#if LEVEL == 2\nint f(word);\nint g(oops);\n#endif',

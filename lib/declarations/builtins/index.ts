@@ -6,7 +6,8 @@ import { standardType, standardTypeNames } from './standard-types';
 
 /** The types of the C library, of Windows and of Pascal. */
 export const BUILT_IN_TYPES: BuiltInTypes = {
-  find: (name, names) => standardType(name, names) ?? (/^_*[A-Z]/.test(name) ? windowsType(name, names) : undefined),
+  find: (name, names) =>
+    standardType(name, names) ?? (/^(_*[A-Z]|(byte|boolean|hyper)$)/.test(name) ? windowsType(name, names) : undefined),
   findStruct: (tag, names) =>
     tag === 'tm' || tag === 'timeval' || tag === 'timespec' ? standardStruct(tag, names) : undefined,
   names: () => [...standardTypeNames(), ...windowsTypeNames()],

@@ -61,12 +61,17 @@ export function predefinedMacros(target: Target): Definitions {
 }
 
 /** What including any Windows header defines, unless it is defined already. */
-export const WINDOWS_MACROS: Definitions = {
-  ...flags('_WINDOWS_ _INC_WINDOWS _WINDEF_ _WINNT_ _WINBASE_ GUID_DEFINED'),
+export const windowsMacros = ({ arch }: Target): Definitions => ({
+  ...flags(arch === 'x64' ? '_AMD64_' : '_X86_'),
+  ...flags(
+    '_WINDOWS_ _INC_WINDOWS _WINDEF_ _MINWINDEF_ _WINNT_ _WINBASE_ _WINUSER_ _WINGDI_ _WINERROR_ _WINREG_ _WINNLS_',
+  ),
+  ...flags('_BASETSD_H_ GUID_DEFINED _FILETIME_ _WCHAR_T_DEFINED _SIZE_T_DEFINED'),
+  _WIN32_IE: '0x0A00',
   WINVER: '0x0A00',
   _WIN32_WINNT: '0x0A00',
   NTDDI_VERSION: '0x0A000000',
-};
+});
 
 /**
  * Convention words that count as defined on Windows. Otherwise a header that defines them as nothing when they are

@@ -57,7 +57,7 @@ const ROWS: readonly (readonly [string, Builder])[] = [
   ['uint8_t uint_least8_t uint_fast8_t u_int8_t u_char char8_t', whole(false, 1)],
   ['int16_t int_least16_t', whole(true, 2)],
   ['uint16_t uint_least16_t u_int16_t u_short ushort in_port_t', whole(false, 2)],
-  ['int32_t int_least32_t pid_t errno_t clockid_t sig_atomic_t key_t', whole(true, 4)],
+  ['int32_t int_least32_t pid_t errno_t clockid_t sig_atomic_t key_t __time32_t', whole(true, 4)],
   ['uint32_t uint_least32_t u_int32_t u_int uint uid_t gid_t id_t socklen_t useconds_t in_addr_t', whole(false, 4)],
   ['int64_t int_least64_t int_fast64_t intmax_t off64_t loff_t __time64_t', whole(true, 8)],
   ['uint64_t uint_least64_t uint_fast64_t uintmax_t u_int64_t', whole(false, 8)],

@@ -20,6 +20,8 @@ export interface Attributes {
   aligned?: number;
   /** The integer size that gcc's `mode` attribute sets. */
   modeSize?: number;
+  /** From `__ptr32` or `__ptr64`. */
+  pointerSize?: number;
   bitFields?: 'gcc' | 'msvc';
 }
 
@@ -134,6 +136,7 @@ export function readModifier(cursor: Cursor, into: Attributes, naming?: Naming):
   cursor.next();
   if (role === 'const') into.isConst = true;
   else if (role === 'attribute') readAttributeList(cursor, into, '()', at.text.includes('declspec') ? 1 : 2);
+  else if (role === 'pointer-size') into.pointerSize = at.text.endsWith('32') ? 4 : 8;
   else if (role === 'alignas') readAlignedAttribute(cursor, into);
   else if (role === 'unsupported-convention') addConvention(into, { at });
   else if (role !== 'annotation' && role !== 'ignored') addConvention(into, { at, keyword: role });

@@ -110,8 +110,8 @@ function readPointers(cursor: Cursor, naming: Naming): Step[] {
     const at = cursor.token;
     // A C++ reference is a pointer to the machine.
     const isPointer = cursor.accept('*') || cursor.accept('&');
-    const { isConst = false, conventions } = readModifiers(cursor, {}, naming);
-    if (isPointer) steps.push({ kind: 'pointer', at, isConst });
+    const { isConst = false, conventions, pointerSize } = readModifiers(cursor, {}, naming);
+    if (isPointer) steps.push({ kind: 'pointer', at, isConst, size: pointerSize });
     if (conventions !== undefined) steps.push({ kind: 'convention', at, marks: conventions });
     if (steps.length > LIMITS.nesting) throw limitAt(at, 'The nesting of this type is too deep', LIMITS.nesting);
   } while (cursor.at('*') || cursor.at('&'));

@@ -1,13 +1,13 @@
 // Builds the type that a declarator describes, from the base type towards the name.
 import { isComplete, isRecord, type CType, type FunctionType, type Parameter } from '../../types/ctype';
-import { arrayOf, functionOf, pointerTo } from '../../types/model';
+import { arrayOf, functionOf, integer, pointerTo } from '../../types/model';
 import type { ConventionMark } from './attributes';
 import type { Names, Qualified } from '../name-table';
 import { errorAt, LIMITS, limitAt, type Token } from '../source';
 
 /** One piece of a declarator: it makes a pointer, array or function of the type so far, or names a convention. */
 export type Step = { readonly at: Token } & (
-  | { readonly kind: 'pointer'; readonly isConst: boolean }
+  | { readonly kind: 'pointer'; readonly isConst: boolean; readonly size?: number }
   | { readonly kind: 'array'; readonly length: number | undefined }
   | { readonly kind: 'function'; readonly parameters: readonly Parameter[]; readonly variadic: boolean }
   | { readonly kind: 'convention'; readonly marks: readonly ConventionMark[] }
@@ -57,7 +57,11 @@ function withConventions(type: CType, marks: readonly ConventionMark[]): CType |
 function applyStep({ type, isConst }: Qualified, step: Exclude<Step, { kind: 'convention' }>, names: Names): Qualified {
   const { at } = step;
   if (step.kind === 'pointer') {
-    const pointer = pointerTo(names.target.model, type, isConst);
+    const { model } = names.target;
+    // A pointer of the other architecture's size is only a number here.
+    if (step.size && step.size !== model.pointerSize)
+      return { type: integer(model, `uint${8 * step.size}_t`, step.size, false), isConst: step.isConst };
+    const pointer = pointerTo(model, type, isConst);
     return { type: checkExtent(pointer, isRecord(type) ? [] : [type], at), isConst: step.isConst };
   }
   if (step.kind === 'array') {

@@ -43,7 +43,9 @@ function readEnumerators(cursor: Cursor, fixed: IntegerType | undefined): bigint
 
 /** The type after the colon of `enum E : uint8_t`. */
 function readFixedType(cursor: Cursor): IntegerType | undefined {
-  if (!cursor.at(':') || !startsType(cursor, 1)) return undefined;
+  // Otherwise the colon is a bit-field's.
+  const hasBody = cursor.peek(1).kind === 'name' && cursor.peek(2).text === '{';
+  if (!cursor.at(':') || !(hasBody || startsType(cursor, 1))) return undefined;
   const at = cursor.next();
   const { type } = cursor.nested(() => readSpecifiers(cursor, 'optional'));
   if (type.kind !== 'integer') throw errorAt(at, 'An enum must be based on an integer type');

@@ -18,9 +18,17 @@ function pairBraces(tokens: readonly Token[]): Map<number, number> {
   return partners;
 }
 
+/** Moves past `typedef long long __int64;`, by which a header supplies to gcc what is a keyword here. */
+function acceptOwnInteger(cursor: Cursor): boolean {
+  const length = cursor.at('typedef') ? [2, 3, 4, 5].find((ahead) => cursor.peek(ahead + 1).text === ';') : undefined;
+  if (length === undefined || !/^__int\d+$/.test(cursor.peek(length).text)) return false;
+  cursor.index += length + 2;
+  return true;
+}
+
 class DeclarationRun {
   private readonly partners: Map<number, number>;
-  /** The `extern "C" {` blocks that are open. */
+  /** The `extern "C" {` blocks and the namespaces that are open. */
   private readonly blocks: Token[] = [];
 
   constructor(
@@ -47,7 +55,11 @@ class DeclarationRun {
   private readOne(): void {
     const { cursor } = this;
     if (cursor.accept(';') || readStaticAssertion(cursor)) return;
-    if (acceptLinkage(cursor)) {
+    if (acceptOwnInteger(cursor)) return;
+    if (cursor.at('namespace') && cursor.peek(2).text === '{') {
+      cursor.index += 2;
+      this.blocks.push(cursor.next());
+    } else if (acceptLinkage(cursor)) {
       if (cursor.at('{')) this.blocks.push(cursor.next());
     } else if (cursor.at('}') && this.blocks.pop() !== undefined) {
       cursor.next();

@@ -16,7 +16,9 @@ import {
   whole,
   type Constant,
   type Numeric,
+  type Whole,
 } from '../constant-arithmetic';
+import { OFFSETOF, readFieldPlace, readOffsetof, startsFieldPlace } from './offsets';
 
 const LEVELS = ['||', '&&', '|', '^', '&', '== !=', '< > <= >=', '<< >>', '+ -', '* / %'];
 const PRECEDENCE = new Map(LEVELS.flatMap((level, rank) => level.split(' ').map((operator) => [operator, rank + 1])));
@@ -99,6 +101,8 @@ class Evaluation {
       const { value, bits, signed } = promote(operand);
       return whole(at.text === '-' ? -value : at.text === '~' ? ~value : value, bits, signed);
     }
+    if (!this.inDirective && cursor.accept('&'))
+      return { ...this.size(readFieldPlace(cursor).offset), isAddress: true };
     if (at.text !== '(') return this.primary();
     if (!this.inDirective && opensType(cursor)) {
       const type = readParenthesizedType(cursor);
@@ -141,15 +145,18 @@ class Evaluation {
 
   private named(name: Token): Constant {
     const { names } = this.cursor;
-    if (name.text === 'sizeof' || ALIGNOF.includes(name.text)) {
-      return whole(BigInt(this.measure(name)), names.target.model.pointerSize * 8, false);
-    }
+    if (name.text === 'sizeof' || ALIGNOF.includes(name.text)) return this.size(this.measure(name));
+    if (OFFSETOF.includes(name.text)) return this.size(this.cursor.nested(() => readOffsetof(this.cursor)));
     const entry = names.entries.get(name.text);
     if (entry?.kind === 'failed') throw names.consequence(name, name.text, entry.error);
     const value = entry?.kind === 'constant' ? entry.value : standardConstant(name.text, names.target);
     if (value !== undefined) return value;
     const suggestion = names.suggest(name.text, () => Object.keys(names.constants));
     throw errorAt(name, `'${name.text}' is not a known constant.${suggestion}`);
+  }
+
+  private size(bytes: number): Whole {
+    return whole(BigInt(bytes), this.cursor.names.target.model.pointerSize * 8, false);
   }
 
   private measure(operator: Token): number {
@@ -160,6 +167,7 @@ class Evaluation {
       return operator.text === 'sizeof' ? type.size : type.align;
     }
     if (operator.text !== 'sizeof') throw cursor.expected('a type in parentheses');
+    if (startsFieldPlace(cursor)) return readFieldPlace(cursor).type.size;
     const operand = this.branch(false, () => this.unary());
     if (operand.kind === 'integer') return operand.bits / 8;
     if (operand.kind === 'float') return operand.single ? 4 : 8;

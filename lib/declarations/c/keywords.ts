@@ -11,6 +11,7 @@ export type Role =
   | 'attribute'
   | 'alignas'
   | 'asm'
+  | 'pointer-size'
   /** Says nothing about calls or layout. */
   | 'ignored'
   /** Ignored, along with its arguments if it has any. */
@@ -45,7 +46,9 @@ const RESERVED = roles([
   ['watcall', '__watcall'],
   ['unsupported-convention', '__vectorcall __regcall __clrcall __fortran'],
   ['unsupported-type', '_Complex __complex__ _Imaginary __int128 __int128_t __uint128_t _Float16 _Float128 __float128'],
-  ['unsupported-type', '_Atomic _BitInt __typeof__ __typeof __m64 __m128 __m128i __m128d __m256 __ptr32 __ptr64'],
+  ['unsupported-type', '_Atomic _BitInt __typeof__ __typeof __m64 __m128 __m128i __m128d __m256'],
+  ['pointer-size', '__ptr32 __ptr64 POINTER_32 POINTER_64'],
+  ['ignored', '__sptr __uptr'],
 ]);
 
 /** Words that C does not reserve: where a name fits, they are one. */

@@ -4,15 +4,14 @@ import type { Cursor } from './cursor';
 import { acceptLinkage, define } from './file-scope';
 import { readDeclarator } from './declarator';
 import { isReserved } from './keywords';
-import type { Names } from '../name-table';
+import { typedefFor } from './pointer-typedefs';
+import type { Linkage, Names } from '../name-table';
 import { errorAt, type Token } from '../source';
 import { readSpecifiers } from './specifiers';
 
 /** A function's type, with its name if the text gave one. */
-export interface Prototype {
+export interface Prototype extends Linkage {
   readonly name: string | undefined;
-  /** The symbol that an `asm` label gives it. */
-  readonly symbol: string | undefined;
   readonly type: FunctionType;
 }
 
@@ -35,11 +34,19 @@ function callable(type: CType, name: string | undefined, at: Token, names: Names
 }
 
 function lookUp(token: Token, names: Names): Prototype {
-  const name = token.text;
+  const name = names.entries.has(token.text) ? token.text : (names.anyCase.get(token.text.toLowerCase()) ?? token.text);
   const entry = names.entries.get(name);
   switch (entry?.kind) {
-    case 'function':
-      return { name, symbol: entry.symbol, type: callable(entry.type, name, entry.at, names) };
+    case 'function': {
+      const { symbol, ordinal, tryFirst } = entry;
+      return {
+        name,
+        symbol,
+        ...(ordinal && { ordinal }),
+        ...(tryFirst && { tryFirst }),
+        type: callable(entry.type, name, entry.at, names),
+      };
+    }
     case 'failed':
       throw entry.error;
     case 'inline':
@@ -51,7 +58,7 @@ function lookUp(token: Token, names: Names): Prototype {
     case 'constant':
       throw errorAt(token, `'${name}' is a ${entry.kind}, not a function`);
   }
-  const named = names.type(name);
+  const named = names.type(name) ?? names.type(typedefFor(name, names) ?? '');
   if (named !== undefined) return { name, symbol: undefined, type: callable(named.type, name, token, names) };
   if (names.hasMacro(name)) {
     throw errorAt(token, `'${name}' is a macro, which no library exports. Call the function that it expands to`);

@@ -108,6 +108,8 @@ function readBody(cursor: Cursor, record: RecordType, own: Attributes, outer: At
     aligned: own.aligned ?? (microsoft ? outer.aligned : undefined),
     microsoft,
   });
+  // In C++, which is all that Microsoft's compiler allows an empty struct in, every object has a size.
+  if (members.length === 0 && (cursor.names.isCpp || microsoft)) record.size = record.align;
   const parts = members.map((member) => member.type);
   checkExtent(record, parts, open);
 }

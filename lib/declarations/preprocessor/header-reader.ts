@@ -11,6 +11,7 @@ import type { Names } from '../name-table';
 import { Preprocessor, type Surroundings } from './preprocessor';
 import type { DeclareOptions, DeclareReport } from '../declare-options';
 import { isRecoverable, Source, type Token } from '../source';
+import { isOnlyCpp } from './assumptions';
 
 /** Sorts problems in place by line, each file's together. */
 function inOrder(problems: DeclarationError[]): DeclarationError[] {
@@ -49,7 +50,7 @@ export class HeaderReader {
     const definedBefore = macros.definitions;
     let tokens: Token[];
     try {
-      tokens = new Preprocessor(env).run(source);
+      tokens = this.preprocess(source, env);
       readDeclarations(new Cursor(tokens, names), report);
     } catch (error) {
       // The macros of a refused text are not worth computing, and might exceed a limit again.
@@ -61,6 +62,26 @@ export class HeaderReader {
     inOrder(problems);
     if (problems.length > 0 && declared.length === 0 && macros.definitions === definedBefore) throw problems[0];
     return { functions: declared.filter((name) => names.entries.get(name)?.kind === 'function'), problems, tokens };
+  }
+
+  /**
+   * A header is read as C. If it can only be C++, it also gets the macros that it defines for C++ alone; and if all of
+   * it is for C++, it is read as that.
+   */
+  private preprocess(source: Source, env: Surroundings): Token[] {
+    const { names, macros } = this;
+    const asCpp = source.text.includes('__cplusplus') ? macros.copy() : undefined;
+    const tokens = new Preprocessor(env).run(source);
+    const isEmpty = tokens.length === 1;
+    names.isCpp = isOnlyCpp(tokens, /^[ \t]*#[ \t]*include[ \t]*<stdbool\.h>/m.test(source.text));
+    if (asCpp === undefined || !(names.isCpp || isEmpty)) return tokens;
+    asCpp.define(macroFromText('__cplusplus 201703L'));
+    const cppTokens = new Preprocessor({ ...env, macros: asCpp, report: () => {} }).run(source);
+    if (cppTokens.length === 1) return tokens;
+    for (const [name, macro] of asCpp.own)
+      if (!macros.own.has(name) && name !== '__cplusplus' && macro.body.length > 0) macros.define(macro);
+    names.isCpp = true;
+    return isEmpty ? cppTokens : tokens;
   }
 
   /** Preprocesses a prototype or a type name, where any problem is fatal. */

@@ -6,7 +6,7 @@ import {
   genericNameMacros,
   predefinedMacros,
   WINDOWS_CONVENTIONS,
-  WINDOWS_MACROS,
+  windowsMacros,
 } from '../builtins/predefined-macros';
 import { errorAt, Source, type Token } from '../source';
 import { isWindowsConstant, standardConstant } from '../builtins/standard-constants';
@@ -80,8 +80,16 @@ export class Macros {
 
   /** Notes that a standard header was included, whose constants `#ifdef` sees from now on. */
   include(family: 'c' | 'windows'): void {
-    if (family === 'windows' && !this.included.windows) this.addBuiltIn(WINDOWS_MACROS);
+    if (family === 'windows' && !this.included.windows) this.addBuiltIn(windowsMacros(this.target));
     this.included[family] = true;
+  }
+
+  /** Another table with the same macros, to try a text on. */
+  copy(): Macros {
+    const copy = new Macros(this.target);
+    for (const [name, macro] of this.own) copy.own.set(name, macro);
+    for (const family of ['c', 'windows'] as const) if (this.included[family]) copy.include(family);
+    return copy;
   }
 
   get(name: string): Macro | undefined {

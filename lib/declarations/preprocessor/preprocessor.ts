@@ -11,6 +11,7 @@ import { parseMacro, type Macro, type Macros } from './macros';
 import type { Names } from '../name-table';
 import { Packing } from './packing';
 import { errorAt, isRecoverable, LIMITS, limitAt, Source, tooLarge, type Token } from '../source';
+import { countsOnWindows } from './assumptions';
 
 /** What preprocessing one text works with, and where it reports problems that it can go on after. */
 export interface Surroundings {
@@ -57,7 +58,10 @@ export class Preprocessor {
 
   /** The tokens that the parser is to see, the last of which is an `end`. */
   run(source: Source, substitute?: Expander['substitute']): Token[] {
-    this.enter(this.lex(source));
+    const lexed = this.lex(source);
+    if (this.env.names.target.os === 'win32' && !substitute && countsOnWindows(lexed.tokens))
+      this.env.macros.include('windows');
+    this.enter(lexed);
     const expander = new Expander(this.env.macros, this.env.budget, () => this.read());
     expander.substitute = substitute;
     const output: Token[] = [];

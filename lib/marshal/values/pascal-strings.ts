@@ -1,5 +1,5 @@
 // Converts Delphi's and Free Pascal's strings, which carry their length.
-import type { PointerType } from '../../types/ctype';
+import type { PointerType, RecordType } from '../../types/ctype';
 import { loadAddress, storeWord, type Block } from '../memory/block';
 import type { Codec, CodecSource } from './codec';
 import { Mismatch, wrongType } from '../mismatch';
@@ -7,14 +7,14 @@ import { Pointer } from '../memory/pointer';
 import { wideText } from '../text';
 
 /** A length byte, then up to 255 characters. */
-export function shortStringCodec({ text }: CodecSource): Codec {
+export function shortStringCodec({ name, size }: RecordType, { text }: CodecSource): Codec {
   return {
-    read: ({ bytes }, offset) => text.decode(bytes, offset + 1, offset + 1 + bytes[offset]),
+    read: ({ bytes }, offset) => text.decode(bytes, offset + 1, offset + 1 + Math.min(bytes[offset], size - 1)),
     write({ bytes }, offset, value) {
       if (typeof value !== 'string') throw wrongType('a string', value);
       const encoded = text.encode(value);
-      if (encoded.length > 255)
-        throw new Mismatch(RangeError, `takes ${encoded.length} bytes, but a ShortString has room for 255.`);
+      if (encoded.length >= size)
+        throw new Mismatch(RangeError, `takes ${encoded.length} bytes, but a ${name} has room for ${size - 1}.`);
       bytes[offset] = encoded.length;
       bytes.set(encoded, offset + 1);
     },
