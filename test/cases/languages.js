@@ -4,7 +4,8 @@ const assert = require('node:assert/strict');
 const { generateUnit } = require('../fixtures/generate-unit');
 const { once } = require('../support/assertions');
 
-module.exports = ({ test, open, load, route, system }) => {
+module.exports = (context) => {
+  const { test, open, load, route, system } = context;
   const libc = once(() => load(system.libc));
 
   test('one pasted declaration', () => {
@@ -24,10 +25,10 @@ module.exports = ({ test, open, load, route, system }) => {
         [DllImport("c", CallingConvention = CallingConvention.Cdecl)] static extern IntPtr strcpy(StringBuilder to, string from);
       }`);
     assert.deepEqual(problems, []);
-    const [items, text] = [[3, 1, 2], Buffer.alloc(4)];
+    const [items, text] = [[3, 1, 2], new context.callconv.OutString(4)];
     libc().func('qsort')(items, 3, 4, (a, b) => libc().read(a, 'int') - libc().read(b, 'int'));
     libc().func('strcpy')(text, 'abc');
-    assert.deepEqual([items, String(text)], [[1, 2, 3], 'abc\0']);
+    assert.deepEqual([items, text.value], [[1, 2, 3], 'abc']);
   });
 
   test('ByRef and As Any', () => {

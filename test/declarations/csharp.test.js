@@ -94,6 +94,10 @@ test('constants and enums, in any order', () => {
   expect(scope.type('E').size).toBe(1);
 });
 
+test('an array field that lacks its brackets', () => {
+  expect(read('struct S { [MarshalAs(UnmanagedType.ByValArray, SizeConst = 3)] public uint a; }').type('S').size).toBe(12);
+});
+
 test('code is skipped, and a declaration that fails costs one problem', () => {
   const text = inClass(`int Twice(int n) { var s = "}"; return n * 2; } int P { get; set; }
     [DllImport("a")] static extern int Bad(Missing m);

@@ -122,6 +122,8 @@ export class Marshaller {
     if (suffixes.length > 16 || depth > 16) throw errorAt(name, 'The nesting of this type is too deep');
     if (kind === 'CustomMarshaler' || kind === 'SafeArray')
       throw errorAt(name, `UnmanagedType.${kind} is not supported`);
+    // Vendors forget the brackets.
+    if (kind === 'ByValArray' && last === undefined) return this.typeOf({ ...written, suffixes: ['[]'] }, use, depth + 1);
     // Behind a real pointer, nothing is converted.
     if (last === '*')
       return this.to(
