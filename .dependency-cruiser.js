@@ -23,6 +23,7 @@ module.exports = {
       ),
     ),
     forbid('shared-files-are-leaves', { path: '^lib/(?!index)[^/]+$' }, { path: '^lib/(?!types/)[^/]+/' }),
+    forbid('com-uses-the-public-api', { path: '^lib/com/' }, { path: '^lib/(?!com/|index|near-matches|timers)' }),
     forbid('abi-and-types-are-pure', { path: '^lib/(abi|types)/' }, { pathNot: '^lib/' }),
     forbid(
       'the-linker-knows-no-run-time',

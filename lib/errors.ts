@@ -115,13 +115,13 @@ export class SyscallError extends Error {
   }
 }
 
-/** A `safecall` function reported failure, which usually means that it raised an exception. */
+/** A COM object or a `safecall` function reported failure, which for the latter usually means an exception. */
 export class HResultError extends Error {
   /** Unsigned, such as `0x8000ffff`. */
   readonly hresult: number;
 
-  constructor(name: string, hresult: number) {
-    super(`${name} failed with HRESULT 0x${hresult.toString(16)}. The library's manual may list its codes.`);
+  constructor(name: string, hresult: number, description = "The library's manual may list its codes.") {
+    super(`${name} failed with HRESULT 0x${hresult.toString(16)}. ${description}`);
     this.hresult = hresult;
   }
 }

@@ -23,6 +23,7 @@ export type { Arch, ConventionName, Os, ToolchainName } from './abi/toolchains';
 export type { CallMode, CallTarget } from './api/call-vm';
 export type { ExplainOptions, Plan } from './api/explain';
 export type { ForeignFunction } from './api/foreign-function';
+export type { ForeignMethod, ForeignObject, Implementation } from './api/objects';
 export type { Syscall } from './api/syscalls';
 export type {
   CallbackOptions,

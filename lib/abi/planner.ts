@@ -69,9 +69,11 @@ function place(signature: Signature): [ConventionName, Placement] {
 /** Plans a call. The extra arguments of a variadic function are among its parameters, already promoted. */
 export function planCall(type: FunctionType, convention: ConventionName, library: Target): CallPlan {
   const target = type.compiler ? targetOf(library.arch, library.os, type.compiler) : library;
-  const unknown = [type.result, ...type.parameters.map(({ type }) => type)].find(
-    (value) => isRecord(value) && !isComplete(value),
-  );
+  const records = [type.result, ...type.parameters.map(({ type }) => type)].filter(isRecord);
+  const object = records.find((record) => record.cpp && !(record.cpp.isPlain && isComplete(record)));
+  if (object)
+    throw new ConventionError(`${spell(object)} is a C++ object, which only C++ can pass or return by value.`);
+  const unknown = records.find((record) => !isComplete(record));
   if (unknown)
     throw new ConventionError(`${spell(unknown)} is passed or returned by value, so its fields must be declared.`);
   const [actual, placement] = place({ type, convention, target });

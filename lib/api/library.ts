@@ -4,7 +4,7 @@ import { declaredConvention, planCall } from '../abi/planner';
 import { targetOf, type ConventionName, type Os } from '../abi/toolchains';
 import type { Module } from '../backends/backend';
 import type { Export } from '../binary';
-import { Scope, type DeclareOptions, type DeclareReport } from '../declarations/scope';
+import { Scope, type DeclareOptions, type DeclareReport, type Prototype as Declaration } from '../declarations/scope';
 import { SymbolError } from '../errors';
 import type { CallbackSignature } from '../marshal/callbacks/signature';
 import type { Codecs } from '../marshal/library-codecs';
@@ -38,6 +38,7 @@ import { releaserNamed } from './releasers';
 import { LibraryCode, type Place } from './library-code';
 import { withConventions, type Examination } from '../analysis/evidence';
 import { addAdvice } from '../add-advice';
+import { Objects, type ForeignObject, type Implementation } from './objects';
 import { Site } from './site';
 import { pascalOrigin } from '../binary/guess-toolchain';
 import type { Origin } from '../declarations/front-end/front-end';
@@ -63,6 +64,7 @@ export class Library {
   readonly #lifetime = new Lifetime('belongs to a library that was closed', () => this.#unload());
   readonly #callbacks = new Set<Callback>();
   readonly #signatures = new Map<string, CallbackSignature>();
+  #objects: Objects | undefined;
   #origin: Origin | undefined;
   #threadTest: ((functionName: string) => ThreadUse) | undefined;
 
@@ -129,7 +131,11 @@ export class Library {
   func(prototype: string, options: FunctionOptions = {}): unknown {
     checkOptions('func', options, FUNCTION_OPTIONS);
     this.#assertOpen();
-    const { name: declaredName, symbol: label, type, ...linkage } = this.#scope.prototype(prototype);
+    return this.#bind(prototype, this.#scope.prototype(prototype), options);
+  }
+
+  #bind(prototype: string, declaration: Declaration, options: FunctionOptions, isMethod = false): unknown {
+    const { name: declaredName, symbol: label, type, ...linkage } = declaration;
     const symbol =
       options.symbol ?? linkage.tryFirst?.find((candidate) => this.#symbols.has(candidate)) ?? label ?? declaredName;
     const ordinal = options.ordinal ?? (options.symbol === undefined ? linkage.ordinal : undefined);
@@ -161,6 +167,7 @@ export class Library {
         lifetimes,
         address: place.address,
         kernel,
+        isMethod,
       };
       return createFunction(callee, convention, this.#scope);
     };
@@ -220,11 +227,40 @@ export class Library {
     const signature =
       this.#signatures.get(key) ?? codecs.callbackSignature(this.#scope.prototype(prototype).type, options.convention);
     this.#signatures.set(key, signature);
+    const callback = this.#register(codecs, signature, fn);
+    return options.ref ? callback.ref() : callback;
+  }
+
+  #register(codecs: Codecs, signature: CallbackSignature, fn: CallbackFunction): Callback {
     const callback: Callback = new Callback(codecs, signature, fn as () => unknown, () =>
       this.#callbacks.delete(callback),
     );
     this.#callbacks.add(callback);
-    return options.ref ? callback.ref() : callback;
+    return callback;
+  }
+
+  /** The virtual methods of the object at `pointer`, which is of a declared class or interface. */
+  object<Methods extends object = ForeignObject>(pointer: Value, className: string): Methods {
+    return this.#objectModel().wrap(pointer, className) as Methods;
+  }
+
+  /** An object of a declared class or interface that the library can call, until its `free()`. */
+  implement<Methods extends object = ForeignObject>(
+    className: string,
+    methods: Methods extends ForeignObject ? Readonly<Record<string, CallbackFunction>> : object,
+  ): Methods & Implementation {
+    return this.#objectModel().implement(className, methods as Record<string, unknown>) as Methods & Implementation;
+  }
+
+  #objectModel(): Objects {
+    this.#assertOpen();
+    return (this.#objects ??= new Objects(this.#scope, this.#memory, {
+      slot: (object, index) => this.slot(object, index),
+      method: (name, type, convention, address) =>
+        this.#bind(name, { name, type }, { convention, address }, true) as ForeignFunction,
+      callback: (type, convention, fn) =>
+        this.#register(this.#codecs, this.#codecs.callbackSignature(type, convention), fn),
+    }));
   }
 
   /** The address of an exported function or variable. */

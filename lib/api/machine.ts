@@ -20,6 +20,8 @@ import { CallbackTable, StaleCallbackError } from '../marshal/callbacks/table';
 import { createSyscall, type Syscall } from './syscalls';
 import { clearInterval, setImmediate, setInterval } from '../timers';
 import type { Readable } from 'node:stream';
+import { oleRuntime } from './ole-runtime';
+import type { OleRuntime } from '../marshal/ole/runtime';
 import { OpenModules } from './open-modules';
 import type { OutputStreams } from './output-streams';
 import { adviseOnCrash } from './crash-advice';
@@ -65,6 +67,7 @@ export class Machine {
   readonly #callbacks: CallbackTable;
   readonly #timeout: number | undefined;
   #plain: [Scope, Codecs] | undefined;
+  #ole: OleRuntime | undefined;
   #callfVM: CallVM | undefined;
   #syscall: Syscall | undefined;
 
@@ -225,7 +228,16 @@ export class Machine {
 
   /** @internal */
   codecsFor(target: Target, text: Text, defaultConvention?: ConventionName): Codecs {
-    return new Codecs(this.space, this.#callbacks, target, text, new Lifetime('', () => {}), defaultConvention);
+    if (this.os === 'win32') this.#ole ??= oleRuntime((name) => this.load(name));
+    return new Codecs(
+      this.space,
+      this.#callbacks,
+      target,
+      text,
+      new Lifetime('', () => {}),
+      this.#ole,
+      defaultConvention,
+    );
   }
 
   /** @internal */

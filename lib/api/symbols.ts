@@ -143,6 +143,9 @@ export class Symbols {
     );
     let advice =
       similar.length > 0 ? adviceFor(similar) : didYouMean(name, plainNames) || ' lib.exports() lists what it has.';
+    if (plainNames.includes('DllGetClassObject') && !advice.includes('Did you mean'))
+      advice =
+        ' It is a COM server, whose functions belong to objects: use createObject from callconv/com. callconv inspect lists them.';
     if (/^(free|malloc)$/.test(name)) advice = ' That belongs to the C library: load it, and use its function.';
     if (this.module.path === undefined) advice = ' Code without an export table is called with the address option.';
     return new SymbolError(`${this.libraryName} does not export '${name}'.${advice}`);

@@ -98,7 +98,8 @@ export function generateBindings(
   }
 
   const typedefs = recordNames(scope);
-  const writer = new TypeWriter(typedefs);
+  const classes = scope.classes();
+  const writer = new TypeWriter(typedefs, classes.size > 0);
   for (const record of typedefs.keys()) writer.of(record, 'out');
   const members = [...prototypes].flatMap(([key, { name, type }]) => {
     const signature = `[${writer.parameters(type, 'in')}], ${writer.of(type.result, 'out')}`;
@@ -117,6 +118,7 @@ export function generateBindings(
     ...Object.entries(scope.constants).map(constantLine),
     '} as const;',
     '',
+    ...writer.classes(classes),
     ...writer.interfaces(),
     'export interface Functions {',
     ...members,

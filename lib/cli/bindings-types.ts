@@ -13,7 +13,8 @@ import {
   spell,
   takesText,
 } from '../types/ctype';
-import type { ArrayType, CType, FunctionType, PointerType, RecordType } from '../types/ctype';
+import type { ArrayType, CType, FunctionType, PointerType, RecordType, Slot } from '../types/ctype';
+import { functionOf, VOID } from '../types/model';
 
 /** Into the library, or out of it. */
 export type Direction = 'in' | 'out';
@@ -73,10 +74,16 @@ export class TypeWriter {
   private readonly overlaid = new Set<CType>();
 
   /** `typedefs` gives the names that users know structs by. */
-  constructor(private readonly typedefs: ReadonlyMap<CType, string>) {}
+  constructor(
+    private readonly typedefs: ReadonlyMap<CType, string>,
+    hasClasses: boolean,
+  ) {
+    if (hasClasses) for (const name of ['Classes', 'Handlers']) this.identifiers.take(name);
+  }
 
   of(type: CType, direction: Direction): string {
     if (isPascalString(type)) return 'string';
+    if (isRecord(type) && type.ole) return direction === 'in' ? 'callconv.Argument | undefined' : 'callconv.Value';
     switch (type.kind) {
       case 'void':
       case 'function':
@@ -126,7 +133,8 @@ export class TypeWriter {
       return `((${this.parameters(target, 'out')}) => ${this.of(target.result, 'in')}) | Address`;
     }
     if (type.role === 'handle') return 'number | Bytes | Address';
-    const choices = ['Bytes', 'Address'];
+    const isObject = isRecord(target) && (target.cpp?.slots.length || target.ole === 'SAFEARRAY');
+    const choices = [...(isObject ? ['object'] : []), 'Bytes', 'Address'];
     if (isComplete(target)) choices.unshift(listOf(this.of(target, 'in'), constTarget));
     if (isComplete(target) && isRecord(target)) choices.unshift(this.of(target, 'in'));
     const receivesText = target.kind === 'pointer' ? holdsText(target) : takesText(type) && !constTarget;
@@ -152,6 +160,41 @@ export class TypeWriter {
     if (!isRecord(type)) return;
     this.overlaid.add(type);
     for (const field of namedFields(type)) this.overlay(field.type);
+  }
+
+  /** For each class, its methods as JS calls them and as JS may implement them, and the functions that give those. */
+  classes(classes: ReadonlyMap<string, readonly Slot[]>): string[] {
+    if (classes.size === 0) return [];
+    const section = (title: string, line: (key: string, type: FunctionType) => string): string[] => [
+      `export interface ${title} {`,
+      ...[...classes].flatMap(([name, slots]) => [
+        `  ${propertyName(name)}: {`,
+        ...slots.flatMap(({ key, type = functionOf(VOID, []), error }) =>
+          error || key === '~' ? [] : `    ${line(propertyName(key), type)};`,
+        ),
+        '  };',
+      ]),
+      '}',
+      '',
+    ];
+    return [
+      ...section(
+        'Classes',
+        (key, type) =>
+          `readonly ${key}: callconv.ForeignMethod<[${this.parameters(type, 'in')}], ${this.of(type.result, 'out')}>`,
+      ),
+      ...section(
+        'Handlers',
+        (key, type) => `${key}?: (${this.parameters(type, 'out')}) => ${this.of(type.result, 'in')} | void`,
+      ),
+      '/** `library.object` and `library.implement` with these types, for a library that `bind` has been given. */',
+      'export const objectsOf = (library: callconv.Library) => ({',
+      '  object: <Name extends keyof Classes>(pointer: callconv.Value, name: Name) => library.object<Classes[Name]>(pointer, name),',
+      '  implement: <Name extends keyof Classes>(name: Name, methods: Handlers[Name]) =>',
+      '    library.implement<object>(name, methods) as Classes[Name] & callconv.Implementation,',
+      '});',
+      '',
+    ];
   }
 
   /** Two interfaces for each struct that has been mentioned: as it comes out, and as it may go in. */

@@ -1,9 +1,11 @@
 import * as fs from 'node:fs';
+import * as path from 'node:path';
 import { ARCH_NAMES, OS_NAMES, TOOLCHAIN_NAMES, targetOf, usualOs, type Target } from '../abi/toolchains';
 import { identify } from '../binary';
 import { generateBindings } from './bindings-module';
+import { HOW_IT_IS_READ, readServer, serverModule } from './com-server';
 import { UsageError, type Command, type Flags } from './command';
-import { choice, definesFrom, oneOf, readHeader, text, texts } from './flags';
+import { choice, definesFrom, oneOf, printJson, readHeader, text, texts } from './flags';
 import type { Annotation } from '../types/ctype';
 import { checkAnnotation, checkDeclareOptions } from '../api/options';
 import { decode } from '../declarations/decode-file';
@@ -33,8 +35,21 @@ function annotationsIn(file: string | undefined): [string, Annotation][] {
   }
 }
 
+function writeServerModule(file: string, output: string | undefined, asJson: boolean): number {
+  if (!fs.existsSync(file)) throw new Error(`There is no file ${file}.`);
+  const server = readServer(file);
+  const [module, classes] = [serverModule(server, path.basename(file)), server.classes.map(({ name }) => name)];
+  if (output !== undefined) fs.writeFileSync(output, module);
+  if (asJson) printJson({ classes, ...(output === undefined ? { module } : { output }) });
+  else
+    process.stdout.write(
+      output === undefined ? module : `Wrote ${output}: ${classes.length} classes. ${HOW_IT_IS_READ}\n`,
+    );
+  return 0;
+}
+
 export const bindings: Command = {
-  summary: 'Write a typed TypeScript module for a C header, a Pascal unit, a C# class or a VB module',
+  summary: 'Write a typed TypeScript module for a C header, a Pascal unit, a C# class, a VB module or a COM server',
   usage: 'HEADER [options]',
   operands: [1, 1],
   options: {
@@ -58,6 +73,7 @@ export const bindings: Command = {
         `The module is TypeScript code, so --output must end in .ts, .mts or .cts, unlike ${output}.`,
       );
     }
+    if (/\.(dll|ocx|tlb|olb|exe)$/i.test(file)) return writeServerModule(file, output, Boolean(flags.json));
     const target = targetFrom(flags);
     const options = {
       includePaths: texts(flags, 'include'),

@@ -4,7 +4,8 @@ import { table } from '../abi/drawing';
 import { createMachine } from '../api/load';
 import { readBinary, type Binary } from '../binary';
 import { filesNamed, findLibrary, systemFolders } from '../binary/search';
-import { LoadError } from '../errors';
+import { describeClass, HOW_IT_IS_READ, isComServer, readServer } from './com-server';
+import { HResultError, LoadError } from '../errors';
 import { UsageError, type Command } from './command';
 import { printJson } from './flags';
 import { guessToolchain } from '../binary/guess-toolchain';
@@ -67,6 +68,31 @@ function backendFor({ arch, os, kind }: Binary): { backend: string | null; reaso
   }
 }
 
+interface ComServer {
+  readonly classes: readonly ReturnType<typeof describeClass>[];
+  readonly note: string;
+}
+
+function comServerIn(file: string): ComServer {
+  try {
+    return { classes: readServer(file).classes.map(describeClass), note: HOW_IT_IS_READ };
+  } catch (error) {
+    if (!(error instanceof LoadError || error instanceof HResultError)) throw error;
+    return { classes: [], note: `Its classes could not be listed. ${error.message}` };
+  }
+}
+
+const comLines = ({ classes, note }: ComServer): string[] => [
+  '',
+  `It is a COM server: use createObject from callconv/com. ${note}`,
+  ...classes.flatMap(({ name, id, members, events }) => [
+    '',
+    `Class ${name} ${id}`,
+    ...members.map((line) => `  ${line}`),
+    ...events.map((line) => `  event ${line}`),
+  ]),
+];
+
 /** Names come from the file, and must not be able to drive the terminal. */
 const printable = (line: string): string => line.replace(/[^\P{Cc}\n]/gu, '?');
 
@@ -91,9 +117,10 @@ export const inspect: Command = {
       throw new UsageError('--header is for a 32-bit library, and without --json.');
     if (flags.header) return (console.log(startingHeader(file, exported, target)), 0);
     const { backend, reason } = backendFor(binary);
+    const com = isComServer(binary) ? comServerIn(file) : undefined;
     if (flags.json)
       return (
-        printJson({ file, format, arch, os, kind, toolchain, backend, reason, dependencies, exports: exported }),
+        printJson({ file, format, arch, os, kind, toolchain, backend, reason, dependencies, exports: exported, com }),
         0
       );
 
@@ -124,7 +151,14 @@ export const inspect: Command = {
       ['Backend', backend ?? `none. ${reason}`],
     ];
     console.log(
-      printable([...table(facts), ...section('Dependencies', needs), ...section('Exports', offers)].join('\n')),
+      printable(
+        [
+          ...table(facts),
+          ...section('Dependencies', needs),
+          ...section('Exports', offers),
+          ...(com ? comLines(com) : []),
+        ].join('\n'),
+      ),
     );
     return 0;
   },

@@ -1,6 +1,6 @@
 // The way into this folder: turns text in C or another language (headers, prototypes and type names) into types and constants.
 import type { Target } from '../abi/toolchains';
-import type { Annotation, CType } from '../types/ctype';
+import type { Annotation, CType, Slot } from '../types/ctype';
 import { Cursor } from './c/cursor';
 import { readTypeName } from './c/declarator';
 import { HeaderReader } from './preprocessor/header-reader';
@@ -108,6 +108,14 @@ export class Scope {
   /** Whether an export has no declaration, but a typedef that is named after it. */
   hasTypedefFor(exported: string): boolean {
     return !this.names.entries.has(exported) && typedefFor(exported, this.names) !== undefined;
+  }
+
+  /** The virtual methods of each declared class that has some. */
+  classes(): Map<string, readonly Slot[]> {
+    const withSlots = [...this.names.tags].flatMap(([name, type]) =>
+      type.kind === 'struct' && type.cpp?.slots.length ? [[name, type.cpp.slots] as const] : [],
+    );
+    return new Map(withSlots);
   }
 
   functionNames(): string[] {

@@ -14,6 +14,8 @@ import type { CallbackTable } from './callbacks/table';
 import { calleeOf } from './calls/callee';
 import type { Address } from './memory/block';
 import type { Lender } from './memory/lender';
+import { oleCodec } from './ole/owned-codecs';
+import type { OleRuntime } from './ole/runtime';
 import type { Lifetime } from './memory/lifetime';
 
 const VOID_CODEC: Codec = { read: () => undefined, write: () => {} };
@@ -30,6 +32,7 @@ export class Codecs implements CodecSource {
     readonly target: Target,
     readonly text: Text,
     readonly kept: Lifetime,
+    readonly ole: OleRuntime | undefined,
     /** For prototypes that name no convention. */
     private readonly defaultConvention: ConventionName = target.plain,
   ) {}
@@ -37,7 +40,7 @@ export class Codecs implements CodecSource {
   withText(text: Text): Codecs {
     return text === this.text
       ? this
-      : new Codecs(this.space, this.callbacks, this.target, text, this.kept, this.defaultConvention);
+      : new Codecs(this.space, this.callbacks, this.target, text, this.kept, this.ole, this.defaultConvention);
   }
 
   conventionOf(type: FunctionType): ConventionName {
@@ -69,6 +72,8 @@ export class Codecs implements CodecSource {
   }
 
   private create(type: CType, ambiguous: boolean): Codec {
+    const owned = ambiguous ? undefined : oleCodec(type, this);
+    if (owned) return owned;
     if (isPascalString(type) && !(ambiguous && type.kind === 'pointer')) {
       return type.kind === 'pointer' ? longStringCodec(type, this) : shortStringCodec(type as RecordType, this);
     }

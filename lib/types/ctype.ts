@@ -72,6 +72,29 @@ export interface Field {
   readonly bits?: { readonly shift: number; readonly width: number };
 }
 
+/** One entry of a table of virtual methods. */
+export interface Slot {
+  /** Its name in JS: `Open_2` for a second overload, and `delete` for the destructor. */
+  readonly key: string;
+  readonly name: string;
+  /** Tells overloads apart. */
+  readonly signature: string;
+  /** Without `this`. A destructor has none, nor has a method that could not be declared. */
+  readonly type?: FunctionType;
+  readonly error?: Error;
+}
+
+export interface CppClass {
+  readonly slots: readonly Slot[];
+  /** Why the slots are not known. */
+  readonly unknown: string | undefined;
+  readonly microsoft: boolean;
+  /** Its own and those of its bases. */
+  readonly interfaceIds: readonly string[];
+  /** It has no constructor, destructor, base or hidden field, so it goes by value as a C struct does. */
+  readonly isPlain: boolean;
+}
+
 /** A record is a struct or union. One that is only declared so far has no `fields`; its definition fills them in. */
 export interface RecordType {
   readonly kind: 'struct' | 'union';
@@ -79,6 +102,10 @@ export interface RecordType {
   name: string;
   fields: readonly Field[] | undefined;
   readonly pascalString?: 'ShortString';
+  /** It is one of OLE's types, which stand for JS values. */
+  readonly ole?: 'VARIANT' | 'PROPVARIANT' | 'SAFEARRAY';
+  /** A class with virtual methods has no `fields`. */
+  cpp?: CppClass;
   size: number;
   align: number;
 }

@@ -35,6 +35,12 @@ const importBuiltins = {
   },
 };
 
+/** callconv/com must share the library's classes and machines, so it asks for the library by name. */
+const importLibrary = {
+  name: 'import the library',
+  setup: ({ onResolve }) => onResolve({ filter: /^\.\.\/index$/ }, () => ({ path: 'callconv', external: true })),
+};
+
 async function bundleCode() {
   // A bundler cannot follow a `require` inside an ES module, so this one holds iconv-lite itself.
   const { metafile } = await build({
@@ -49,13 +55,22 @@ async function bundleCode() {
   const names = metafile.outputs['dist/for-bundlers.mjs'].exports.filter((name) => name !== 'default');
   const source = `import { ${names} } from './index'; module.exports = { ${names} };`;
   await build({ source, outfile: 'dist/index.js', packages: 'external', banner: { js: "'use strict';" } });
+  await build({ entryPoints: ['lib/com/index.ts'], outfile: 'dist/com.js', plugins: [importLibrary] });
   await build({ entryPoints: ['lib/cli/main.ts'], outfile: 'dist/cli/main.js', packages: 'external' });
 }
 
 async function bundleTypes() {
   const plugins = [dts({ tsconfig: path.join(root, 'tsconfig.json') })];
-  const types = await rollup({ input: path.join(root, 'lib/index.ts'), external: isBuiltin, plugins });
-  await types.write({ file: path.join(dist, 'index.d.ts'), banner: '/// <reference lib="esnext.disposable" />' });
+  const banner = '/// <reference lib="esnext.disposable" />';
+  const input = { index: path.join(root, 'lib/index.ts'), com: path.join(root, 'lib/com/index.ts') };
+  const external = (name) => isBuiltin(name) || name === '../index';
+  const types = await rollup({ input, external, plugins });
+  await types.write({
+    dir: dist,
+    entryFileNames: '[name].d.ts',
+    banner,
+    paths: (name) => (isBuiltin(name) ? name : './index'),
+  });
 }
 
 /** The decoder is a file of its own, since it reads its WebAssembly from beside itself. Two thirds of it are comments. */

@@ -90,8 +90,9 @@ const tools = {
   undname: { packages: ['llvm'], present: () => onPath('llvm-undname'), neededBy: 'the tests of C++ names' },
   mono: { packages: ['mono-mcs'], present: () => onPath('mcs') && onPath('mono'), neededBy: 'the tests of C# layouts' },
   mingw: {
-    packages: ['g++-mingw-w64-i686-win32', 'g++-mingw-w64-x86-64-win32', 'libz-mingw-w64'],
+    packages: ['g++-mingw-w64-i686-win32', 'g++-mingw-w64-x86-64-win32', 'libz-mingw-w64', 'mingw-w64-tools'],
     present: () =>
+      onPath('i686-w64-mingw32-widl') &&
       onPath('i686-w64-mingw32-g++') &&
       onPath('x86_64-w64-mingw32-g++') &&
       exists('/usr/i686-w64-mingw32/lib/zlib1.dll'),

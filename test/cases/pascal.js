@@ -36,7 +36,9 @@ module.exports = ({ test, open, route }) => {
     append(...cells);
     assert.deepEqual(cells.flat(), ['a!', 'b!', 'new']);
     assert.throws(() => append(['x'.repeat(256)], [''], ['']), error('RangeError', /255/));
-    if (route.windows) assert.throws(() => append([''], [''], ['old']), error('TypeError', /frees a WideString/));
+    cells[2] = ['old'];
+    append(...cells);
+    assert.deepEqual(cells[2], ['new']);
   });
 
   withPascal('strings to a callback', () => {

@@ -26,7 +26,7 @@ function expectAgreement(compiler, prelude, facts) {
 function factsOfType(scope, name) {
   const type = scope.type(name);
   if (!isComplete(type)) return [];
-  const fields = isRecord(type) ? namedFields(type).filter(({ bits }) => !bits) : [];
+  const fields = isRecord(type) && !type.ole ? namedFields(type).filter(({ bits }) => !bits) : [];
   return [
     [`sizeof(${name})`, type.size],
     [`_Alignof(${name})`, type.align],

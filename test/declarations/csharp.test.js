@@ -95,7 +95,9 @@ test('constants and enums, in any order', () => {
 });
 
 test('an array field that lacks its brackets', () => {
-  expect(read('struct S { [MarshalAs(UnmanagedType.ByValArray, SizeConst = 3)] public uint a; }').type('S').size).toBe(12);
+  expect(read('struct S { [MarshalAs(UnmanagedType.ByValArray, SizeConst = 3)] public uint a; }').type('S').size).toBe(
+    12,
+  );
 });
 
 test('code is skipped, and a declaration that fails costs one problem', () => {

@@ -197,7 +197,7 @@ describe('a declaration that fails', () => {
   });
 
   test.each([
-    ['class Reader { public: int read(); };', 'is C++'],
+    ['template <class T> T read();', 'is C++'],
     ['BEGIN_VENDOR_API', 'Unknown type name'],
     ['VENDOR_MACRO(1, 2)', 'Unknown type name'],
     ['See chapter 4 for the details.', 'Unknown type name'],

@@ -116,11 +116,17 @@ describeWith(['multilib'], 'bindings from other languages', () => {
     's.cs': `class S { const int Top = 0x10; struct Pair { public int Quot, Rem; }
       [DllImport("c", EntryPoint = "div")] static extern Pair Divide(int a, int b); }`,
     'v.bas': 'Const Top = &H10\nDeclare Function Size CDecl Lib "c" Alias "strlen" (ByVal s As String) As Long',
-    't.h': 'typedef int (*pfn_abs)(int);',
+    't.h': 'typedef int (*pfn_abs)(int); class Twice { public: virtual int Of(int n) = 0; };',
     'main.ts': `import { load } from 'callconv';
       import * as p from './p'; import * as s from './s'; import * as t from './t'; import * as v from './v';
       const c = () => load('libc.so.6');
       const numbers: number[] = [p.bind(c()).Divide(7, 2).Quot, s.bind(c()).Divide(7, 2).Rem, v.bind(c()).Size('four'), t.bind(c()).abs(-5)];
+      const library = c();
+      t.bind(library);
+      const twice = t.objectsOf(library).implement('Twice', { Of: (n) => 2 * n });
+      // @ts-expect-error it takes a number
+      void (() => twice.Of('x'));
+      numbers.push(twice.Of(3));
       console.log(String([numbers, p.constants.Top, s.constants.Top, v.constants.Top]));`,
   };
 
@@ -132,7 +138,7 @@ describeWith(['multilib'], 'bindings from other languages', () => {
       expect(typeErrors([path.join(folder, 'main.ts')], { noEmit: false })).toEqual([]);
       fs.mkdirSync(path.join(folder, 'node_modules'));
       fs.symlinkSync(root, path.join(folder, 'node_modules/callconv'));
-      expect(node(folder, 'main.js')).toMatchObject({ stderr: '', stdout: '3,1,4,5,16,16,16\n' });
+      expect(node(folder, 'main.js')).toMatchObject({ stderr: '', stdout: '3,1,4,5,6,16,16,16\n' });
     });
   });
 });

@@ -32,7 +32,7 @@ const WINDOWS_ROWS: readonly (readonly [string, string])[] = [
   ['HANDLE HWND HINSTANCE HMODULE HKEY HDC HICON HCURSOR HMENU HBITMAP HBRUSH HFONT HPEN HPALETTE HRGN', 'void *'],
   ['HGLOBAL HLOCAL HGDIOBJ HRSRC HHOOK HMONITOR HACCEL HKL HDESK HGLRC HENHMETAFILE HDEVNOTIFY SC_HANDLE', 'void *'],
   ['HMETAFILE HCOLORSPACE HWINSTA HDEVINFO HDROP HCRYPTPROV HCRYPTKEY HCRYPTHASH', 'void *'],
-  ['PSID PSECURITY_DESCRIPTOR LPUNKNOWN LPDISPATCH', 'void *'],
+  ['PSID PSECURITY_DESCRIPTOR LPUNKNOWN LPDISPATCH RPC_IF_HANDLE PRPC_MESSAGE', 'void *'],
   ['LPSTR PSTR PCH LPCH', 'char *'],
   ['LPCSTR PCSTR PCCH LPCCH', 'const char *'],
   ['LPWSTR PWSTR PWCH LPWCH LPOLESTR BSTR', 'WCHAR *'],
@@ -67,9 +67,31 @@ const WINDOWS_ROWS: readonly (readonly [string, string])[] = [
       LONG biXPelsPerMeter, biYPelsPerMeter; DWORD biClrUsed, biClrImportant; }`,
   ],
   ['BITMAPINFO', 'struct { BITMAPINFOHEADER bmiHeader; RGBQUAD bmiColors[1]; }'],
+  ['VARIANT PROPVARIANT', 'struct { VARTYPE vt; __declspec(align(8)) void *value[2]; }'],
+  ['VARIANTARG', 'VARIANT'],
+  ['DISPPARAMS', 'struct { const VARIANT *rgvarg; const DISPID *rgdispidNamedArgs; UINT cArgs, cNamedArgs; }'],
+  [
+    'EXCEPINFO',
+    `struct { WORD wCode, wReserved; BSTR bstrSource, bstrDescription, bstrHelpFile; DWORD dwHelpContext;
+      void *pvReserved, *pfnDeferredFillIn; SCODE scode; }`,
+  ],
+  [
+    'IUnknown',
+    `struct { virtual HRESULT STDMETHODCALLTYPE QueryInterface(REFIID id, void **object);
+      virtual ULONG STDMETHODCALLTYPE AddRef(); virtual ULONG STDMETHODCALLTYPE Release(); }`,
+  ],
+  [
+    'IDispatch',
+    `struct __declspec(uuid("00020400-0000-0000-C000-000000000046")) : IUnknown {
+      virtual HRESULT STDMETHODCALLTYPE GetTypeInfoCount(UINT *count);
+      virtual HRESULT STDMETHODCALLTYPE GetTypeInfo(UINT index, LCID locale, ITypeInfo **info);
+      virtual HRESULT STDMETHODCALLTYPE GetIDsOfNames(REFIID none, LPOLESTR *names, UINT count, LCID locale, DISPID *ids);
+      virtual HRESULT STDMETHODCALLTYPE Invoke(DISPID id, REFIID none, LCID locale, WORD flags, DISPPARAMS *parameters,
+        VARIANT *result, EXCEPINFO *exception, UINT *wrongArgument); }`,
+  ],
   // These are known only well enough to be pointed to.
   ['DEVMODE DEVMODEA DEVMODEW LOGFONT LOGFONTA LOGFONTW WIN32_FIND_DATAA WIN32_FIND_DATAW', 'struct opaque'],
-  ['DCB COMMTIMEOUTS CRITICAL_SECTION VARIANT SAFEARRAY IUnknown IDispatch IStream', 'struct opaque'],
+  ['DCB COMMTIMEOUTS CRITICAL_SECTION SAFEARRAY IStream ITypeInfo IRpcStubBuffer IRpcChannelBuffer', 'struct opaque'],
 ];
 
 const WINDOWS = new Map(WINDOWS_ROWS.flatMap(([names, text]) => names.split(' ').map((name) => [name, text])));
@@ -104,7 +126,10 @@ export function windowsType(name: string, names: Names): Qualified | undefined {
   if (text === undefined) return pointerByPrefix(name, names);
   let known = names.builtIn.get(name);
   if (known === undefined) {
-    const type = withRoleOf(name, parse(text, names));
+    const type = {
+      ...withRoleOf(name, parse(text, names)),
+      ...(/^((PROP)?VARIANT|SAFEARRAY)$/.test(name) && { ole: name }),
+    } as CType;
     known = { type: 'name' in type && type.kind !== 'float' ? { ...type, name } : type, isConst: false };
     names.builtIn.set(name, known);
   }

@@ -61,6 +61,8 @@ function readParameters(cursor: Cursor): Step {
   const at = cursor.next();
   const parameters: Parameter[] = [];
   let variadic = false;
+  // In a COM header, these stand for the object in C, and for nothing in C++.
+  if ((cursor.at('THIS_') || cursor.at('THIS')) && !startsType(cursor)) cursor.next();
   if (cursor.accept(')')) return { kind: 'function', at, parameters, variadic };
   do {
     const start = cursor.token;

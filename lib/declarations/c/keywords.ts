@@ -56,7 +56,10 @@ const CONTEXTUAL = roles([
   ['const', 'CONST constexpr'],
   ['asm', 'asm'],
   ['cdecl', 'cdecl CDECL WINAPIV STDAPIVCALLTYPE __CRTDECL'],
-  ['stdcall', 'stdcall WINAPI CALLBACK APIENTRY NTAPI STDAPICALLTYPE STDMETHODCALLTYPE WSAAPI'],
+  [
+    'stdcall',
+    'stdcall WINAPI CALLBACK APIENTRY NTAPI STDAPICALLTYPE STDMETHODCALLTYPE WSAAPI __RPC_API __RPC_USER __RPC_STUB',
+  ],
   // <windows.h> has defined PASCAL as __stdcall ever since Win32.
   ['stdcall', 'PASCAL'],
   ['fastcall', 'fastcall FASTCALL'],

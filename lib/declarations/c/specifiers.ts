@@ -96,7 +96,10 @@ export function readSpecifiers(cursor: Cursor, naming: Naming): Specifiers {
       cursor.next();
     } else if (role === 'basic' && type === undefined) {
       words.push(cursor.next());
-    } else if (role === 'tag' && !typed) {
+    } else if (
+      !typed &&
+      (role === 'tag' || (/^(class|(__)?interface)$/.test(token.text) && cursor.peek(1).kind === 'name'))
+    ) {
       ({ type, untagged } = readTagged(cursor, attributes));
     } else if (role === 'storage') {
       if (storage?.text !== 'typedef') storage = token;

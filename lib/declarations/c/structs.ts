@@ -2,6 +2,7 @@
 import { isComplete, isRecord, type CType, type RecordType } from '../../types/ctype';
 import { layOut, sameLayout, type Member } from '../../types/layout';
 import { readModifiers, type Attributes } from './attributes';
+import { opensClass, readClass } from './classes';
 import type { Cursor } from './cursor';
 import { readDeclarator } from './declarator';
 import { checkExtent } from './derived-types';
@@ -12,7 +13,7 @@ import { readSpecifiers, type Specifiers } from './specifiers';
 import { readEnum } from './enums';
 import { readInteger, readStaticAssertion } from './expression';
 
-interface PlacedMember extends Member {
+export interface PlacedMember extends Member {
   readonly at: Token;
 }
 
@@ -37,22 +38,29 @@ function readMember(cursor: Cursor, specifiers: Specifiers): PlacedMember {
   return { at, name: name?.text, type, width, packed: attributes.packed, aligned: attributes.aligned };
 }
 
+/** Reads what one declaration of members has after its specifiers, up to the semicolon. */
+export function readMemberList(cursor: Cursor, specifiers: Specifiers, at: Token): PlacedMember[] {
+  const { type, untagged, packed, aligned } = specifiers;
+  const members: PlacedMember[] = [];
+  if (!cursor.at(';')) {
+    do members.push(readMember(cursor, specifiers));
+    while (cursor.accept(','));
+  } else if (isRecord(type) && (untagged || (cursor.names.target.model.bitFields === 'msvc' && !type.cpp))) {
+    // Windows compilers also embed a struct that has a tag or a typedef.
+    if (!isComplete(type)) throw cursor.names.incomplete(at, 'An anonymous member', type);
+    members.push({ at, name: undefined, type, packed, aligned });
+  }
+  return members;
+}
+
 function readMembers(cursor: Cursor): PlacedMember[] {
   const members: PlacedMember[] = [];
+  cursor.next();
   while (!cursor.at('}')) {
     const at = cursor.token;
     if (cursor.atEnd) throw cursor.expected("'}'");
     if (cursor.accept(';') || readStaticAssertion(cursor)) continue;
-    const specifiers = readSpecifiers(cursor, 'required');
-    const { type, untagged, packed, aligned } = specifiers;
-    if (!cursor.at(';')) {
-      do members.push(readMember(cursor, specifiers));
-      while (cursor.accept(','));
-    } else if (isRecord(type) && (untagged || cursor.names.target.model.bitFields === 'msvc')) {
-      // Windows compilers also embed a struct that has a tag or a typedef.
-      if (!isComplete(type)) throw cursor.names.incomplete(at, 'An anonymous member', type);
-      members.push({ at, name: undefined, type, packed, aligned });
-    }
+    for (const member of readMemberList(cursor, readSpecifiers(cursor, 'required'), at)) members.push(member);
     if (!cursor.at('}')) cursor.expect(';');
   }
   return members;
@@ -93,12 +101,19 @@ export function readTrailingAttributes(cursor: Cursor, into: Attributes, outer: 
   if (conventions !== undefined) outer.conventions = [...(outer.conventions ?? []), ...conventions];
 }
 
-function readBody(cursor: Cursor, record: RecordType, own: Attributes, outer: Attributes): void {
+function readBody(
+  cursor: Cursor,
+  record: RecordType,
+  own: Attributes,
+  outer: Attributes,
+  read: () => PlacedMember[] | undefined,
+): void {
   const { model, toolchain } = cursor.names.target;
-  const open = cursor.next();
-  const members = cursor.nested(() => readMembers(cursor));
+  const open = cursor.token;
+  const members = read();
   const close = cursor.next();
   readTrailingAttributes(cursor, own, outer);
+  if (members === undefined) return;
   checkMembers(cursor, record, members);
   const microsoft = model.bitFields === 'msvc' && toolchain !== 'mingw' && toolchain !== 'gcc';
   layOut(record, members, own.bitFields === undefined ? model : { ...model, bitFields: own.bitFields }, {
@@ -109,7 +124,7 @@ function readBody(cursor: Cursor, record: RecordType, own: Attributes, outer: At
     microsoft,
   });
   // In C++, which is all that Microsoft's compiler allows an empty struct in, every object has a size.
-  if (members.length === 0 && (cursor.names.isCpp || microsoft)) record.size = record.align;
+  if (members.length === 0 && (cursor.names.isCpp || record.cpp || microsoft)) record.size = record.align;
   const parts = members.map((member) => member.type);
   checkExtent(record, parts, open);
 }
@@ -137,7 +152,8 @@ function mentionRecord(kind: RecordType['kind'], tag: Token, names: Names): Reco
 function defineRecord(cursor: Cursor, kind: RecordType['kind'], tag: Token, read: (record: RecordType) => void): CType {
   const { names } = cursor;
   const known = names.tags.get(tag.text);
-  const isForward = known !== undefined && known.kind !== 'integer' && known.kind === kind && !isComplete(known);
+  const isForward =
+    known !== undefined && known.kind !== 'integer' && known.kind === kind && !isComplete(known) && !known.cpp;
   const record = isForward ? known : declareRecord(kind, tag.text, names);
   try {
     read(record);
@@ -156,7 +172,9 @@ function defineRecord(cursor: Cursor, kind: RecordType['kind'], tag: Token, read
 
 /** Reads from `struct`, `union` or `enum` on. `outer` holds the attributes of the declaration around it. */
 export function readTagged(cursor: Cursor, outer: Attributes): { type: CType; untagged: boolean } {
-  const kind = cursor.next().text as 'struct' | 'union' | 'enum';
+  const start = cursor.index;
+  const keyword = cursor.next();
+  const kind = keyword.text === 'union' || keyword.text === 'enum' ? keyword.text : 'struct';
   if (kind === 'enum' && cursor.peek(1).kind === 'name' && !cursor.accept('class')) cursor.accept('struct');
   const own: Attributes = {};
   if (roleOf(cursor.token.text) !== 'ignored' || cursor.peek(1).kind === 'name') readModifiers(cursor, own, 'required');
@@ -168,12 +186,24 @@ export function readTagged(cursor: Cursor, outer: Attributes): { type: CType; un
       untagged: false,
     };
   }
-  const read = (record: RecordType): void => readBody(cursor, record, own, outer);
+  if (cursor.at('final') && ['{', ':'].includes(cursor.peek(1).text)) cursor.next();
+  const hasBase = cursor.at(':') && kind === 'struct';
+  const uuid = cursor.tokens
+    .slice(start, cursor.index)
+    .find(({ text }) => /^"\{?[\da-f-]{36}\}?"$/i.test(text))
+    ?.text.slice(1, -1);
+  const read = (record: RecordType): void =>
+    readBody(cursor, record, own, outer, () =>
+      hasBase || keyword.text === 'class' || opensClass(cursor)
+        ? readClass(cursor, record, keyword, tag, uuid)
+        : cursor.nested(() => readMembers(cursor)),
+    );
   if (tag !== undefined) {
-    const type = cursor.at('{') ? defineRecord(cursor, kind, tag, read) : mentionRecord(kind, tag, cursor.names);
+    const type =
+      cursor.at('{') || hasBase ? defineRecord(cursor, kind, tag, read) : mentionRecord(kind, tag, cursor.names);
     return { type, untagged: false };
   }
-  if (!cursor.at('{')) throw cursor.expected("'{'");
+  if (!cursor.at('{') && !hasBase) throw cursor.expected("'{'");
   const record = declareRecord(kind, undefined, cursor.names);
   read(record);
   return { type: record, untagged: true };

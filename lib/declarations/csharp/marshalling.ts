@@ -123,7 +123,8 @@ export class Marshaller {
     if (kind === 'CustomMarshaler' || kind === 'SafeArray')
       throw errorAt(name, `UnmanagedType.${kind} is not supported`);
     // Vendors forget the brackets.
-    if (kind === 'ByValArray' && last === undefined) return this.typeOf({ ...written, suffixes: ['[]'] }, use, depth + 1);
+    if (kind === 'ByValArray' && last === undefined)
+      return this.typeOf({ ...written, suffixes: ['[]'] }, use, depth + 1);
     // Behind a real pointer, nothing is converted.
     if (last === '*')
       return this.to(

@@ -72,16 +72,17 @@ export class HeaderReader {
     const { names, macros } = this;
     const asCpp = source.text.includes('__cplusplus') ? macros.copy() : undefined;
     const tokens = new Preprocessor(env).run(source);
-    const isEmpty = tokens.length === 1;
+    // MIDL writes each interface twice, and only the one for C++ has its id.
+    const isForCpp = tokens.length === 1 || source.text.includes('MIDL_INTERFACE(');
     names.isCpp = isOnlyCpp(tokens, /^[ \t]*#[ \t]*include[ \t]*<stdbool\.h>/m.test(source.text));
-    if (asCpp === undefined || !(names.isCpp || isEmpty)) return tokens;
+    if (asCpp === undefined || !(names.isCpp || isForCpp)) return tokens;
     asCpp.define(macroFromText('__cplusplus 201703L'));
     const cppTokens = new Preprocessor({ ...env, macros: asCpp, report: () => {} }).run(source);
     if (cppTokens.length === 1) return tokens;
     for (const [name, macro] of asCpp.own)
       if (!macros.own.has(name) && name !== '__cplusplus' && macro.body.length > 0) macros.define(macro);
     names.isCpp = true;
-    return isEmpty ? cppTokens : tokens;
+    return isForCpp ? cppTokens : tokens;
   }
 
   /** Preprocesses a prototype or a type name, where any problem is fatal. */

@@ -12,7 +12,7 @@ const C_HEADERS =
 const WINDOWS_HEADERS = `windows windowsx windef minwindef winbase winnt winuser wingdi winerror winreg winnls winioctl
   winsock winsock2 ws2tcpip wtypes wtypesbase basetsd guiddef initguid objbase ole2 oleauto oaidl unknwn rpc rpcndr
   tchar sal specstrings sdkddkver winapifamily mmsystem commctrl shellapi setupapi crtdefs _mingw _mingw_unicode conio
-  io direct process intrin afx afxwin stdafx pch targetver`.split(/\s+/);
+  io direct process intrin afx afxwin stdafx pch targetver objidl ocidl oleidl olectl propidl`.split(/\s+/);
 const SYSTEM_FOLDERS = /^(sys|bits|linux|asm|net|netinet|arpa|machine)\//;
 
 /** Which built-in declarations stand in for a header, if it is the system's. */

@@ -22,6 +22,8 @@ export interface Callee {
   readonly withErrno?: boolean;
   /** The result is a string to give back to the library. */
   readonly release?: Release;
+  /** Its first parameter is the object, which users neither give nor count. */
+  readonly isMethod?: boolean;
   /** Whose error numbers a system call returns. */
   readonly kernel?: Os;
 }

@@ -15,7 +15,7 @@ const MOST_SCALARS = 96;
 export const UNSUPPORTED = Symbol();
 
 function fieldsOf(type: CType): { key: string; type: CType; offset: number }[] {
-  if (type.kind !== 'struct' || type.pascalString) throw UNSUPPORTED;
+  if (type.kind !== 'struct' || type.pascalString || type.ole) throw UNSUPPORTED;
   return type.fields!.map(({ name, type, offset, bits }) => {
     if (name === undefined || name in Object.prototype || bits) throw UNSUPPORTED;
     return { key: JSON.stringify(name), type, offset };

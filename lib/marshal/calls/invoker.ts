@@ -22,6 +22,7 @@ import {
 } from './frame-pieces';
 import { Pointer } from '../memory/pointer';
 import { takeString } from '../values/pointer-codec';
+import { readText } from '../values/windows-values';
 import { wrongPop, wrongResultKind } from './convention-errors';
 import { syscallError } from './syscall-error';
 import type { Callee } from './callee';
@@ -44,9 +45,9 @@ export interface Argument {
 
 const RESULT_MARGIN = margin(0, 0, (size) => `its ${size} bytes. Check the struct's fields and packing.`);
 
-function subjectOf({ site, plan, type }: Callee, index: number): string {
+function subjectOf({ site, plan, type, isMethod }: Callee, index: number): string {
   const [{ name }, spelling] = [type.parameters[index], plan.arguments[index].type];
-  return `${site.name}: argument ${index + 1} (${spelling}${name ? `${spelling.endsWith('*') ? '' : ' '}${name}` : ''})`;
+  return `${site.name}: argument ${isMethod ? index : index + 1} (${spelling}${name ? `${spelling.endsWith('*') ? '' : ' '}${name}` : ''})`;
 }
 
 /** Calls one function by following its plan. Generated wrappers do the common cases faster, and leave it the rest. */
@@ -76,7 +77,7 @@ export class Invoker {
       stagingSize += byAddress ? 8 : alignUp(parameter.size, 8);
       return {
         type: parameter,
-        codec: codecs.of(parameter),
+        codec: codecs.of(parameter).byValue ?? codecs.of(parameter),
         byAddress,
         pieces: argumentPieces(plan.arch, parts),
         staged,
@@ -190,9 +191,13 @@ export class Invoker {
     if (count >= least && count <= expected) return withDefaults(type, values);
     const advice =
       type.variadic && count > expected ? " Give the types of the others, as in fn.variadic('int', 'double')(…)." : '';
-    const names = this.callee.plan.arguments.map(({ name }) => name).join(', ');
+    const self = this.callee.isMethod ? 1 : 0;
+    const names = this.callee.plan.arguments
+      .slice(self)
+      .map(({ name }) => name)
+      .join(', ');
     throw new TypeError(
-      `${site.name} takes ${least < expected ? `${least} to ` : ''}${expected} argument${expected === 1 ? '' : 's'}${names && ` (${names})`}, but got ${count}.${advice}`,
+      `${site.name} takes ${least < expected ? `${least - self} to ` : ''}${expected - self} argument${expected - self === 1 ? '' : 's'}${names && ` (${names})`}, but got ${count - self}.${advice}`,
     );
   }
 
@@ -319,7 +324,7 @@ export class Invoker {
   private decode(codec: Codec, block: Block, offset: number): unknown {
     const { type, plan, codecs, release } = this.callee;
     const { space } = codecs;
-    if (!release && !plan.result.byAddress) return codec.read(block, offset);
+    if (!release && !plan.result.byAddress) return codec.take ? codec.take(block, offset) : codec.read(block, offset);
     const address = loadAddress(block.view, offset, space.pointerSize);
     const text = type.result.kind === 'pointer' ? textIn(type.result, codecs) : undefined;
     const pointer = new Pointer(space, address, text ?? codecs.text);
@@ -328,7 +333,7 @@ export class Invoker {
     if (address === 0) return codec.read(block, offset);
     return takeString(
       pointer,
-      () => (codec.follows ? (codec.read(block, offset) as string) : pointer.readString()),
+      () => (codec.follows ? (codec.read(block, offset) as string) : readText(pointer, type.result)),
       release,
     );
   }

@@ -1,6 +1,7 @@
 import type { Target } from '../../abi/toolchains';
 import type { Address, Block } from '../memory/block';
 import type { Lender } from '../memory/lender';
+import type { OleRuntime } from '../ole/runtime';
 import type { Space } from '../memory/space';
 import { wideText, type Text } from '../text';
 import type { Lifetime } from '../memory/lifetime';
@@ -13,6 +14,10 @@ export interface Codec {
   read(block: Block, offset: number): unknown;
   /** As `read`, after a call that was lent `old`: objects, arrays and lent pointers keep their identity. */
   refresh?(block: Block, offset: number, old: unknown, lender: Lender): unknown;
+  /** As `read`, for a function's result, which the caller must free. */
+  take?(block: Block, offset: number): unknown;
+  /** A simpler codec that will do for an argument, which the callee cannot replace. */
+  readonly byValue?: Codec;
   /** Reading follows a pointer, which goes through the frame; so the bytes being read must not be in the frame. */
   readonly follows?: boolean;
   /** What it points at is updated by a loan of its own. */
@@ -27,6 +32,8 @@ export interface CodecSource {
   readonly text: Text;
   /** How long the values last that the library keeps. */
   readonly kept: Lifetime;
+  /** Only on Windows. */
+  readonly ole: OleRuntime | undefined;
   of(type: CType, ambiguous?: boolean): Codec;
   /** An address at which C can call `fn` for as long as the lender's loans last. */
   lendFunction(type: FunctionType, fn: () => unknown, lender: Lender): Address;

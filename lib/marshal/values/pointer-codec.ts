@@ -5,13 +5,14 @@ import { bytesOf, loadAddress, storeWord, type Address, type Block } from '../me
 import { textIn, type Codec, type CodecSource } from './codec';
 import type { Lender, Reserved } from '../memory/lender';
 import { Mismatch, wrongType } from '../mismatch';
+import { objectBehind } from '../memory/object-pointers';
 import { OutString, type Release } from '../memory/out-string';
 import { Pointer } from '../memory/pointer';
 import { sizedFor } from './lengths';
 import { marginsFor, refusal, type Margins } from './pointer-advice';
 import { isStructValue, type Fields } from './struct-value';
 import { decodeTerminated, encodeTerminable, type Text } from '../text';
-import { addressFrom, guidBytes, handleIn, isGuid, lendBstr } from './windows-values';
+import { addressFrom, guidBytes, handleIn, isGuid, lendBstr, readBstr, readText } from './windows-values';
 
 /** Reads a string that the library allocated, and gives it back even if reading fails. */
 export function takeString(pointer: Pointer, read: () => string, release: Release | undefined): string {
@@ -36,7 +37,7 @@ export class PointerCodec implements Codec {
   private readonly text: Text | undefined;
   /** The callee only reads it, up to a terminator. */
   private readonly isPlainString: boolean;
-  private readonly size: number;
+  protected readonly size: number;
   private cachedMargins: Margins | undefined;
   /** The constant strings that the library keeps already, so that giving one again costs no memory. */
   private keptStrings: Map<string, Address> | undefined;
@@ -69,7 +70,7 @@ export class PointerCodec implements Codec {
 
   private follow(pointer: Pointer): string {
     try {
-      return pointer.readString();
+      return readText(pointer, this.type);
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       const advice = `If this '${spell(this.type)}' may hold something else, annotate it with { as: 'bytes' }, or declare it 'const void *'.`;
@@ -159,6 +160,8 @@ export class PointerCodec implements Codec {
 
   private encodeOther(value: unknown, lender: Lender): Address {
     const { target, role } = this.type;
+    const object = objectBehind(value);
+    if (object) return this.checked(object.pointer, lender);
     if (typeof value === 'bigint' || (typeof value === 'number' && role === 'handle'))
       return addressFrom(value, this.size);
     if (target.kind === 'function') {
@@ -193,13 +196,9 @@ export class PointerCodec implements Codec {
     const { target, constTarget } = this.type;
     const codec = this.codecs.of(target);
     const count = values.length;
-    if (target.kind === 'pointer' && !constTarget) {
-      const isWideString = target.pascalString === 'WideString' && this.codecs.target.os === 'win32';
-      if (isWideString && values.some((value) => value !== ''))
-        throw new Mismatch(TypeError, "must be [''], because the library frees a WideString that it assigns to.");
-      if (target.role === 'bstr' && values.some((value) => typeof value === 'string'))
-        throw new Mismatch(TypeError, 'must be [null] or an OutString, because the library may free a BSTR there.');
-    }
+    const mayBeFreed = target.kind === 'pointer' && target.role === 'bstr' && !constTarget && !this.codecs.ole;
+    if (mayBeFreed && values.some((value) => typeof value === 'string'))
+      throw new Mismatch(TypeError, 'must be [null] or an OutString, because the library may free a BSTR there.');
     const { block, offset, address } = lender.reserve(count * target.size, this.margins.array);
     writeElements(block, offset, values, codec, target, lender);
     if (!constTarget)
@@ -244,7 +243,11 @@ export class PointerCodec implements Codec {
     const update = (): void => {
       const stored = loadAddress(block.view, offset, target.size);
       const pointer = new Pointer(this.codecs.space, stored, inner);
-      out.value = stored === 0 ? null : takeString(pointer, () => pointer.readString(), out.release);
+      // By COM's rules, a BSTR that comes out is the caller's to free.
+      const isBstr =
+        stored !== 0 && target.kind === 'pointer' && target.role === 'bstr' && readBstr(pointer) !== undefined;
+      const release = out.release ?? (isBstr ? this.codecs.ole?.freeString : undefined);
+      out.value = stored === 0 ? null : takeString(pointer, () => readText(pointer, target), release);
     };
     lender.add({ update });
     return address;

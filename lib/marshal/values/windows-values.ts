@@ -3,6 +3,7 @@ import { isRecord, type CType } from '../../types/ctype';
 import { bytesOf, toAddress, type Address } from '../memory/block';
 import { margin } from '../memory/guard';
 import type { Lender } from '../memory/lender';
+import type { Pointer } from '../memory/pointer';
 import { outOfRange, wrongType } from '../mismatch';
 
 /** A number or a bigint as an address of `size` bytes. A negative one counts from the top. */
@@ -45,4 +46,20 @@ export function lendBstr(text: string, lender: Lender): number {
   const { block, offset, address } = lender.reserve(4 + 2 * text.length + 2, BSTR_MARGIN);
   block.view.setUint32(offset, block.bytes.write(text, offset + 4, 'utf16le'), true);
   return address + 4;
+}
+
+/** The text of a BSTR, or undefined if no terminator lies where its length says. */
+export function readBstr(text: Pointer): string | undefined {
+  try {
+    const size = text.add(-4).readBytes(4).readUInt32LE();
+    return text.add(size).readBytes(1)[0] === 0 ? text.readBytes(size).toString('utf16le') : undefined;
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
+/** The string at a pointer of this type. */
+export function readText(pointer: Pointer, type: CType): string {
+  return (type.kind === 'pointer' && type.role === 'bstr' ? readBstr(pointer) : undefined) ?? pointer.readString();
 }

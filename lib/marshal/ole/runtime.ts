@@ -1,0 +1,13 @@
+import type { Pointer } from '../memory/pointer';
+
+/** Allocates and frees what COM owns, in one Windows machine. */
+export interface OleRuntime {
+  allocateString(text: string): Pointer;
+  freeString(text: Pointer): unknown;
+  createArray(type: number, length: number): Pointer;
+  elementType(array: Pointer): number;
+  destroyArray(array: Pointer): unknown;
+  freeMemory(memory: Pointer): unknown;
+  addRef(object: Pointer): unknown;
+  release(object: Pointer): unknown;
+}
