@@ -45,6 +45,7 @@ export class LibraryCode {
 
   /** A sentence to add to an error, or ''. It is no help if the file has gone, or a bundle lacks the decoder. */
   note(place: Place): string {
+    if (this.target.arch !== 'ia32') return '';
     try {
       return describeEvidence(this.evidence(place), this.target).replace(/^./, ' $&');
     } catch (error) {

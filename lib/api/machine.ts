@@ -164,7 +164,7 @@ export class Machine {
     return new Library(this, file, options, (imports) => {
       let module: Module | undefined;
       const open = (): string => {
-        module = this.space.backend.open({ file, imports, timeout });
+        module = this.space.backend.open({ file, imports, timeout, encoding: options.encoding });
         return `${module.path} at 0x${module.base.toString(16)}, on ${this.backend} in process ${this.pid}`;
       };
       if (isLogging) logged('load', [file], open);

@@ -57,6 +57,8 @@ export interface OpenRequest {
   readonly imports: ReadonlyMap<string, number>;
   /** Milliseconds that the library's initialisers may take; 0 or missing for no limit. */
   readonly timeout?: number;
+  /** Of its `char` strings. The emulator makes that its ANSI code page. */
+  readonly encoding?: string;
 }
 
 /** A library in a backend's address space. */

@@ -3,7 +3,15 @@ import type { BinaryFile } from './file-reader';
 import type { Identity, Segment } from './interfaces';
 
 /** Indexes of the data directories. */
-export const DIRECTORY = { EXPORTS: 0, IMPORTS: 1, RELOCATIONS: 5, TLS: 9, DELAY_IMPORTS: 13, CLR: 14 } as const;
+export const DIRECTORY = {
+  EXPORTS: 0,
+  IMPORTS: 1,
+  RESOURCES: 2,
+  RELOCATIONS: 5,
+  TLS: 9,
+  DELAY_IMPORTS: 13,
+  CLR: 14,
+} as const;
 
 const MACHINES: Readonly<Record<number, string>> = { 0x14c: 'ia32', 0x8664: 'x64', 0xaa64: 'arm64', 0x1c4: 'arm' };
 const WORD_SIZES: Readonly<Record<number, number>> = { 0x10b: 4, 0x20b: 8 };

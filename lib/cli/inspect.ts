@@ -8,6 +8,8 @@ import { describeClass, HOW_IT_IS_READ, isComServer, readServer } from './com-se
 import { HResultError, LoadError } from '../errors';
 import { UsageError, type Command } from './command';
 import { printJson } from './flags';
+import { PeBinary } from '../binary/pe';
+import { isBuiltIn, isBuiltInName } from '../emulator/built-in-runtime';
 import { guessToolchain } from '../binary/guess-toolchain';
 import { isPartOfWindows, runtimeAdvice } from '../binary/windows-dlls';
 import { windowsFolders } from '../binary/windows-folders';
@@ -68,6 +70,25 @@ function backendFor({ arch, os, kind }: Binary): { backend: string | null; reaso
   }
 }
 
+/** The imports of a 32-bit DLL that neither the emulator nor a DLL of the vendor's supplies. */
+function emulatorGaps(
+  binary: Binary,
+  dependencies: readonly Dependency[],
+): { imports: number; lacking: string[] } | undefined {
+  if (!(binary instanceof PeBinary) || binary.arch !== 'ia32') return undefined;
+  const own = dependencies
+    .filter(({ name, path }) => path !== null && !isBuiltInName(name))
+    .map(({ name }) => name.toLowerCase());
+  const imports = binary.importTable();
+  const lacking = imports.filter(
+    ({ library, symbol }) => !own.includes(library.toLowerCase()) && !isBuiltIn(library, symbol),
+  );
+  return {
+    imports: imports.length,
+    lacking: lacking.map(({ library, symbol }) => `${library}!${typeof symbol === 'number' ? '#' : ''}${symbol}`),
+  };
+}
+
 interface ComServer {
   readonly classes: readonly ReturnType<typeof describeClass>[];
   readonly note: string;
@@ -117,10 +138,24 @@ export const inspect: Command = {
       throw new UsageError('--header is for a 32-bit library, and without --json.');
     if (flags.header) return (console.log(startingHeader(file, exported, target)), 0);
     const { backend, reason } = backendFor(binary);
+    const emulator = emulatorGaps(binary, dependencies);
     const com = isComServer(binary) ? comServerIn(file) : undefined;
     if (flags.json)
       return (
-        printJson({ file, format, arch, os, kind, toolchain, backend, reason, dependencies, exports: exported, com }),
+        printJson({
+          file,
+          format,
+          arch,
+          os,
+          kind,
+          toolchain,
+          backend,
+          reason,
+          dependencies,
+          exports: exported,
+          emulator,
+          com,
+        }),
         0
       );
 
@@ -149,6 +184,14 @@ export const inspect: Command = {
       ],
       ['Toolchain', toolchain ? `probably ${toolchain}` : 'unknown'],
       ['Backend', backend ?? `none. ${reason}`],
+      ...(emulator
+        ? [
+            [
+              'Emulator',
+              `lacks ${emulator.lacking.length} of its ${emulator.imports} imports${emulator.lacking.length > 0 ? '. Only a call that uses one fails; --json lists them' : ''}`,
+            ],
+          ]
+        : []),
     ];
     console.log(
       printable(

@@ -1,5 +1,6 @@
 // The built-in run-time: the libc and Windows functions that the emulator supplies itself, by library.
 import { basename } from 'node:path';
+import type { Os } from '../abi/toolchains';
 import { PAGE } from './cpu/layout';
 import type { Guest, SymbolSource } from './guest';
 import { addHostFunction } from './host-function';
@@ -22,7 +23,14 @@ import { WIN32_MEMORY } from './win32/memory';
 import { WIN32_THREADS } from './win32/threads';
 import { WIN32_FILES } from './win32/files';
 import { WIN32_EXCEPTIONS } from './win32/exceptions';
-import { OTHER_DLLS, WIN32_TEXT } from './win32/text';
+import { WIN32_TEXT } from './win32/text';
+import { OLEAUT32 } from './win32/automation';
+import { WIN32_FOLDERS } from './win32/folders';
+import { FRAME_HANDLERS } from './win32/frame-handlers';
+import { USER32_TEXT, WIN32_LOCALE } from './win32/locale';
+import { USER32_RESOURCES, WIN32_RESOURCES } from './win32/resources';
+import { ADVAPI32, WIN32_SYSTEM } from './win32/system';
+import { WIN32_TIMES } from './win32/times';
 import { isPartOfWindows } from '../binary/windows-dlls';
 
 const WINDOWS_C_RUNTIME = /^(msvcr(t|\d+)|crtdll|ucrtbase|vcruntime\d+|api-ms-win-crt-.*)(\.dll)?$/i;
@@ -30,14 +38,36 @@ const WINDOWS_KERNEL = /^(kernel32|kernelbase|api-ms-win-core-.*)(\.dll)?$/i;
 
 const C_TABLES = [HEAP, STRINGS, CHARACTERS, NUMBERS, MATH, STDLIB, STDIO];
 
-function tablesOf(guest: Guest, library: string): Table[] {
-  if (guest.os !== 'win32') {
-    return [POSIX[guest.os === 'linux' ? 'linux' : 'bsd'], ELF_SUPPORT, PTHREAD, ...C_TABLES];
-  }
-  if (WINDOWS_C_RUNTIME.test(library)) return [MSVCRT, ...C_TABLES];
-  if (!WINDOWS_KERNEL.test(library)) return [OTHER_DLLS[library.toLowerCase().replace(/\..*/, '')] ?? {}];
-  return [WIN32_PROCESS, WIN32_MEMORY, WIN32_THREADS, WIN32_FILES, WIN32_EXCEPTIONS, WIN32_TEXT];
+const KERNEL_TABLES = [
+  WIN32_PROCESS,
+  WIN32_MEMORY,
+  WIN32_THREADS,
+  WIN32_FILES,
+  WIN32_FOLDERS,
+  WIN32_EXCEPTIONS,
+  WIN32_TEXT,
+  WIN32_LOCALE,
+  WIN32_RESOURCES,
+  WIN32_SYSTEM,
+  WIN32_TIMES,
+];
+const OTHER_DLLS = new Map(
+  Object.entries({ user32: [USER32_TEXT, USER32_RESOURCES], oleaut32: [OLEAUT32], advapi32: [ADVAPI32] }),
+);
+
+function tablesOf(os: Os, library: string): Table[] {
+  if (os !== 'win32') return [POSIX[os === 'linux' ? 'linux' : 'bsd'], ELF_SUPPORT, PTHREAD, ...C_TABLES];
+  if (WINDOWS_C_RUNTIME.test(library)) return [MSVCRT, FRAME_HANDLERS, ...C_TABLES];
+  return WINDOWS_KERNEL.test(library)
+    ? KERNEL_TABLES
+    : (OTHER_DLLS.get(library.toLowerCase().replace(/\..*/, '')) ?? []);
 }
+
+export const isBuiltInName = (dll: string): boolean => WINDOWS_C_RUNTIME.test(dll) || isPartOfWindows(dll);
+
+/** Whether the run-time has this import of a DLL. */
+export const isBuiltIn = (library: string, symbol: string | number): boolean =>
+  tablesOf('win32', library).some((table) => Object.hasOwn(table, symbol));
 
 /** The built-in run-time: finds a name in the tables, and gives it an address the first time. */
 export class BuiltInRuntime implements SymbolSource {
@@ -49,16 +79,18 @@ export class BuiltInRuntime implements SymbolSource {
 
   standsFor(file: string): boolean {
     if (this.guest.os !== 'win32') return isElfRuntime(file);
-    return WINDOWS_C_RUNTIME.test(basename(file)) || isPartOfWindows(basename(file));
+    return isBuiltInName(basename(file));
   }
 
   replaces(file: string): boolean {
-    return this.standsFor(file) && tablesOf(this.guest, basename(file)).some((table) => Object.keys(table).length > 0);
+    return (
+      this.standsFor(file) && tablesOf(this.guest.os, basename(file)).some((table) => Object.keys(table).length > 0)
+    );
   }
 
   find(file: string | undefined, name: string): number {
     const library = basename(file ?? '');
-    const tables = this.tables.get(library) ?? tablesOf(this.guest, library);
+    const tables = this.tables.get(library) ?? tablesOf(this.guest.os, library);
     this.tables.set(library, tables);
     const entry = tables.find((table) => Object.hasOwn(table, name))?.[name];
     if (entry === undefined) return 0;

@@ -51,6 +51,14 @@ export function faultOf(guest: Guest, vector: number): Error {
   return new Fatal(cause, { signal, exceptionCode: guest.os === 'win32' ? code : undefined });
 }
 
+/** A fault as Windows would raise it. None for what only the emulator lacks, which a handler must not hide. */
+export function asException(guest: Guest, fault: Error): [code: number, parameters: number[]] | undefined {
+  if (fault instanceof MemoryFault)
+    return guest.stubs.unsuppliedError(fault.address, '', '') ? undefined : [ACCESS_VIOLATION, [0, fault.address]];
+  const { signal, exceptionCode } = (fault as Fatal).details;
+  return signal === 'SIGILL' ? undefined : [exceptionCode!, []];
+}
+
 function invalidAccess(guest: Guest, address: number): Fatal {
   const esp = guest.cpu.state[ESP] >>> 0;
   const overflow = address >= LAYOUT.FIRST_CHOSEN && Math.abs(address - esp) < NEAR_STACK;

@@ -31,6 +31,7 @@ export interface Mapping {
   readonly path: string;
   /** The floating-point modes that its code has chosen, if it has: see `Cpu.modes`. */
   modes?: number;
+  readonly codePage?: number;
 }
 
 /** The addresses of the functions that the user supplies for a library to import, by name. */
@@ -89,6 +90,8 @@ export class Guest {
   readonly runtime: SymbolSource;
   readonly mappings = new Set<Mapping>();
   readonly mainStack = this.mapStack(MAIN_STACK_SIZE);
+  /** The ANSI code page of the library that was loaded last, and so of those that it brings in. */
+  latestCodePage = 65001;
   private readonly states = new Map<unknown, unknown>();
 
   constructor(options: EmulatorOptions, Runtime: new (guest: Guest) => SymbolSource) {

@@ -70,6 +70,8 @@ export class Thread {
 
   /** The function that it was started with; 0 if that is not known. */
   start = 0;
+  /** It does not run that function until this is cleared. */
+  isSuspended = false;
   /** Calls from JS run on it, so it may not end. */
   servesJs = false;
   /** Set once it has ended. */

@@ -7,6 +7,7 @@ const esbuild = require('esbuild');
 const { rollup } = require('rollup');
 const { dts } = require('rollup-plugin-dts');
 const { version } = require('../../package.json');
+const { patchV86 } = require('./patch-v86');
 const { root } = require('./tools');
 
 const dist = path.join(root, 'dist');
@@ -88,7 +89,10 @@ async function copyDecoder() {
 async function buildDist() {
   fs.rmSync(dist, { recursive: true, force: true });
   await bundleCode();
-  fs.copyFileSync(path.join(root, 'node_modules/v86/build/v86.wasm'), path.join(dist, 'v86.wasm'));
+  fs.writeFileSync(
+    path.join(dist, 'v86.wasm'),
+    patchV86(fs.readFileSync(path.join(root, 'node_modules/v86/build/v86.wasm'))),
+  );
   for (const name of ['v86', 'iconv-lite', 'safer-buffer']) {
     fs.copyFileSync(path.join(root, 'node_modules', name, 'LICENSE'), path.join(dist, `${name}.LICENSE`));
   }

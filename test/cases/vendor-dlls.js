@@ -12,7 +12,7 @@ const { withEditor } = require('../vendor/scintilla');
 const sevenZip = require('../vendor/seven-zip');
 
 module.exports = ({ test: define, createMachine, fixture, route }) => {
-  if (route.platform !== 'win32-ia32' || route.backend === 'emulated') return;
+  if (route.platform !== 'win32-ia32') return;
 
   const folder = path.join(path.dirname(fixture('any')), '../vendor');
   const sample = once(() => fs.readFileSync(path.join(folder, 'sample')));
@@ -20,8 +20,12 @@ module.exports = ({ test: define, createMachine, fixture, route }) => {
 
   /** A case that is given the DLL, on a machine of its own. */
   function test(name, title, body, options) {
+    // It is an editor, and so needs a window.
+    if (name === 'isscint.dll' && route.backend === 'emulated') return;
     const run = () => {
-      const machine = createMachine();
+      const machine = createMachine(
+        route.backend === 'emulated' ? { folders: [{ path: folder, writable: false }] } : {},
+      );
       try {
         return body(machine.load(path.join(folder, name), options));
       } finally {

@@ -65,11 +65,6 @@ module.exports = (context) => {
     );
   });
 
-  test('a DLL that handles its own access violation', () => {
-    const guardedRead = open('seh-msvc').func('int guarded_read(int *)');
-    assert.deepEqual([guardedRead(null), guardedRead([7])], [-1, 7]);
-  });
-
   test("a hidden window's timer reaches JS while the calling thread is idle", async () => {
     const lib = open('windows');
     const id = await new Promise((resolve, reject) => {

@@ -1,5 +1,7 @@
 'use strict';
 // Faults, and the ways in which v86 differs from hardware.
+const path = require('node:path');
+const { chooser } = require('../support/random');
 const { workshop } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');
 const { emulate, thrownBy, ELF_SYSTEMS } = require('./support');
@@ -71,20 +73,51 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
     });
   });
 
+  test('fprem, fprem1 and fscale agree with hardware on generated operands, compiled or not', () => {
+    // The 64-bit build runs on the real processor, even where 32-bit programs run under qemu.
+    const source = `
+      #define REPEAT(name) do __asm__ volatile(name "; fnstsw" : "+t"(x), "=a"(status) : "u"(y)); while (status & 0x400)
+      int apply(int which, unsigned short control, void *first, const void *second) {
+        long double x = *(long double *)first, y = *(const long double *)second;
+        unsigned short status = 0, usual = 0x37f;
+        __asm__ volatile("fldcw %0" : : "m"(control));
+        if (which == 0) REPEAT("fprem");
+        else if (which == 1) REPEAT("fprem1");
+        else __asm__ volatile("fscale" : "+t"(x) : "u"(y));
+        __asm__ volatile("fldcw %0" : : "m"(usual));
+        __builtin_memcpy(first, &x, 10);
+        return x == x ? status & 0x4300 : 0;
+      }`;
+    run('gcc', ['-m64', '-O1', '-shared', '-fPIC', '-o', 'libreal.so', write('real.c', source)]);
+    const libraries = [
+      emulate().load(gcc('libx87.so', source)),
+      require('../..').load(path.join(path.dirname(write('real.c', source)), 'libreal.so')),
+    ];
+    const [ours, real] = libraries.map((library) =>
+      library.func('int apply(int, unsigned short, void *, const void *)'),
+    );
+    const random = chooser('x87');
+    function operand(spread) {
+      const head = random.pick([0, 0x7fff, 1 + random.below(0x7ffe), ...Array(9).fill(0x3ffd + random.below(spread))]);
+      const bytes = Buffer.alloc(16);
+      if (random.chance(70)) for (const at of [0, 4]) bytes.writeUInt32LE(random.word(), at);
+      bytes[7] = head === 0 ? bytes[7] & 0x7f : bytes[7] | 0x80;
+      bytes.writeUInt16LE(head | (random.below(2) << 15), 8);
+      return bytes;
+    }
+    const wrong = [];
+    for (let round = 0; round < 30000; round++) {
+      const [which, control, x, y] = [round % 3, 0x37f | (random.below(4) << 10), operand(200), operand(18)];
+      const answer = (apply, result = Buffer.from(x)) =>
+        `${apply(which, control, result, y)} ${result.toString('hex')}`;
+      if (answer(ours) !== answer(real))
+        wrong.push([which, control, x.toString('hex'), y.toString('hex'), answer(ours), answer(real)].join(' '));
+    }
+    expect(wrong.slice(0, 5)).toEqual([]);
+  });
+
   // Each row is in docs/emulator.md. When one fails because v86 has improved, take it out of both.
   const DIFFERENCES = [
-    [
-      'fprem of a large quotient',
-      'double x = 1e22; do __asm__("fprem; fnstsw" : "+t"(x), "=a"(n) : "u"(7.0)); while (n & 0x400); return x;',
-      4,
-      0,
-    ],
-    [
-      'fscale past the range of a double',
-      'double x = 0x1p-1000; __asm__("fscale" : "+t"(x) : "u"(2000.0)); return x;',
-      2 ** 1000,
-      Infinity,
-    ],
     [
       'fyl2x has the precision of a double',
       'long double x = 3; __asm__("fyl2x" : "+t"(x) : "u"(1.0L) : "st(1)"); return __builtin_fabsl(x - 1.58496250072115618145L) < 1e-18;',
@@ -106,7 +139,7 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
   ];
 
   test.each(DIFFERENCES)('still differs from hardware: %s', (name, body, onHardware, emulated) => {
-    const source = `double f(void) { int n; ${body} }`;
+    const source = `double f(void) { ${body} }`;
     const flags = name.startsWith('SSE') ? ['-msse2', '-mfpmath=sse'] : [];
     const main = write('main.c', `#include <stdio.h>\n${source}\nint main(void) { printf("%.17g", f()); }`);
     run('gcc', ['-m32', '-O1', ...flags, '-o', 'main', main]);

@@ -130,6 +130,12 @@ describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 
     return scratch(file);
   }
 
+  test('inspect counts the imports that the emulator lacks', () => {
+    expect(json(['inspect', fixture('zlib1.dll')]).emulator.lacking).not.toContain('msvcrt.dll!malloc');
+    expect(json(['inspect', fixture('windows.dll')]).emulator.lacking).toContain('USER32.dll!SetTimer');
+    expect(callconv(['inspect', fixture('windows.dll')]).stdout).toMatch(/Emulator +lacks [1-9]\d* of its \d+ imports/);
+  });
+
   test("inspect knows Windows's own DLLs, and where the run-times come from", () => {
     const file = dllImporting('many.dll', ['Cabinet.dll', 'msi.dll', 'UxTheme.dll', 'DNSAPI.dll', 'MSVCR90D.dll']);
     const missing = json(['inspect', file], { PATH: '' }).dependencies.filter((dependency) => dependency.missing);

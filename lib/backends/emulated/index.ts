@@ -8,7 +8,7 @@ import { Call } from './running-call';
 import { Dispatcher } from './dispatcher';
 import { SYSCALL_VECTOR } from '../../emulator/cpu/boot';
 import { LAYOUT } from '../../emulator/cpu/layout';
-import { Fatal, faultOf } from '../../emulator/faults';
+import { asException, Fatal, faultOf } from '../../emulator/faults';
 import { Frame } from './frame-transfer';
 import { type EmulatorOptions, Guest, type LoadedLibrary, type System } from '../../emulator/guest';
 import { serveTrap } from '../../emulator/kernel/serve-trap';
@@ -23,6 +23,8 @@ import { setImmediate } from '../../timers';
 import type { BackendRequest } from '../backend';
 import { DEFAULT_MODES } from '../../emulator/cpu/cpu';
 import { guestPath } from '../../emulator/kernel/mounts';
+import { pageOfEncoding } from '../../emulator/code-page';
+import { offerFault } from '../../emulator/win32/exceptions';
 import { WatchedRange } from '../../emulator/watched-pages';
 
 /** All that holds the guest's RAM, so that dropping it frees the RAM even while old functions are still around. */
@@ -72,7 +74,10 @@ class EmulatedBackend implements Backend {
     guest.scheduler.onInterrupt = (vector) => {
       if (vector === SYSCALL_VECTOR) return serveTrap(guest);
       const fault = faultOf(guest, vector);
-      if (!(fault instanceof MemoryFault && guest.memory.mend(fault.address))) throw fault;
+      if (fault instanceof MemoryFault && guest.memory.mend(fault.address)) return;
+      const exception = guest.os === 'win32' ? asException(guest, fault) : undefined;
+      if (exception === undefined) throw fault;
+      offerFault(guest, fault, ...exception);
     };
     this.transfer.mapScratch(guest);
     const system = createSystem(guest, options);
@@ -124,6 +129,8 @@ class EmulatedBackend implements Backend {
   open(request: OpenRequest): Module {
     const { guest, calls, system } = this.live();
     if (this.followsNodesFolder) guest.files.mounts.workingFolder = guestPath(process.cwd());
+    if (this.os === 'win32' && !guest.runtime.replaces(request.file))
+      guest.latestCodePage = pageOfEncoding(request.encoding);
     const earlier = new Set(guest.scheduler.threads);
     function* opening(): Routine<LoadedLibrary> {
       const library = yield* system.open(request.file, request.imports);

@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { LoadError } from '../../errors';
 import { EMULATOR_ASSET, locateAsset } from '../../assets';
+import { remainder, scale } from './exact-x87';
 
 /** Where v86 keeps the CPU's state, as byte offsets in its memory. */
 export const STATE = {
@@ -61,6 +62,7 @@ declare const WebAssembly: {
   Table: new (limits: { element: 'anyfunc'; initial: number }) => { set(index: number, value: unknown): void };
 };
 
+const [FPREM1, FSCALE, CONDITION_CODES] = [0xf5, 0xfd, 0x4700];
 const TABLE_SIZE = 1924;
 const FIRST_JIT_SLOT = 1024;
 /** The JIT's working memory is set aside at the start, because growing the memory later is slow. */
@@ -94,6 +96,8 @@ export class V86 {
       // A clock that races ahead makes main_loop return after each batch of about 100,000 instructions.
       microtick: () => (ticks += 2),
       get_rand_int: () => (Math.random() * 2 ** 32) | 0,
+      // The build makes v86 call this for the instructions that it gets wrong.
+      mmap_write8: (instruction: number) => this.runExactly(instruction),
       jit_clear_func: (index: number) => table.set(FIRST_JIT_SLOT + index, null),
       codegen_finalize: (index: number, address: number, flags: number, start: number, length: number) => {
         const code = new WebAssembly.Module(new Uint8Array(this.exports.memory.buffer, start >>> 0, length));
@@ -126,6 +130,19 @@ export class V86 {
       this.exports.codegen_finalize_finished(...this.compiledBlock);
       this.compiledBlock = undefined;
     }
+  }
+
+  /** `instruction` is the byte after 0xd9. */
+  private runExactly(instruction: number): void {
+    const state = Buffer.from(this.exports.memory.buffer, 0, 2048);
+    const [st0, st1] = [0, 1].map((n) =>
+      state.subarray(STATE.X87_REGISTERS + 16 * ((state[STATE.X87_TOP] + n) & 7)).subarray(0, 10),
+    );
+    const rounding = (state.readUInt16LE(STATE.X87_CONTROL) >> 10) & 3;
+    const { bytes, status } =
+      instruction === FSCALE ? scale(st0, st1, rounding) : remainder(st0, st1, instruction === FPREM1);
+    st0.set(bytes);
+    state.writeUInt16LE((state.readUInt16LE(STATE.X87_STATUS) & ~CONDITION_CODES) | status, STATE.X87_STATUS);
   }
 
   private allocateRam(): [number, number] {

@@ -1,5 +1,6 @@
 // System calls on files, as Linux, BSD and the built-in run-time share them. Arguments are unsigned words.
 import * as fs from 'node:fs';
+import { ANSI, textAt } from '../code-page';
 import type { Guest } from '../guest';
 import { type Routine, waitUntil } from '../thread';
 import { type Flavour, refuse } from './errno';
@@ -15,8 +16,8 @@ const AT_FDCWD = -100;
 export const int64 = (low: number, high: number): number => (high | 0) * 2 ** 32 + low;
 
 /** Reads a path from guest memory, and spells it as `Mounts` expects. */
-export function pathAt(guest: Guest, address: number, encoding: 'utf8' | 'utf16le' = 'utf8'): string {
-  const path = guest.memory.text(address, encoding, LONGEST_PATH * 2);
+export function pathAt(guest: Guest, address: number, charset = ANSI): string {
+  const path = textAt(guest, charset, address, LONGEST_PATH * 2);
   if (path.length >= LONGEST_PATH) refuse('ENAMETOOLONG');
   // Wine's drive Z: is the root of a host that has no drives.
   return guest.os === 'win32' ? guestPath(path).replace(/\\/g, '/').replace(/^z:/i, '') : path;

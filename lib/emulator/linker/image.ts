@@ -84,7 +84,7 @@ export abstract class Image {
     if (segments.reduce((sum, { memorySize }) => sum + memorySize, 0) > this.size) {
       throw this.file.malformed('its segments overlap');
     }
-    mappings.add({ base: this.base, size: this.size, path: this.path });
+    mappings.add({ base: this.base, size: this.size, path: this.path, codePage: this.guest.latestCodePage });
     for (const { address, memorySize, offset, fileSize } of segments) {
       const start = this.within(address, memorySize, 'a segment');
       memory.protect(start, memorySize, READ_WRITE);

@@ -28,7 +28,7 @@ export class ImportScope implements ImportResolver {
 
   standIn(importer: Image, symbol: string | number, library: string | undefined, optional: boolean): number {
     const name = typeof symbol === 'string' ? symbol : `${library?.toLowerCase()}#${symbol}`;
-    const address = suppliedImport(this.imports, name) ?? this.guest.runtime.find(library, name);
+    const address = suppliedImport(this.imports, name) ?? this.guest.runtime.find(library, String(symbol));
     if (address !== 0 || optional) return address;
     // An ELF file seldom says which library an import is from, so any missing one could be to blame.
     const missing = importer.missing.find(

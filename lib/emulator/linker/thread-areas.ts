@@ -33,7 +33,9 @@ export class ThreadAreas {
     this.argv = guest.allocator.allocate(4 * words.length);
     this.environment = this.argv + 8;
     guest.memory.setU32(this.argv, ...words);
-    this.peb = guest.os === 'win32' ? guest.allocator.allocateZeroed(PAGE) : 0;
+    this.peb = guest.os === 'win32' ? guest.allocator.allocateZeroed(2 * PAGE) : 0;
+    // Microsoft's run-time reads a flag from the process's parameters, which follow the PEB.
+    if (this.peb !== 0) guest.memory.setU32(this.peb + 0x10, this.peb + PAGE);
   }
 
   /** Returns a function that frees the area. */

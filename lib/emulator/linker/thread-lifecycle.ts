@@ -83,6 +83,9 @@ export class Threads {
   }
 
   private *live(start: number, argument: number): Routine<void> {
+    const { thread } = this.guest;
+    // Its creator gets a turn first, to say whether it is suspended.
+    yield { ready: () => !thread.isSuspended, deadline: Infinity };
     yield* this.exit(yield* callGuest(start, argument));
   }
 }

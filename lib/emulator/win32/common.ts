@@ -1,4 +1,6 @@
 // What the built-in Windows functions share: the last error, handles, and the A and W forms of text.
+import type { Stats } from 'node:fs';
+import { ANSI, type Charset, codecOf, WIDE } from '../code-page';
 import type { Guest } from '../guest';
 import { TEB, type Thread } from '../thread';
 import { type Entry, stdcall } from '../function-table';
@@ -38,6 +40,8 @@ export function lastError<Result>({ memory, thread }: Guest, error: number, resu
 export interface KernelObject {
   readonly fd?: number;
   readonly thread?: Thread;
+  /** The files that a search has yet to give. */
+  readonly found?: [name: string, status: Stats][];
   /** Present if it can be waited for. */
   isSignalled?(waiter: Thread): boolean;
   /** What a successful wait does to it. */
@@ -75,15 +79,6 @@ export class Handles {
   }
 }
 
-/** How the A or the W form of a function holds text. The ANSI code page is UTF-8. */
-export interface Charset {
-  readonly encoding: 'utf8' | 'utf16le';
-  readonly unit: number;
-}
-
-export const ANSI: Charset = { encoding: 'utf8', unit: 1 };
-export const WIDE: Charset = { encoding: 'utf16le', unit: 2 };
-
 /** The A and W forms of a stdcall function. */
 export function bothForms(
   name: string,
@@ -94,15 +89,10 @@ export function bothForms(
 }
 
 /** Stores text that fits `room` units with its terminator, and returns its length; or else returns the room needed. */
-export function giveText(
-  { memory }: Guest,
-  { encoding, unit }: Charset,
-  text: string,
-  buffer: number,
-  room: number,
-): number {
-  const bytes = Buffer.from(`${text}\0`, encoding);
+export function giveText(guest: Guest, charset: Charset, text: string, buffer: number, room: number): number {
+  const { unit } = charset;
+  const bytes = codecOf(guest, charset).encode(`${text}\0`);
   if (bytes.length > room * unit) return bytes.length / unit;
-  memory.write(buffer, bytes);
+  guest.memory.write(buffer, bytes);
   return bytes.length / unit - 1;
 }

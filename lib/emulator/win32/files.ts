@@ -1,11 +1,12 @@
 // kernel32: files and handles.
 import { constants } from 'node:fs';
+import { type Charset } from '../code-page';
 import type { Guest } from '../guest';
 import { callWithStack, type HostFunction } from '../host-function';
 import { attempt, type ErrorCode, refuse } from '../kernel/errno';
 import { int64, pathAt } from '../kernel/file-calls';
 import { stdcall, type Table } from '../function-table';
-import { bothForms, type Charset, ERROR, Handles, INVALID_HANDLE, lastError } from './common';
+import { bothForms, ERROR, Handles, INVALID_HANDLE, lastError } from './common';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC } = constants;
 /** From CREATE_NEW, which is 1, to TRUNCATE_EXISTING. */
@@ -31,7 +32,7 @@ const ERRORS: Partial<Record<ErrorCode, number>> = {
   EFAULT: ERROR.NOACCESS,
 };
 
-const orLastError =
+export const orLastError =
   (failure: number, run: HostFunction): HostFunction =>
   (guest) =>
     attempt(
@@ -41,11 +42,11 @@ const orLastError =
 
 const fdOf = (guest: Guest, handle: number): number => guest.state(Handles).get(handle)?.fd ?? refuse('EBADF');
 
-const createFile = ({ encoding }: Charset): HostFunction =>
+const createFile = (charset: Charset): HostFunction =>
   orLastError(INVALID_HANDLE, (guest, path, rights, _sharing, _security, disposition) => {
     const access = rights & WRITE_ACCESS ? (rights & READ_ACCESS ? O_RDWR : O_WRONLY) : O_RDONLY;
     const flags = access | (DISPOSITIONS[disposition - 1] ?? refuse('EINVAL'));
-    return guest.state(Handles).add({ fd: guest.files.open(pathAt(guest, path, encoding), flags, 0o666) });
+    return guest.state(Handles).add({ fd: guest.files.open(pathAt(guest, path, charset), flags, 0o666) });
   });
 
 const transfer = (move: (guest: Guest, fd: number, buffer: number, size: number) => number): HostFunction =>
@@ -97,6 +98,28 @@ export const WIN32_FILES: Table = {
     transfer(({ files, memory }, fd, buffer, size) => files.write(fd, memory.source(buffer, size))),
   ),
   SetFilePointer: stdcall(4, orLastError(-1, setFilePointer)),
+  SetFilePointerEx: stdcall(
+    5,
+    orLastError(0, (guest, handle, low, high, result, whence) => {
+      const position = guest.files.seek(fdOf(guest, handle), int64(low, high), whence);
+      return (result && guest.memory.setInteger(result, 8, position), true);
+    }),
+  ),
+  GetFileSizeEx: stdcall(
+    2,
+    orLastError(
+      0,
+      (guest, handle, result) => (
+        guest.memory.setInteger(result, 8, guest.files.get(fdOf(guest, handle)).status().size),
+        true
+      ),
+    ),
+  ),
+  // Nothing is buffered.
+  FlushFileBuffers: stdcall(
+    1,
+    orLastError(0, (guest, handle) => fdOf(guest, handle) >= 0),
+  ),
   GetFileSize: stdcall(2, orLastError(-1, getFileSize)),
   CloseHandle: stdcall(1, orLastError(0, closeHandle)),
 };

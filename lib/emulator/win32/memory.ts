@@ -149,6 +149,9 @@ const localAlloc = stdcall(2, (guest, flags, size) =>
 
 export const WIN32_MEMORY: Table = {
   GetProcessHeap: () => PROCESS_HEAP,
+  // Every heap is that one, so the blocks of one that is destroyed stay.
+  HeapCreate: stdcall(3, () => PROCESS_HEAP),
+  HeapDestroy: stdcall(1, () => true),
   HeapAlloc: stdcall(3, (guest, _heap, flags, size) => allocate(guest, size, (flags & HEAP_ZERO_MEMORY) !== 0)),
   HeapReAlloc: stdcall(4, (guest, _heap, flags, address, size) => reallocate(guest, flags, address, size)),
   HeapFree: stdcall(3, (guest, _heap, _flags, address) => free(guest, address) === 0),

@@ -1,19 +1,18 @@
-// kernel32: the process, its modules and the clock.
+// kernel32: the process, its environment and its modules.
 import { exited } from '../faults';
+import { ANSI, type Charset, codecOf, textAt } from '../code-page';
 import type { Guest } from '../guest';
-import { monotonicTime, realTime } from '../kernel/process-calls';
+import { GuestHeap } from '../libc/heap';
 import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
 import { TEB } from '../thread';
 import { closeLibrary, findInLibrary, loadedHandle, openLibrary } from '../linker/guest-loading';
 import { constantText, stdcall, type Table } from '../function-table';
-import { bothForms, type Charset, ERROR, giveText, lastError } from './common';
+import { Threads } from '../linker/thread-lifecycle';
+import { bothForms, ERROR, giveText, lastError } from './common';
 
-const TICKS_PER_MILLISECOND = 10_000;
-const MILLISECONDS_FROM_1601_TO_1970 = 11_644_473_600_000;
+const [BY_ADDRESS, UNCHANGED_COUNT] = [4, 2];
 const STARTUP_INFO_SIZE = 68;
-/** Major, minor, build and platform: Windows 10, of the NT family. */
-const VERSION = [10, 0, 10240, 2];
 /** cmpxchg8b, MMX, SSE, rdtsc and SSE2. */
 const PROCESSOR_FEATURES = [2, 3, 6, 8, 10];
 
@@ -34,8 +33,8 @@ class Program {
 
 const programPath = ({ program }: Guest): string => program?.replace(/\//g, '\\') ?? 'callconv.exe';
 
-function libraryName({ memory }: Guest, { encoding }: Charset, address: number): string {
-  const name = memory.text(address, encoding).replace(/\\/g, '/');
+function libraryName(guest: Guest, charset: Charset, address: number): string {
+  const name = textAt(guest, charset, address).replace(/\\/g, '/');
   return /\.[^/]*$/.test(name) ? name : `${name}.dll`;
 }
 
@@ -45,17 +44,32 @@ const loadLibrary = (charset: Charset) =>
     return typeof opened === 'number' ? opened : lastError(guest, ERROR.MOD_NOT_FOUND, 0);
   };
 
-function storeTicks({ memory }: Guest, address: number, milliseconds: number): boolean {
-  memory.setInteger(address, 8, Math.floor(milliseconds * TICKS_PER_MILLISECOND));
-  return true;
+const commandLine = (guest: Guest): string => (guest.program ? `"${programPath(guest)}"` : programPath(guest));
+
+const environmentBlock =
+  (charset: Charset) =>
+  (guest: Guest): number => {
+    const bytes = codecOf(guest, charset).encode(
+      `${[...guest.environment].map((pair) => pair.join('=')).join('\0')}\0\0`,
+    );
+    const block = guest.state(GuestHeap).allocate(bytes.length);
+    guest.memory.write(block, bytes);
+    return block;
+  };
+
+class WideCommandLine {
+  readonly address: number;
+
+  constructor(guest: Guest) {
+    const bytes = Buffer.from(`${commandLine(guest)}\0`, 'utf16le');
+    guest.memory.write((this.address = guest.allocator.allocate(bytes.length)), bytes);
+  }
 }
 
-const systemTime = stdcall(1, ({ memory }, result) => {
-  const now = new Date();
-  const date = [now.getUTCFullYear(), now.getUTCMonth() + 1, now.getUTCDay(), now.getUTCDate()];
-  const clock = [now.getUTCHours(), now.getUTCMinutes(), now.getUTCSeconds(), now.getUTCMilliseconds()];
-  memory.write(result, new Uint8Array(Uint16Array.of(...date, ...clock).buffer));
-});
+function moduleHandle(guest: Guest, charset: Charset, name: number): number {
+  if (name === 0) return guest.state(Program).base;
+  return loadedHandle(guest, libraryName(guest, charset, name)) || lastError(guest, ERROR.MOD_NOT_FOUND, 0);
+}
 
 export const WIN32_PROCESS: Table = {
   GetLastError: ({ memory, thread }) => memory.u32(thread.teb + TEB.LAST_ERROR),
@@ -69,29 +83,38 @@ export const WIN32_PROCESS: Table = {
   IsProcessorFeaturePresent: stdcall(1, (_, feature) => PROCESSOR_FEATURES.includes(feature)),
   // With no debugger, Windows drops the text too.
   ...bothForms('OutputDebugString', 1, () => () => undefined),
-  GetCommandLineA: (guest) => constantText(guest, guest.program ? `"${programPath(guest)}"` : programPath(guest)),
+  GetCommandLineA: (guest) => constantText(guest, commandLine(guest)),
+  GetCommandLineW: (guest) => guest.state(WideCommandLine).address,
+  GetEnvironmentStrings: environmentBlock(ANSI),
+  ...bothForms('GetEnvironmentStrings', 0, environmentBlock),
+  ...bothForms('FreeEnvironmentStrings', 1, () => (guest, block) => (guest.state(GuestHeap).free(block), true)),
   ...bothForms('GetStartupInfo', 1, () => ({ memory }, info) => {
     memory.target(info, STARTUP_INFO_SIZE).fill(0).writeUInt32LE(STARTUP_INFO_SIZE);
   }),
-  ...bothForms('GetVersionEx', 1, () => ({ memory }, info) => {
-    memory.target(info + 4, memory.u32(info) - 4).fill(0);
-    memory.setU32(info + 4, ...VERSION);
-    return true;
-  }),
   ...bothForms('GetEnvironmentVariable', 3, (charset) => (guest, name, buffer, room) => {
-    const wanted = guest.memory.text(name, charset.encoding).toUpperCase();
+    const wanted = textAt(guest, charset, name).toUpperCase();
     const value = [...guest.environment].find(([key]) => key.toUpperCase() === wanted)?.[1];
     return value === undefined
       ? lastError(guest, ERROR.ENVVAR_NOT_FOUND, 0)
       : giveText(guest, charset, value, buffer, room);
   }),
-  // There is no such folder.
+  // There are no such folders.
+  ...bothForms('GetSystemDirectory', 2, () => (guest) => lastError(guest, ERROR.PATH_NOT_FOUND, 0)),
   ...bothForms('GetWindowsDirectory', 2, () => (guest) => lastError(guest, ERROR.PATH_NOT_FOUND, 0)),
 
   ...bothForms('LoadLibrary', 1, loadLibrary),
-  ...bothForms('GetModuleHandle', 1, (charset) => (guest, name) => {
-    if (name === 0) return guest.state(Program).base;
-    return loadedHandle(guest, libraryName(guest, charset, name)) || lastError(guest, ERROR.MOD_NOT_FOUND, 0);
+  ...bothForms('LoadLibraryEx', 3, loadLibrary),
+  ...bothForms('GetModuleHandle', 1, (charset) => (guest, name) => moduleHandle(guest, charset, name)),
+  ...bothForms('GetModuleHandleEx', 3, (charset) => (guest, flags, name, result) => {
+    const image = guest.state(Linker).imageAt(flags & BY_ADDRESS ? name : moduleHandle(guest, charset, name));
+    if (image && !(flags & UNCHANGED_COUNT)) image.references++;
+    const handle = image?.base ?? (flags & BY_ADDRESS ? 0 : moduleHandle(guest, charset, name));
+    guest.memory.setU32(result, handle);
+    return handle !== 0 || lastError(guest, ERROR.MOD_NOT_FOUND, false);
+  }),
+  FreeLibraryAndExitThread: stdcall(2, function* (guest, module, status) {
+    yield* closeLibrary(guest, module);
+    yield* guest.state(Threads).exit(status);
   }),
   ...bothForms('GetModuleFileName', 3, (charset) => (guest, module, buffer, room) => {
     const path = [0, guest.state(Program).base].includes(module)
@@ -114,14 +137,4 @@ export const WIN32_PROCESS: Table = {
     image.hearsOfThreads = false;
     return true;
   }),
-
-  GetTickCount: () => Math.floor(monotonicTime()),
-  GetTickCount64: () => BigInt(Math.floor(monotonicTime())),
-  QueryPerformanceCounter: stdcall(1, (guest, result) => storeTicks(guest, result, monotonicTime())),
-  QueryPerformanceFrequency: stdcall(1, (guest, result) => storeTicks(guest, result, 1000)),
-  GetSystemTimeAsFileTime: stdcall(1, (guest, result) =>
-    storeTicks(guest, result, realTime() + MILLISECONDS_FROM_1601_TO_1970),
-  ),
-  GetSystemTime: systemTime,
-  GetLocalTime: systemTime,
 };

@@ -20,7 +20,6 @@ const milliseconds = (timeout: number): number => (timeout === INFINITE ? Infini
 const objectOf = (guest: Guest, handle: number): KernelObject | undefined => guest.state(Handles).get(handle);
 
 export const createThread: HostFunction = (guest, _security, stackSize, start, argument, flags, id) => {
-  if (flags & CREATE_SUSPENDED) return lastError(guest, ERROR.NOT_SUPPORTED, 0);
   let thread: Thread;
   try {
     thread = guest.state(Threads).run(start, argument, stackSize);
@@ -28,6 +27,7 @@ export const createThread: HostFunction = (guest, _security, stackSize, start, a
     if (thrown instanceof RangeError) return lastError(guest, ERROR.NOT_ENOUGH_MEMORY, 0);
     throw thrown;
   }
+  thread.isSuspended = (flags & CREATE_SUSPENDED) !== 0;
   if (id !== 0) guest.memory.setU32(id, thread.id);
   return guest.state(Handles).add({ thread, isSignalled: () => thread.exitValue !== undefined });
 };
@@ -95,7 +95,7 @@ const interlocked = (guest: Guest, address: number, change: (old: number) => num
 const isKey = (guest: Guest, key: number): boolean => guest.state(Threads).keyDestructors.has(key);
 const resetLock: HostFunction = (guest, section) => guest.state(Locks).reset(section) === 0;
 
-export const WIN32_THREADS: Table = {
+const THREADS: Table = {
   CreateThread: stdcall(6, createThread),
   ExitThread: stdcall(1, exitThread),
   GetCurrentThread: () => -2,
@@ -105,6 +105,17 @@ export const WIN32_THREADS: Table = {
     if (thread !== undefined) guest.memory.setU32(result, thread.exitValue ?? STILL_ACTIVE);
     return thread !== undefined || lastError(guest, ERROR.INVALID_HANDLE, false);
   }),
+  ResumeThread: stdcall(1, (guest, handle) => {
+    const thread = objectOf(guest, handle)?.thread;
+    if (thread === undefined) return lastError(guest, ERROR.INVALID_HANDLE, -1);
+    const count = Number(thread.isSuspended);
+    thread.isSuspended = false;
+    return count;
+  }),
+  // There is one processor, and its threads take equal turns.
+  SetThreadAffinityMask: stdcall(2, (guest, _thread, mask) => mask & 1 || lastError(guest, ERROR.INVALID_PARAMETER, 0)),
+  GetThreadPriority: stdcall(1, () => 0),
+  SetThreadPriority: stdcall(2, () => true),
   Sleep: stdcall(1, (_, timeout) => sleep(milliseconds(timeout))),
   SwitchToThread: yieldTurn,
   WaitForSingleObject: stdcall(2, (guest, handle, timeout) => wait(guest, [handle], true, timeout)),
@@ -149,6 +160,7 @@ export const WIN32_THREADS: Table = {
 
   InitializeCriticalSection: stdcall(1, resetLock),
   InitializeCriticalSectionAndSpinCount: stdcall(2, resetLock),
+  InitializeCriticalSectionEx: stdcall(3, resetLock),
   DeleteCriticalSection: stdcall(1, resetLock),
   EnterCriticalSection: stdcall(1, (guest, section) => guest.state(Locks).acquire(section)),
   TryEnterCriticalSection: stdcall(1, (guest, section) => guest.state(Locks).tryAcquire(section)),
@@ -175,4 +187,13 @@ export const WIN32_THREADS: Table = {
     guest.thread.locals.set(key, value);
     return true;
   }),
+};
+
+/** There are no fibers, so what is local to one is local to its thread. */
+export const WIN32_THREADS: Table = {
+  ...THREADS,
+  FlsAlloc: stdcall(1, (guest, destructor) => guest.state(Threads).createKey(destructor)),
+  FlsFree: THREADS.TlsFree,
+  FlsGetValue: THREADS.TlsGetValue,
+  FlsSetValue: THREADS.TlsSetValue,
 };
