@@ -12,7 +12,7 @@ export class Ref<Held = unknown> {
 }
 
 const [NEW_ENUM, PROPERTY_PUT, USER_LOCALE] = [-4, -3, 0x400];
-const [VT_VARIANT, VT_DECIMAL] = [12, 14];
+const [VT_VARIANT, VT_DECIMAL, VT_VOID] = [12, 14, 24];
 const [MISSING, TYPE_MISMATCH, EXCEPTION] = [0x80020004, 0x80020005 | 0, 0x80020009 | 0];
 /** What a method answers when it is read as a property. */
 const NOT_A_PROPERTY = [0x80020003, 0x80020004, 0x8002000e, 0x8002000f];
@@ -256,7 +256,7 @@ class Invocation {
       USER_LOCALE,
       way,
       list,
-      way >= PUT ? null : this.result,
+      way >= PUT || member.result?.vt === VT_VOID ? null : this.result,
       this.failure,
       this.wrongArgument,
     ];

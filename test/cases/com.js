@@ -95,6 +95,13 @@ module.exports = (context) => {
     assert.throws(() => create('No.Such'), error('HResultError', /No class is registered/));
   });
 
+  if (route.name.startsWith('windows-native')) {
+    test('a server of the other architecture', () => {
+      const arch = route.arch === 'x64' ? 'ia32' : 'x64';
+      assert.equal(com().createObject('Scripting.FileSystemObject', { arch }).GetExtensionName('a.b'), 'b');
+    });
+  }
+
   test('FileSystemObject, RegExp and MSXML', () => {
     const files = create('Scripting.FileSystemObject');
     assert.deepEqual([files.BuildPath('a', 'b'), files.FolderExists('C:\\windows')], ['a\\b', true]);

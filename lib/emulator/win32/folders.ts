@@ -4,6 +4,7 @@ import { posix } from 'node:path';
 import { stdcall, type Table } from '../function-table';
 import { type Charset, codecOf } from '../code-page';
 import type { Guest } from '../guest';
+import type { HostFunction } from '../host-function';
 import { pathAt } from '../kernel/file-calls';
 import { bothForms, ERROR, giveText, Handles, INVALID_HANDLE, lastError } from './common';
 import { orLastError } from './files';
@@ -51,7 +52,7 @@ function storeNext(guest: Guest, charset: Charset, found: [string, Stats][], dat
   return true;
 }
 
-const findFirst = (charset: Charset) =>
+const findFirst = (charset: Charset): HostFunction =>
   orLastError(INVALID_HANDLE, (guest, address, data) => {
     const { dir, base } = posix.parse(pathAt(guest, address, charset));
     const folder =

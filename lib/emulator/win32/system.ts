@@ -2,7 +2,7 @@
 import { randomFillSync } from 'node:crypto';
 import { PAGE } from '../cpu/layout';
 import { exited } from '../faults';
-import { stdcall, type Table } from '../function-table';
+import { stdcall, type Entry, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { bothForms, ERROR, lastError } from './common';
 
@@ -17,7 +17,7 @@ class Settings {
   exceptionFilter = 0;
 }
 
-const exchange = (key: keyof Settings) =>
+const exchange = (key: keyof Settings): Entry =>
   stdcall(1, (guest, value) => {
     const old = guest.state(Settings)[key];
     guest.state(Settings)[key] = value;
