@@ -4,6 +4,7 @@ import type { CrashDetails, CrashError } from '../errors';
 import { crashError } from '../crash-error';
 import { EIP, ESP } from './cpu/cpu';
 import { LAYOUT } from './cpu/layout';
+import { InexactInstruction } from './cpu/v86';
 import type { Guest } from './guest';
 import { MemoryFault } from './memory';
 
@@ -79,7 +80,8 @@ function failedInstruction({ cpu, memory }: Guest): number {
 
 /** The error for whatever was thrown while guest code ran on behalf of `name`. */
 export function describeCrash(guest: Guest, thrown: unknown, name: string | undefined): CrashError {
-  const fatal = thrown instanceof MemoryFault ? invalidAccess(guest, thrown.address) : thrown;
+  const known = thrown instanceof InexactInstruction ? new Fatal(thrown.message, { signal: 'SIGILL' }) : thrown;
+  const fatal = known instanceof MemoryFault ? invalidAccess(guest, known.address) : known;
   if (!(fatal instanceof Fatal)) {
     return Object.assign(crashError(`the emulator failed (${String(thrown)})`, { function: name }), { cause: thrown });
   }

@@ -116,17 +116,31 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
     expect(wrong.slice(0, 5)).toEqual([]);
   });
 
+  test.each([
+    ['addsd', 'x += y', 0],
+    ['divsd', 'x /= y', 0],
+    ['cvtsd2ss', 'x = (float)y', 0],
+    ['addsd', 'x += y', 1e6],
+  ])('%s stops the call in another rounding mode: %s, after %i that round to nearest', (name, statement, rounds) => {
+    const source = `void f(int rounds, int mode) {
+      volatile double x = 1, y = 3;
+      for (int n = rounds; n >= 0; n--) { __builtin_ia32_ldmxcsr(n ? 0x1f80 : mode); ${statement}; }
+    }`;
+    const f = emulate()
+      .load(gcc('librounds.so', source, '-msse2', '-mfpmath=sse'))
+      .func('void f(int, int)');
+    f(rounds, 0x1f80);
+    expect(thrownBy(() => f(rounds, 0x5f80))).toMatchObject({
+      name: 'CrashError',
+      message: expect.stringContaining(name),
+    });
+  });
+
   // Each row is in docs/emulator.md. When one fails because v86 has improved, take it out of both.
   const DIFFERENCES = [
     [
       'fyl2x has the precision of a double',
       'long double x = 3; __asm__("fyl2x" : "+t"(x) : "u"(1.0L) : "st(1)"); return __builtin_fabsl(x - 1.58496250072115618145L) < 1e-18;',
-      1,
-      0,
-    ],
-    [
-      'SSE ignores the rounding mode',
-      '__builtin_ia32_ldmxcsr(0x5f80); volatile float x = 1; x += 1e-20f; __builtin_ia32_ldmxcsr(0x1f80); return x > 1;',
       1,
       0,
     ],

@@ -62,6 +62,7 @@ declare const WebAssembly: {
   Table: new (limits: { element: 'anyfunc'; initial: number }) => { set(index: number, value: unknown): void };
 };
 
+const X87_ESCAPE = 0xd9;
 const [FPREM1, FSCALE, CONDITION_CODES] = [0xf5, 0xfd, 0x4700];
 const TABLE_SIZE = 1924;
 const FIRST_JIT_SLOT = 1024;
@@ -69,6 +70,23 @@ const FIRST_JIT_SLOT = 1024;
 const JIT_HEAP = 32 << 20;
 /** Sizes of guest RAM; the first that fits is taken. A 32-bit host has little address space to share among machines. */
 const RAM_SIZES = /64|s390x/.test(process.arch) ? [1024 << 20, 512 << 20] : [320 << 20, 128 << 20];
+
+/** The SSE instructions that round, by the byte after 0x0f. v86 always rounds them to nearest. */
+// prettier-ignore
+const ROUNDING: Readonly<Record<number, string>> = {
+  0x2a: 'cvtsi2ss', 0x51: 'sqrtsd', 0x58: 'addsd', 0x59: 'mulsd', 0x5a: 'cvtsd2ss', 0x5b: 'cvtdq2ps', 0x5c: 'subsd',
+  0x5e: 'divsd', 0x7c: 'haddpd', 0x7d: 'hsubpd',
+};
+
+/** Guest code has reached an instruction that would give a wrong answer. */
+export class InexactInstruction extends Error {}
+
+function refuseRounding(opcode: number): void {
+  if (ROUNDING[opcode] === undefined) return;
+  throw new InexactInstruction(
+    `it ran ${ROUNDING[opcode]}, or another form of that, in an SSE rounding mode that the emulator lacks`,
+  );
+}
 
 let compiled: object | undefined;
 
@@ -97,7 +115,8 @@ export class V86 {
       microtick: () => (ticks += 2),
       get_rand_int: () => (Math.random() * 2 ** 32) | 0,
       // The build makes v86 call this for the instructions that it gets wrong.
-      mmap_write8: (instruction: number) => this.runExactly(instruction),
+      mmap_write8: (opcode: number, escape: number) =>
+        escape === X87_ESCAPE ? this.runExactly(opcode) : refuseRounding(opcode & 0xff),
       jit_clear_func: (index: number) => table.set(FIRST_JIT_SLOT + index, null),
       codegen_finalize: (index: number, address: number, flags: number, start: number, length: number) => {
         const code = new WebAssembly.Module(new Uint8Array(this.exports.memory.buffer, start >>> 0, length));

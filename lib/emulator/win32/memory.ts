@@ -147,7 +147,18 @@ const localAlloc = stdcall(2, (guest, flags, size) =>
   flags & MOVABLE ? lastError(guest, ERROR.NOT_SUPPORTED, 0) : allocate(guest, size, (flags & ZEROED) !== 0),
 );
 
+/** Visual C++ 6 asks about each pointer that it follows while it handles an exception. */
+function isBad({ memory }: Guest, address: number, size: number, access: number): boolean {
+  for (let page = pageStart(address); size > 0 && page < address + size; page += PAGE) {
+    if ((memory.protectionAt(page) & access) !== access) return true;
+  }
+  return false;
+}
+
 export const WIN32_MEMORY: Table = {
+  IsBadReadPtr: stdcall(2, (guest, address, size) => isBad(guest, address, size, READ)),
+  IsBadWritePtr: stdcall(2, (guest, address, size) => isBad(guest, address, size, READ_WRITE)),
+  IsBadCodePtr: stdcall(1, (guest, address) => isBad(guest, address, 1, READ)),
   GetProcessHeap: () => PROCESS_HEAP,
   // Every heap is that one, so the blocks of one that is destroyed stay.
   HeapCreate: stdcall(3, () => PROCESS_HEAP),
