@@ -82,7 +82,7 @@ describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 
 
   test('call takes a declaration in another language', () => {
     const declaration = "function Size(S: PChar): Integer; cdecl; external 'c' name 'strlen';";
-    expect(json(['call', 'libc.so.6', declaration, 'four']).result).toBe(4);
+    expect(json(['call', 'libc.so.6', declaration, 'four']).value).toBe(4);
   });
 
   test('call explains bad arguments, crashes and hangs', () => {
