@@ -1,41 +1,27 @@
 // The C parser's place in its tokens, with the means to look ahead, expect and skip.
 import type { DeclarationError } from '../../errors';
 import type { Names } from '../name-table';
-import { errorAt, LIMITS, limitAt, quote, type Token } from '../source';
+import { errorAt, quote, type Token } from '../source';
+import { TokenReader } from '../token-reader';
 
 const CLOSERS: Readonly<Record<string, string>> = { '(': ')', '[': ']', '{': '}' };
 
 /** A position in preprocessed tokens, and the names known there. */
-export class Cursor {
-  index = 0;
+export class Cursor extends TokenReader {
   /** What looking ahead found at each index. Nested attributes would double the work at every level without it. */
   readonly lookedAhead = new Map<number, boolean>();
   /** Counts the members that structs have taken over from anonymous ones, for `LIMITS.embedded`. */
   embedded = 0;
-  private depth = 0;
 
-  /** `tokens` ends with an `end`. */
   constructor(
-    readonly tokens: readonly Token[],
+    tokens: readonly Token[],
     readonly names: Names,
-  ) {}
-
-  get token(): Token {
-    return this.tokens[this.index];
-  }
-
-  get atEnd(): boolean {
-    return this.token.kind === 'end';
+  ) {
+    super(tokens);
   }
 
   peek(ahead: number): Token {
     return this.tokens[Math.min(this.index + ahead, this.tokens.length - 1)];
-  }
-
-  next(): Token {
-    const { token } = this;
-    if (token.kind !== 'end') this.index++;
-    return token;
   }
 
   at(text: string): boolean {
@@ -56,17 +42,6 @@ export class Cursor {
   expected(what: string): DeclarationError {
     const { token } = this;
     return errorAt(token, token.kind === 'invalid' ? token.text : `Expected ${what} but found ${quote(token)}`);
-  }
-
-  /** Runs `read` one level deeper, so that no text can exhaust the stack. */
-  nested<T>(read: () => T): T {
-    if (this.depth >= LIMITS.nesting) throw limitAt(this.token, 'The nesting is too deep', LIMITS.nesting);
-    this.depth++;
-    try {
-      return read();
-    } finally {
-      this.depth--;
-    }
   }
 
   /** Moves past the bracket here and its partner. Only braces may hold a semicolon. */

@@ -1,5 +1,6 @@
 // Splits a text into tokens by a table of patterns, and keeps a parser's place in them.
 import { errorAt, LIMITS, limitAt, quote, type Source, type Token } from '../source';
+import { TokenReader } from '../token-reader';
 
 /** A sticky pattern, and what it matches. A `directive` becomes a token of the kind `char`; a `skip` becomes none. */
 export type Rule = readonly [kind: 'skip' | 'directive' | 'name' | 'number' | 'string' | 'punctuator', RegExp];
@@ -45,29 +46,14 @@ function plain(text: string, source: Source): string {
 
 export const isDirective = (token: Token): boolean => token.kind === 'char';
 
-export class Words {
-  index = 0;
-  readonly tokens: readonly Token[];
-  private depth = 0;
-
+export class Words extends TokenReader {
   /** With `anyCase`, the words that are asked about must be in lower case. */
   constructor(
     tokens: readonly Token[],
     source: Source,
     private readonly anyCase: boolean,
   ) {
-    this.tokens = [
-      ...tokens,
-      { kind: 'end', text: '', source, offset: source.text.length, startsLine: true, spaced: true },
-    ];
-  }
-
-  get token(): Token {
-    return this.tokens[this.index];
-  }
-
-  get atEnd(): boolean {
-    return this.token.kind === 'end';
+    super([...tokens, { kind: 'end', text: '', source, offset: source.text.length, startsLine: true, spaced: true }]);
   }
 
   word(ahead = 0): string {
@@ -77,10 +63,6 @@ export class Words {
 
   at(...words: string[]): boolean {
     return words.includes(this.word());
-  }
-
-  next(): Token {
-    return this.tokens[this.atEnd ? this.index : this.index++];
   }
 
   accept(...words: string[]): boolean {
@@ -113,16 +95,6 @@ export class Words {
     const items = [read()];
     while (this.accept(separator)) items.push(read());
     return items;
-  }
-
-  nested<Result>(read: () => Result): Result {
-    if (this.depth >= LIMITS.nesting) throw limitAt(this.token, 'The nesting is too deep', LIMITS.nesting);
-    this.depth++;
-    try {
-      return read();
-    } finally {
-      this.depth--;
-    }
   }
 
   /** Moves past the bracket here and its partner, or else past one token. */

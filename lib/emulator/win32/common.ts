@@ -96,3 +96,6 @@ export function giveText(guest: Guest, charset: Charset, text: string, buffer: n
   guest.memory.write(buffer, bytes);
   return bytes.length / unit - 1;
 }
+
+/** A path as Windows writes it. */
+export const windowsForm = (path: string): string => path.replaceAll('/', '\\');

@@ -6,7 +6,7 @@ import { type Charset, codecOf } from '../code-page';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import { pathAt } from '../kernel/file-calls';
-import { bothForms, ERROR, giveText, Handles, INVALID_HANDLE, lastError } from './common';
+import { bothForms, ERROR, giveText, Handles, INVALID_HANDLE, lastError, windowsForm } from './common';
 import { orLastError } from './files';
 import { storeFileTime } from './times';
 
@@ -67,8 +67,6 @@ const findFirst = (charset: Charset): HostFunction =>
       ? guest.state(Handles).add({ found })
       : lastError(guest, ERROR.FILE_NOT_FOUND, INVALID_HANDLE);
   });
-
-const windowsForm = (path: string): string => path.replaceAll('/', '\\');
 
 const isAbsolute = (path: string): boolean => /^(\/|[a-z]:)/i.test(path);
 

@@ -9,7 +9,7 @@ import { TEB } from '../thread';
 import { closeLibrary, findInLibrary, loadedHandle, openLibrary } from '../linker/guest-loading';
 import { constantText, stdcall, type Table } from '../function-table';
 import { Threads } from '../linker/thread-lifecycle';
-import { bothForms, ERROR, giveText, lastError } from './common';
+import { bothForms, ERROR, giveText, lastError, windowsForm } from './common';
 
 const [BY_ADDRESS, UNCHANGED_COUNT] = [4, 2];
 const STARTUP_INFO_SIZE = 68;
@@ -31,7 +31,7 @@ class Program {
   }
 }
 
-const programPath = ({ program }: Guest): string => program?.replace(/\//g, '\\') ?? 'callconv.exe';
+const programPath = ({ program }: Guest): string => windowsForm(program ?? 'callconv.exe');
 
 function libraryName(guest: Guest, charset: Charset, address: number): string {
   const name = textAt(guest, charset, address).replace(/\\/g, '/');
@@ -119,9 +119,9 @@ export const WIN32_PROCESS: Table = {
   ...bothForms('GetModuleFileName', 3, (charset) => (guest, module, buffer, room) => {
     const path = [0, guest.state(Program).base].includes(module)
       ? programPath(guest)
-      : guest.state(Linker).imageAt(module)?.path.replace(/\//g, '\\');
+      : guest.state(Linker).imageAt(module)?.path;
     if (path === undefined) return lastError(guest, ERROR.MOD_NOT_FOUND, 0);
-    const length = giveText(guest, charset, path, buffer, room);
+    const length = giveText(guest, charset, windowsForm(path), buffer, room);
     return length < room ? length : lastError(guest, ERROR.INSUFFICIENT_BUFFER, room);
   }),
   GetProcAddress: stdcall(2, function* (guest, module, name) {
