@@ -30,6 +30,12 @@ test('what cannot be laid out is opaque, and functions that point to it survive'
   ]);
 });
 
+test('an override may use another typedef, and char is not signed char', () => {
+  const scope = read(`struct A { virtual int f(char); virtual int g(DWORD *); };
+    struct B : A { virtual int f(signed char); virtual int g(ULONG *); virtual int h(); };`);
+  expect(slots(scope, 'B')).toBe('f g f_2 h');
+});
+
 test('a struct with a constructor has fields, but does not go by value', () => {
   const scope = read('struct P { P() { x = 0; } int x; double y; int sum() const { return x; } }; P Get();');
   expect(scope.type('P').size).toBe(16);

@@ -1,5 +1,5 @@
 // Reads the body of a C++ class: its virtual methods, and its fields where they can be laid out.
-import { isComplete, isRecord, spell, type FunctionType, type RecordType } from '../../types/ctype';
+import { isComplete, isRecord, spell, type CType, type FunctionType, type RecordType } from '../../types/ctype';
 import { tableOf, type DeclaredMethod } from '../../types/virtual-table';
 import { errorAt, isRecoverable, type Token } from '../source';
 import type { Cursor } from './cursor';
@@ -52,6 +52,13 @@ function skipMember(cursor: Cursor): Token[] {
     if (isBody && !cursor.at(',') && !cursor.at('{')) break;
   }
   return outline;
+}
+
+/** What tells a parameter's type from others, whichever typedef names it. */
+function identityOf(type: CType): string {
+  if (type.kind === 'pointer') return `${identityOf(type.target)}${type.constTarget ? ' const' : ''} *`;
+  if (type.kind !== 'integer') return spell(type);
+  return [type.signed, type.size, type.text, /^enum|long$/.test(type.name) && type.name].join(' ');
 }
 
 class ClassReader {
@@ -135,7 +142,7 @@ class ClassReader {
         // Outside Windows, the projects that imitate COM define this as nothing.
         const isDefault = cursor.names.target.os !== 'win32' && words.includes('STDMETHODCALLTYPE');
         const type: FunctionType = isDefault ? { ...declared.type, keyword: undefined } : declared.type;
-        const signature = `${type.parameters.map((parameter) => (parameter.type.kind === 'integer' ? `${parameter.type.signed}${parameter.type.size}${/^enum|long$/.test(parameter.type.name) ? parameter.type.name : ''}` : spell(parameter.type)))} ${isConst}`;
+        const signature = `${type.parameters.map((parameter) => identityOf(parameter.type))} ${isConst}`;
         return void this.methods.push({ name: declared.name!.text, isVirtual, signature, type });
       }
       cursor.index = afterSpecifiers;
