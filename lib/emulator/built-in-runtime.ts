@@ -17,26 +17,52 @@ import { STDIO } from './libc/stdio';
 import { POSIX } from './libc/posix';
 import { ELF_SUPPORT } from './libc/gcc-support';
 import { PTHREAD } from './libc/pthread';
-import { MSVCRT } from './win32/msvcrt';
+import { CALENDAR } from './libc/calendar';
+import { CRT_CHECKED } from './win32/crt/checked';
+import { CRT_CPP } from './win32/crt/cpp-support';
+import { CRT_FILES } from './win32/crt/files';
+import { CRT_FLOATING } from './win32/crt/floating';
+import { FRAME_HANDLERS } from './win32/crt/frame-handlers';
+import { CRT_LOCALE } from './win32/crt/locale';
+import { CRT_PRINTING, USER32_PRINTING } from './win32/crt/printing';
+import { CRT_START_UP } from './win32/crt/start-up';
+import { CRT_STRINGS } from './win32/crt/strings';
+import { CRT_TIMES, UCRT_TIMES } from './win32/crt/times';
+import { WIN32_ENVIRONMENT } from './win32/environment';
+import { WIN32_PROFILES } from './win32/profiles';
+import { WIN32_SLIM_LOCKS } from './win32/slim-locks';
 import { WIN32_PROCESS } from './win32/process';
-import { WIN32_MEMORY } from './win32/memory';
+import { OLE32_MEMORY, WIN32_MEMORY } from './win32/memory';
 import { WIN32_THREADS } from './win32/threads';
 import { WIN32_FILES } from './win32/files';
 import { WIN32_EXCEPTIONS } from './win32/exceptions';
 import { WIN32_TEXT } from './win32/text';
 import { OLEAUT32 } from './win32/automation';
 import { WIN32_FOLDERS } from './win32/folders';
-import { FRAME_HANDLERS } from './win32/frame-handlers';
 import { USER32_TEXT, WIN32_LOCALE } from './win32/locale';
-import { USER32_RESOURCES, WIN32_RESOURCES } from './win32/resources';
-import { ADVAPI32, WIN32_SYSTEM } from './win32/system';
-import { WIN32_TIMES } from './win32/times';
+import { USER32_RESOURCES, VERSION_DLL, WIN32_RESOURCES } from './win32/resources';
+import { ADVAPI32, NETAPI32, OLE32, WIN32_SYSTEM } from './win32/system';
+import { WIN32_TIMES, WINMM } from './win32/times';
 import { isPartOfWindows } from '../binary/windows-dlls';
 
 const WINDOWS_C_RUNTIME = /^(msvcr(t|\d+)|crtdll|ucrtbase|vcruntime\d+|api-ms-win-crt-.*)(\.dll)?$/i;
 const WINDOWS_KERNEL = /^(kernel32|kernelbase|api-ms-win-core-.*)(\.dll)?$/i;
 
-const C_TABLES = [HEAP, STRINGS, CHARACTERS, NUMBERS, MATH, STDLIB, STDIO];
+const C_TABLES = [HEAP, STRINGS, CHARACTERS, NUMBERS, MATH, STDLIB, STDIO, CALENDAR];
+/** The first table that has a name wins. */
+const CRT_TABLES = [
+  CRT_START_UP,
+  CRT_CHECKED,
+  CRT_CPP,
+  CRT_FILES,
+  CRT_FLOATING,
+  CRT_LOCALE,
+  CRT_PRINTING,
+  CRT_STRINGS,
+  CRT_TIMES,
+  FRAME_HANDLERS,
+  ...C_TABLES,
+];
 
 const KERNEL_TABLES = [
   WIN32_PROCESS,
@@ -50,14 +76,25 @@ const KERNEL_TABLES = [
   WIN32_RESOURCES,
   WIN32_SYSTEM,
   WIN32_TIMES,
+  WIN32_ENVIRONMENT,
+  WIN32_PROFILES,
+  WIN32_SLIM_LOCKS,
 ];
 const OTHER_DLLS = new Map(
-  Object.entries({ user32: [USER32_TEXT, USER32_RESOURCES], oleaut32: [OLEAUT32], advapi32: [ADVAPI32] }),
+  Object.entries({
+    user32: [USER32_TEXT, USER32_RESOURCES, USER32_PRINTING],
+    ole32: [OLE32, OLE32_MEMORY],
+    winmm: [WINMM],
+    netapi32: [NETAPI32],
+    version: [VERSION_DLL],
+    oleaut32: [OLEAUT32],
+    advapi32: [ADVAPI32],
+  }),
 );
 
 function tablesOf(os: Os, library: string): Table[] {
   if (os !== 'win32') return [POSIX[os === 'linux' ? 'linux' : 'bsd'], ELF_SUPPORT, PTHREAD, ...C_TABLES];
-  if (WINDOWS_C_RUNTIME.test(library)) return [MSVCRT, FRAME_HANDLERS, ...C_TABLES];
+  if (WINDOWS_C_RUNTIME.test(library)) return /^(ucrt|api-)/i.test(library) ? [UCRT_TIMES, ...CRT_TABLES] : CRT_TABLES;
   return WINDOWS_KERNEL.test(library)
     ? KERNEL_TABLES
     : (OTHER_DLLS.get(library.toLowerCase().replace(/\..*/, '')) ?? []);

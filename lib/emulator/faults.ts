@@ -47,7 +47,7 @@ const PROTECTION = ['a privileged instruction or an invalid memory access', 'SIG
 
 /** What to throw for a CPU exception. */
 export function faultOf(guest: Guest, vector: number): Error {
-  if (vector === PAGE_FAULT) return new MemoryFault(guest.cpu.faultAddress, 'read');
+  if (vector === PAGE_FAULT) return new MemoryFault(guest.cpu.faultAddress, guest.cpu.faultWasWrite ? 'write' : 'read');
   const [cause, signal, code] = EXCEPTIONS[vector] ?? PROTECTION;
   return new Fatal(cause, { signal, exceptionCode: guest.os === 'win32' ? code : undefined });
 }
@@ -55,7 +55,9 @@ export function faultOf(guest: Guest, vector: number): Error {
 /** A fault as Windows would raise it. None for what only the emulator lacks, which a handler must not hide. */
 export function asException(guest: Guest, fault: Error): [code: number, parameters: number[]] | undefined {
   if (fault instanceof MemoryFault)
-    return guest.stubs.unsuppliedError(fault.address, '', '') ? undefined : [ACCESS_VIOLATION, [0, fault.address]];
+    return guest.stubs.unsuppliedError(fault.address, '', '')
+      ? undefined
+      : [ACCESS_VIOLATION, [Number(fault.access === 'write'), fault.address]];
   const { signal, exceptionCode } = (fault as Fatal).details;
   return signal === 'SIGILL' ? undefined : [exceptionCode!, []];
 }
@@ -64,7 +66,11 @@ function invalidAccess(guest: Guest, address: number): Fatal {
   const esp = guest.cpu.state[ESP] >>> 0;
   const overflow = address >= LAYOUT.FIRST_CHOSEN && Math.abs(address - esp) < NEAR_STACK;
   const code = overflow ? STACK_OVERFLOW : ACCESS_VIOLATION;
-  return new Fatal(overflow ? 'stack overflow' : 'invalid memory access', {
+  const lacked = guest.cpu.state[EIP] === 0 && guest.lastLacked;
+  const cause = lacked
+    ? `it called a null pointer after looking up ${lacked}, which the emulator lacks`
+    : 'invalid memory access';
+  return new Fatal(overflow ? 'stack overflow' : cause, {
     signal: 'SIGSEGV',
     address: BigInt(address),
     exceptionCode: guest.os === 'win32' ? code : undefined,

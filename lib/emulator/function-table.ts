@@ -2,6 +2,7 @@
 import type { Guest } from './guest';
 import { argumentsAddress, callWithStack, type HostFunction } from './host-function';
 import { attempt, type ErrorCode, errorNumber, flavourOf } from './kernel/errno';
+import { EXECUTE, READ, READ_WRITE } from './memory';
 
 /**
  * One export of a built-in library: a cdecl function, one that pops its arguments, or something with an address of its
@@ -27,6 +28,34 @@ export const variable = (value: (guest: Guest) => number): Entry => ({
   },
 });
 
+/** A function that is a few instructions of machine code. */
+export const machineCode = (code: (guest: Guest) => number[]): Entry => ({
+  address(guest) {
+    const bytes = code(guest);
+    const address = guest.memory.map(bytes.length, READ_WRITE);
+    guest.memory.write(address, bytes);
+    guest.memory.protect(address, bytes.length, READ | EXECUTE);
+    return address;
+  },
+});
+
+/** One entry under several names. */
+export const named = (names: string, entry: Entry): Table =>
+  Object.fromEntries(names.split(/\s+/).map((name) => [name, entry]));
+
+/** Lasting zeroed memory that each machine has once. The result is a function that gives its address. */
+export function staticData(size: number, fill?: (guest: Guest, address: number) => void): (guest: Guest) => number {
+  class Data {
+    readonly address: number;
+
+    constructor(guest: Guest) {
+      this.address = guest.allocator.allocateZeroed(size);
+      fill?.(guest, this.address);
+    }
+  }
+  return (guest) => guest.state(Data).address;
+}
+
 /** Sets errno, and returns `result` for the caller to return in turn. */
 export function fail<Result>({ memory, thread, os }: Guest, code: ErrorCode, result: Result): Result {
   memory.setU32(thread.errnoAddress, errorNumber(code, flavourOf(os)));
@@ -43,19 +72,18 @@ export const systemCall =
     );
 
 /** Strings that the run-time hands out and the caller does not free. */
-export class Constants {
-  private readonly addresses = new Map<string, number>();
-
-  constructor(private readonly guest: Guest) {}
-
-  text(text: string): number {
-    if (!this.addresses.has(text)) this.addresses.set(text, this.guest.allocator.store(text));
-    return this.addresses.get(text) as number;
-  }
+class Constants {
+  readonly addresses = new Map<string, number>();
 }
 
-/** The address of a lasting copy of `text` in guest memory. */
-export const constantText = (guest: Guest, text: string): number => guest.state(Constants).text(text);
+/** The address of a lasting copy of some bytes in guest memory. */
+export function constantBytes(guest: Guest, bytes: Buffer): number {
+  const [{ addresses }, key] = [guest.state(Constants), bytes.toString('latin1')];
+  if (!addresses.has(key)) addresses.set(key, guest.allocator.store(bytes));
+  return addresses.get(key) as number;
+}
+
+export const constantText = (guest: Guest, text: string): number => constantBytes(guest, Buffer.from(`${text}\0`));
 
 /** Stores a string of bytes, each as one character, with its terminator. */
 export const storeText = ({ memory }: Guest, address: number, text: string): void =>
@@ -74,6 +102,11 @@ export class Arguments {
   /** Those of the function that has just been called, past its first `words`. */
   static after(guest: Guest, words: number): Arguments {
     return new Arguments(guest, argumentsAddress(guest) + words * 4);
+  }
+
+  /** Another reader, from where this one stands. */
+  copy(): Arguments {
+    return new Arguments(this.guest, this.address);
   }
 
   bytes(size: number): Buffer {

@@ -1,7 +1,7 @@
 // The emulated computer, and the interfaces through which libraries are loaded into it.
 import type { Os } from '../abi/toolchains';
 import { Allocator } from './allocator';
-import { Cpu } from './cpu/cpu';
+import { Cpu, WINDOWS_MODES } from './cpu/cpu';
 import { Files } from './kernel/descriptors';
 import { type Folder, guestPath, Mounts } from './kernel/mounts';
 import { Memory, NO_ACCESS, READ_WRITE } from './memory';
@@ -92,11 +92,14 @@ export class Guest {
   readonly mainStack = this.mapStack(MAIN_STACK_SIZE);
   /** The ANSI code page of the library that was loaded last, and so of those that it brings in. */
   latestCodePage = 65001;
+  /** The last function of Windows that guest code looked up and did not find. */
+  lastLacked: string | undefined;
   private readonly states = new Map<unknown, unknown>();
 
   constructor(options: EmulatorOptions, Runtime: new (guest: Guest) => SymbolSource) {
     this.runtime = new Runtime(this);
     this.os = options.os;
+    if (this.os === 'win32') this.cpu.startModes = WINDOWS_MODES;
     this.files = new Files(new Mounts(options.sysroot, options.folders ?? []), options.output);
     if (options.cwd) this.files.mounts.workingFolder = guestPath(options.cwd);
     this.environment = new Map(

@@ -15,7 +15,7 @@ const [IF, END, RETURN, CALL, LOCAL, LOAD, CONST, EQUAL, AND] = [
   0x46,
   0x71,
 ];
-const [MXCSR, ROUNDING_MODE] = [824, 0x6000];
+const [MXCSR, ROUNDING_MODE, X87_CONTROL, X87_STATUS, X87_EXCEPTIONS, XOR] = [824, 0x6000, 1036, 1040, 0x0d, 0x73];
 
 function encode(number, signed = false) {
   const isLast = number < (signed ? 64 : 128);
@@ -30,8 +30,11 @@ function checkFor(name, hook) {
   const tell = (first, second) => [first, constant(second), CALL, encode(hook)];
   // The host runs these instead. Such a function takes the instruction's place in its group.
   const handOver = (byte) => [LOCAL, 0, constant(byte & 7), EQUAL, IF, tell(constant(byte), 0xd9), RETURN, END];
-  if (name === 'instr16_D9_6_reg') return handOver(0xf5);
-  if (name === 'instr16_D9_7_reg') return [handOver(0xf8), handOver(0xfd)];
+  if (name === 'instr16_D9_6_reg') return [0xf0, 0xf4, 0xf5].map(handOver);
+  if (name === 'instr16_D9_7_reg') return [0xf8, 0xf9, 0xfd].map(handOver);
+  // fwait, with an invalid operation, a division by zero or an overflow that is not masked.
+  const unmasked = [constant(X87_CONTROL), LOAD, constant(X87_EXCEPTIONS), AND, constant(X87_EXCEPTIONS), XOR];
+  if (name === 'instr_9B') return [unmasked, constant(X87_STATUS), LOAD, AND, IF, tell(constant(0), 0x9b), END];
   // The interpreter has SSE's arithmetic inside its one function for two-byte opcodes. Compiled code calls helpers.
   const helper = /^instr_(?:66|F2|F3)?0F(2A|51|58|59|5A|5B|5C|5E|7C|7D)$/.exec(name);
   const opcode = helper ? constant(parseInt(helper[1], 16)) : /interpreter0f3run/.test(name) && [LOCAL, 0];

@@ -16,6 +16,9 @@ module.exports = ({ test, open, route }) => {
   test('C++ destroys locals, and picks the catch by type', () =>
     assert.deepEqual(stories('catch_kind', 0, 1, 2, 3), [1239, 127, 128, 12]));
 
+  test('dynamic_cast finds a virtual base, and throws for a wrong reference', () =>
+    assert.deepEqual(stories('cast', 0, 1), [42, 15]));
+
   // Wine's run-time loses the stack pointer when a catch block from clang is left by an exception.
   if (route.backend === 'emulated')
     test('a catch may throw again, or throw another', () =>

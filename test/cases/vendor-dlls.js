@@ -122,6 +122,27 @@ module.exports = ({ test: define, createMachine, fixture, route }) => {
     });
   });
 
+  test('7z.dll', "has its package's version in a resource", (lib) => {
+    const version = lib.machine.load('version.dll');
+    const path = `${folder.startsWith('/') ? 'Z:' : ''}${folder}/7z.dll`;
+    const size = version.func('DWORD WINAPI GetFileVersionInfoSizeA(LPCSTR, DWORD *)')(path, [0]);
+    const block = lib.machine.alloc(size);
+    version.func('BOOL WINAPI GetFileVersionInfoA(LPCSTR, DWORD, DWORD, void *)')(path, 0, size, block);
+    const query = (name, type) => {
+      const value = [null];
+      const found = version.func('BOOL WINAPI VerQueryValueA(void *, LPCSTR, void **, UINT *)')(
+        block,
+        name,
+        value,
+        [0],
+      );
+      return found ? version.read(value[0], type) : undefined;
+    };
+    assert.equal(query('\\', 'DWORD[3]')[2], (26 << 16) | 3);
+    assert.equal(query('\\StringFileInfo\\040904b0\\ProductName', 'char[6]'), '7-Zip');
+    assert.equal(query('\\StringFileInfo\\040904b0\\Colour', 'char[6]'), undefined);
+  });
+
   test('7z.dll', 'hashes as Node does', (lib) => {
     const digests = sevenZip.digests(lib, sample());
     for (const name of ['MD5', 'SHA1', 'SHA256', 'SHA384', 'SHA512', 'SHA3-256']) {

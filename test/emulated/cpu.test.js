@@ -48,6 +48,18 @@ test.each([
   });
 });
 
+test('fwait stops a call that has asked for floating-point exceptions, as Delphi does, and has one', () => {
+  // fldcw [esp + 4]; fild [esp + 4]; fidiv [esp + 8]; fwait; ret
+  const [divide] = code('double f(int control, int by)', 'd96c2404db442404da7424089bc3');
+  expect(divide(0x37f, 0)).toBe(Infinity);
+  // Enough calls for the code to be compiled.
+  for (let count = 0; count < 100_000; count++) divide(0x332, 2);
+  expect(thrownBy(() => divide(0x332, 0))).toMatchObject({
+    name: 'CrashError',
+    message: expect.stringContaining('fwait'),
+  });
+});
+
 describeWith(['multilib', 'sysroot'], 'floating point', () => {
   const CASES = [
     ['double fmod(double, double)', [1e22, 7], 4],
@@ -71,6 +83,39 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
         expect([prototype, user.func(prototype.replace(' ', ' via_'))(...args)]).toEqual([prototype, expected]);
       }
     });
+  });
+
+  test('the other instructions agree with hardware to within two units in the last place of a double', () => {
+    // Each has its code, the range of its operand as powers of two, and whether that may be negative.
+    const instructions = [
+      ['fsin', -60, 1, true],
+      ['fcos', -60, 0, true],
+      ['fptan; fstp %%st(0)', -60, 0, true],
+      ['f2xm1', -80, 0, true],
+      ['fsqrt', -99, 99, false],
+      ['frndint', -5, 70, true],
+      ['fxtract; fstp %%st(1)', -99, 99, true],
+      ['fxtract; fstp %%st(0)', -99, 99, true],
+      ['fldpi; fxch; fpatan', -40, 40, true],
+      ['fldpi; fxch; fyl2x', -40, 40, false],
+      ['fldpi; fxch; fyl2xp1', -80, -2, true],
+    ];
+    const source = instructions
+      .map(([text], n) => `double f${n}(double a) { long double x = a; __asm__("${text}" : "+t"(x)); return x; }`)
+      .join('\n');
+    run('gcc', ['-m64', '-O1', '-shared', '-fPIC', '-o', 'libothers.so', write('others.c', source)]);
+    const real = require('../..').load(path.join(path.dirname(write('others.c', source)), 'libothers.so'));
+    const emulated = emulate().load(gcc('libothers32.so', source));
+    const wrong = instructions.flatMap(([text, least, most, hasSign], n) => {
+      const [expected, actual] = [real, emulated].map((lib) => lib.func(`double f${n}(double)`));
+      return Array.from(
+        { length: 500 },
+        (_, step) => (hasSign && step % 2 ? -1 : 1) * 2 ** (least + ((most - least) * step) / 501),
+      )
+        .filter((x) => !(Math.abs(expected(x) - actual(x)) <= Math.abs(expected(x)) * 2 ** -51))
+        .map((x) => `${text} ${x}`);
+    });
+    expect(wrong).toEqual([]);
   });
 
   test('fprem, fprem1 and fscale agree with hardware on generated operands, compiled or not', () => {

@@ -12,7 +12,7 @@ const { at, run, gcc } = workshop();
 const LINUX = { compiler: ['gcc', '-m32', '-fPIC'], libraries: ['-lm'], extension: 'so', launcher: i386Command() };
 const WINDOWS = {
   compiler: ['i686-w64-mingw32-gcc', '-static-libgcc', '-D__USE_MINGW_ANSI_STDIO=0'],
-  libraries: ['-loleaut32'],
+  libraries: ['-loleaut32', '-lole32'],
   extension: 'dll',
   launcher: ['wine'],
 };
@@ -25,10 +25,10 @@ function build({ compiler: [program, ...options], libraries }, fixture, output, 
 
 const truths = new Map();
 
-function realTranscript(system, fixture) {
-  const name = `${fixture}-${system.extension}.exe`;
+function realTranscript(system, fixture, ...flags) {
+  const name = `${fixture}-${system.extension}${flags.join('').replace(/\W/g, '')}.exe`;
   if (!truths.has(name)) {
-    const [program, ...args] = [...system.launcher, build(system, fixture, name, '-DPROGRAM')];
+    const [program, ...args] = [...system.launcher, build(system, fixture, name, '-DPROGRAM', ...flags)];
     run(program, [...args, fs.mkdtempSync(at('real')), 'notes'], wineEnvironment());
     truths.set(name, fs.readFileSync(at('notes'), 'utf8').split('\n'));
   }
@@ -95,10 +95,16 @@ describeWith(['multilib', 'sysroot'], 'as glibc on Linux', () => {
 });
 
 describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'as msvcrt and kernel32 under Wine', () => {
-  test.each(['standard-c', 'win32'])('%s', (fixture) => {
-    const real = realTranscript(WINDOWS, fixture);
+  test.each([
+    ['standard-c', []],
+    ['win32', []],
+    ['win32-services', []],
+    ['microsoft-c', ['-DCRT="msvcr100"']],
+    ['microsoft-c', ['-DCRT="ucrtbase"', '-DUNIVERSAL']],
+  ])('%s %j', (fixture, flags) => {
+    const real = realTranscript(WINDOWS, fixture, ...flags);
     expect(real.length).toBeGreaterThan(30);
-    expect(emulatedTranscript(WINDOWS, fixture, { os: 'win32' })).toEqual(real);
+    expect(emulatedTranscript(WINDOWS, fixture, { os: 'win32' }, ...flags)).toEqual(real);
   });
 });
 
@@ -113,6 +119,22 @@ describeWith(['multilib', 'sysroot'], 'what a library prints', () => {
       .load(${JSON.stringify(file)}, ${JSON.stringify({ backend: 'emulated', ...options })}).func('void f(void)')();
       console.log('d');`;
     expect(run(process.execPath, ['-e', program])).toBe('a\nbcd\n');
+  });
+});
+
+// Wine prints every digit. These are the answers of Microsoft's own msvcr90.dll.
+test("before the UCRT, Microsoft's printf knows 17 digits", () => {
+  const print = emulate({ os: 'win32' }).load('msvcr90.dll').func('int sprintf(void *, const char *, double, double)');
+  const text = Buffer.alloc(64);
+  const length = print(text, '%.20f %.0f', 0.1, 1e23);
+  expect(text.toString('latin1', 0, length)).toBe('0.10000000000000001000 99999999999999992000000');
+});
+
+test('a buffer that is too small for strcpy_s is a CrashError, as Windows would end the process', () => {
+  const copy = emulate({ os: 'win32' }).load('msvcr100.dll').func('int strcpy_s(void *, size_t, const char *)');
+  expect(thrownBy(() => copy(Buffer.alloc(4), 4, 'long'))).toMatchObject({
+    name: 'CrashError',
+    message: expect.stringContaining('a buffer that is too small'),
   });
 });
 

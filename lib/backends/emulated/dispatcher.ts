@@ -3,7 +3,7 @@ import { TimeoutError } from '../../errors';
 import type { BackendClient, CallbackShape, CallSite } from '../backend';
 import { blockFor } from '../../emulator/blocking-sleep';
 import { Call } from './running-call';
-import { DEFAULT_MODES, EIP, ESP } from '../../emulator/cpu/cpu';
+import { EIP, ESP } from '../../emulator/cpu/cpu';
 import { describeCrash, Fatal } from '../../emulator/faults';
 import { type Frame, loadRequest, readOutcome, trampolineOf } from './frame-transfer';
 import type { Guest } from '../../emulator/guest';
@@ -189,8 +189,8 @@ export class Dispatcher {
       if (work instanceof Int32Array) {
         call.trampoline = trampolineOf(work);
         call.target = work[FRAME.TARGET >> 2] >>> 0;
-        call.modes = DEFAULT_MODES;
-        if (this.anyHasOwnModes) cpu.modes = call.modes = guest.mappingAt(call.target)?.modes ?? DEFAULT_MODES;
+        call.modes = cpu.startModes;
+        if (this.anyHasOwnModes) cpu.modes = call.modes = guest.mappingAt(call.target)?.modes ?? cpu.startModes;
         call.stack = loadRequest(guest, work, stackTop, this.returnAddress);
       } else {
         cpu.state[ESP] = stackTop;

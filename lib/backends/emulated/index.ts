@@ -21,7 +21,6 @@ import { copyBytes } from '../../copy-bytes';
 import { BuiltInRuntime } from '../../emulator/built-in-runtime';
 import { setImmediate } from '../../timers';
 import type { BackendRequest } from '../backend';
-import { DEFAULT_MODES } from '../../emulator/cpu/cpu';
 import { guestPath } from '../../emulator/kernel/mounts';
 import { pageOfEncoding } from '../../emulator/code-page';
 import { offerFault } from '../../emulator/win32/exceptions';
@@ -134,7 +133,7 @@ class EmulatedBackend implements Backend {
     const earlier = new Set(guest.scheduler.threads);
     function* opening(): Routine<LoadedLibrary> {
       const library = yield* system.open(request.file, request.imports);
-      if (guest.cpu.modes !== DEFAULT_MODES) calls.keepModes(library.base, guest.cpu.modes);
+      if (guest.cpu.modes !== guest.cpu.startModes) calls.keepModes(library.base, guest.cpu.modes);
       return library;
     }
     const library = this.perform(`The start-up code of ${request.file}`, opening(), { timeout: request.timeout ?? 0 });

@@ -24,7 +24,8 @@ const X87_STATUS = STATE.X87_STATUS >> 2;
 const DEFAULT_X87_CONTROL = 0x37f;
 const DEFAULT_MXCSR = 0x1f80;
 const MXCSR_CONTROL = 0xffc0;
-export const DEFAULT_MODES = (DEFAULT_X87_CONTROL << 16) | DEFAULT_MXCSR;
+/** On Windows the x87 starts with the precision of a double. */
+export const WINDOWS_MODES = (0x27f << 16) | DEFAULT_MXCSR;
 const TRAP_FLAG = 0x100;
 /** eip, cs, eflags, esp and ss, as an interrupt from ring 3 pushes them. */
 const INTERRUPT_FRAME = LAYOUT.KERNEL_STACK_TOP - 20;
@@ -49,6 +50,12 @@ export class Cpu {
   /** The same RAM, by aligned words and for any width. */
   words!: Int32Array;
   view!: DataView;
+
+  /** Whether the last page fault was for a write. */
+  faultWasWrite = false;
+
+  /** The floating-point modes that code finds, unless it has chosen others: see `modes`. */
+  startModes = (DEFAULT_X87_CONTROL << 16) | DEFAULT_MXCSR;
 
   private readonly v86: V86;
   private leftGuest = false;
@@ -94,7 +101,7 @@ export class Cpu {
 
   /** Rounded to nearest, whatever mode the guest has left. */
   readSt0(): number {
-    this.setX87Control(DEFAULT_X87_CONTROL);
+    this.setX87Control(this.startModes >>> 16);
     return this.v86.exports.fpu_get_sti_f64(0);
   }
 
@@ -115,8 +122,7 @@ export class Cpu {
     state[X87_EMPTY] = 0xff;
     state[X87_TOP] = 0;
     state[X87_STATUS] = 0;
-    state[MXCSR] = DEFAULT_MXCSR;
-    this.setX87Control(DEFAULT_X87_CONTROL);
+    this.modes = this.startModes;
   }
 
   /** The x87 control word in the upper half, and the control bits of MXCSR in the lower. */
@@ -168,6 +174,8 @@ export class Cpu {
   private leaveHandler(): number {
     const vector = (this.state[EIP] - 1 - LAYOUT.HANDLERS) / HANDLER_SIZE;
     const interrupted = this.words[INTERRUPT_FRAME >> 2];
+    // A page fault pushes an error code last.
+    this.faultWasWrite = (this.words[(INTERRUPT_FRAME >> 2) - 1] & 2) !== 0;
     this.words[INTERRUPT_FRAME >> 2] = GLUE.LEAVE;
     this.words[(INTERRUPT_FRAME >> 2) + 2] &= ~TRAP_FLAG;
     this.state[ESP] = INTERRUPT_FRAME;

@@ -1,4 +1,5 @@
-// fprem, fprem1 and fscale, on all 80 bits. v86 works them out in doubles, which gives wrong answers.
+// The x87 instructions to which v86 gives wrong answers. Those that are exact on hardware use all 80 bits here.
+import { frexp, ldexp } from '../libc/exact-floats';
 
 /** A register's value is `mantissa` times two to the power of `exponent`, unless `special` says otherwise. */
 interface Extended {
@@ -11,6 +12,8 @@ interface Extended {
 /** An instruction's new st0, with the bits that it sets in the status word. */
 export interface Outcome {
   readonly bytes: Buffer;
+  /** It goes into st1 and the stack is popped; or this is pushed after it. */
+  readonly then?: 'pop' | Buffer;
   readonly status: number;
 }
 
@@ -56,7 +59,7 @@ function nanAmong(...values: Extended[]): Outcome | undefined {
 }
 
 /** It always finishes in one step, which callers allow for: they repeat it until the status word says so. */
-export function remainder(st0: Buffer, st1: Buffer, toNearest: boolean): Outcome {
+function remainder(st0: Buffer, st1: Buffer, toNearest: boolean): Outcome {
   const [x, y] = [decode(st0), decode(st1)];
   const nan = nanAmong(x, y);
   if (nan || x.special || y.mantissa === 0n) return nan ?? invalid();
@@ -70,7 +73,7 @@ export function remainder(st0: Buffer, st1: Buffer, toNearest: boolean): Outcome
   return { ...encode(x.negative !== goesOver, rest, exponent, NEAREST), status };
 }
 
-export function scale(st0: Buffer, st1: Buffer, rounding: number): Outcome {
+function scale(st0: Buffer, st1: Buffer, rounding: number): Outcome {
   const [x, y] = [decode(st0), decode(st1)];
   const nan = nanAmong(x, y);
   if (nan) return nan;
@@ -80,3 +83,37 @@ export function scale(st0: Buffer, st1: Buffer, rounding: number): Outcome {
   const steps = Math.min(Number(y.mantissa << BigInt(Math.min(y.exponent, 0))), 1 << 16);
   return encode(x.negative, x.mantissa, x.exponent + (y.negative ? -steps : steps), rounding);
 }
+
+function toDouble(bytes: Buffer): number {
+  const { negative, mantissa, exponent, special } = decode(bytes);
+  const magnitude = special ? (special === 'nan' ? NaN : Infinity) : ldexp(Number(mantissa), exponent);
+  return negative ? -magnitude : magnitude;
+}
+
+function fromDouble(value: number): Outcome {
+  if (Number.isNaN(value)) return invalid();
+  const [[fraction, exponent], negative] = [frexp(Math.abs(value)), value < 0 || Object.is(value, -0)];
+  if (fraction === Infinity) return outcome(negative, TOP, HIGH_BIT);
+  return encode(negative, BigInt(fraction * 2 ** 53), exponent - 53, NEAREST);
+}
+
+/** Leaves the exponent, and pushes the significand. */
+function extract(st0: Buffer): Outcome {
+  const { negative, mantissa, exponent, special } = decode(st0);
+  if (special || mantissa === 0n)
+    return { ...fromDouble(special ? Math.abs(toDouble(st0)) : -Infinity), then: Buffer.from(st0) };
+  const places = mantissa.toString(2).length - 1;
+  return { ...fromDouble(exponent + places), then: encode(negative, mantissa, -places, NEAREST).bytes };
+}
+
+/** By the byte after 0xd9: f2xm1, fxtract, fprem1, fprem, fyl2xp1 and fscale. */
+export const INSTRUCTIONS: Readonly<Record<number, (st0: Buffer, st1: Buffer, rounding: number) => Outcome>> = {
+  0xf0: (st0) => fromDouble(powerOfTwoLessOne(toDouble(st0))),
+  0xf4: extract,
+  0xf5: (st0, st1) => remainder(st0, st1, true),
+  0xf8: (st0, st1) => remainder(st0, st1, false),
+  0xf9: (st0, st1) => ({ ...fromDouble((toDouble(st1) * Math.log1p(toDouble(st0))) / Math.LN2), then: 'pop' }),
+  0xfd: scale,
+};
+
+const powerOfTwoLessOne = (x: number): number => (Math.abs(x) === 1 ? 2 ** x - 1 : Math.expm1(x * Math.LN2));

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { LoadError } from '../../errors';
 import { EMULATOR_ASSET, locateAsset } from '../../assets';
-import { remainder, scale } from './exact-x87';
+import { INSTRUCTIONS } from './exact-x87';
 
 /** Where v86 keeps the CPU's state, as byte offsets in its memory. */
 export const STATE = {
@@ -62,8 +62,8 @@ declare const WebAssembly: {
   Table: new (limits: { element: 'anyfunc'; initial: number }) => { set(index: number, value: unknown): void };
 };
 
-const X87_ESCAPE = 0xd9;
-const [FPREM1, FSCALE, CONDITION_CODES] = [0xf5, 0xfd, 0x4700];
+const [X87_ESCAPE, FWAIT] = [0xd9, 0x9b];
+const CONDITION_CODES = 0x4700;
 const TABLE_SIZE = 1924;
 const FIRST_JIT_SLOT = 1024;
 /** The JIT's working memory is set aside at the start, because growing the memory later is slow. */
@@ -85,6 +85,12 @@ function refuseRounding(opcode: number): void {
   if (ROUNDING[opcode] === undefined) return;
   throw new InexactInstruction(
     `it ran ${ROUNDING[opcode]}, or another form of that, in an SSE rounding mode that the emulator lacks`,
+  );
+}
+
+function refuseTrap(): never {
+  throw new InexactInstruction(
+    'it ran fwait after a floating-point error, such as a division by zero, which the emulator cannot raise as an exception',
   );
 }
 
@@ -116,7 +122,11 @@ export class V86 {
       get_rand_int: () => (Math.random() * 2 ** 32) | 0,
       // The build makes v86 call this for the instructions that it gets wrong.
       mmap_write8: (opcode: number, escape: number) =>
-        escape === X87_ESCAPE ? this.runExactly(opcode) : refuseRounding(opcode & 0xff),
+        escape === X87_ESCAPE
+          ? this.runExactly(opcode)
+          : escape === FWAIT
+            ? refuseTrap()
+            : refuseRounding(opcode & 0xff),
       jit_clear_func: (index: number) => table.set(FIRST_JIT_SLOT + index, null),
       codegen_finalize: (index: number, address: number, flags: number, start: number, length: number) => {
         const code = new WebAssembly.Module(new Uint8Array(this.exports.memory.buffer, start >>> 0, length));
@@ -154,13 +164,19 @@ export class V86 {
   /** `instruction` is the byte after 0xd9. */
   private runExactly(instruction: number): void {
     const state = Buffer.from(this.exports.memory.buffer, 0, 2048);
-    const [st0, st1] = [0, 1].map((n) =>
-      state.subarray(STATE.X87_REGISTERS + 16 * ((state[STATE.X87_TOP] + n) & 7)).subarray(0, 10),
-    );
+    const place = (n: number): number => (state[STATE.X87_TOP] + n) & 7;
+    const register = (n: number): Buffer => state.subarray(STATE.X87_REGISTERS + 16 * place(n)).subarray(0, 10);
     const rounding = (state.readUInt16LE(STATE.X87_CONTROL) >> 10) & 3;
-    const { bytes, status } =
-      instruction === FSCALE ? scale(st0, st1, rounding) : remainder(st0, st1, instruction === FPREM1);
-    st0.set(bytes);
+    const { bytes, status, then } = INSTRUCTIONS[instruction](register(0), register(1), rounding);
+    register(then === 'pop' ? 1 : 0).set(bytes);
+    if (then === 'pop') {
+      state[STATE.X87_EMPTY] |= 1 << place(0);
+      state[STATE.X87_TOP] = place(1);
+    } else if (then !== undefined) {
+      state[STATE.X87_TOP] = place(-1);
+      state[STATE.X87_EMPTY] &= ~(1 << place(0));
+      register(0).set(then);
+    }
     state.writeUInt16LE((state.readUInt16LE(STATE.X87_STATUS) & ~CONDITION_CODES) | status, STATE.X87_STATUS);
   }
 

@@ -20,7 +20,19 @@ export function pathAt(guest: Guest, address: number, charset = ANSI): string {
   const path = textAt(guest, charset, address, LONGEST_PATH * 2);
   if (path.length >= LONGEST_PATH) refuse('ENAMETOOLONG');
   // Wine's drive Z: is the root of a host that has no drives.
-  return guest.os === 'win32' ? guestPath(path).replace(/\\/g, '/').replace(/^z:/i, '') : path;
+  return guest.os === 'win32' ? inAnyCase(guest, guestPath(path).replace(/\\/g, '/').replace(/^z:/i, '')) : path;
+}
+
+/** A DLL expects names to have no case. This spells as much of a path as exists in the way that the host does. */
+function inAnyCase(guest: Guest, path: string): string {
+  const [, parent = '', name] = /^(.*\/)?([^/]+)$/s.exec(path) ?? [];
+  if (name === undefined || guest.files.hostPath(path) !== undefined) return path;
+  const folder = parent.length > 1 ? `${inAnyCase(guest, parent.slice(0, -1))}/` : parent;
+  const host = guest.files.hostPath(folder || '.');
+  const names = host !== undefined && fs.statSync(host).isDirectory() ? fs.readdirSync(host) : [];
+  return (
+    folder + (names.includes(name) ? name : (names.find((each) => each.toLowerCase() === name.toLowerCase()) ?? name))
+  );
 }
 
 /** The path of an `…at` call, which is served only where it does not depend on a folder's descriptor. */
@@ -146,6 +158,13 @@ export function getcwd({ files, memory }: Guest, buffer: number, size: number): 
 
 export function makePipe({ files, memory }: Guest, descriptors: number): number {
   memory.target(descriptors, 8);
-  memory.setU32(descriptors, ...pipe().map((end) => files.install(end)));
+  const [reader, writer] = pipe();
+  const first = files.install(reader);
+  try {
+    memory.setU32(descriptors, first, files.install(writer));
+  } catch (error) {
+    files.close(first);
+    throw error;
+  }
   return 0;
 }

@@ -24,6 +24,8 @@ export interface OpenFile {
   flush?(): void;
   close?(): void;
   readonly appends?: boolean;
+  /** Microsoft's C run-time translates its line ends. */
+  isText?: boolean;
   /** Where it is on the host. */
   readonly hostPath?: string;
 }

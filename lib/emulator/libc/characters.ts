@@ -1,7 +1,7 @@
 // <ctype.h> and <locale.h>. There is only the "C" locale.
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
-import { constantText, fail, type Table, wideSize } from '../function-table';
+import { constantText, fail, staticData, type Table, wideSize } from '../function-table';
 
 /** Each class, and its bit in glibc's table. */
 const CLASSES: Readonly<Record<string, readonly [RegExp, number]>> = {
@@ -30,33 +30,31 @@ const classBits = (code: number): number =>
  * Makes a function such as `__ctype_b_loc`. glibc's macros index tables, from -128 to 255, through a pointer whose
  * address they ask it for.
  */
-function tableLocator(size: number, valueOf: (code: number) => number): HostFunction {
-  class Located {
-    readonly pointer: number;
+const tableLocator = (size: number, valueOf: (code: number) => number): HostFunction =>
+  staticData(4 + 384 * size, ({ memory }, pointer) => {
+    const zero = pointer + 4 + 128 * size;
+    memory.setU32(pointer, zero);
+    for (let code = -128; code < 256; code++) memory.setInteger(zero + code * size, size, valueOf(code));
+  });
 
-    constructor({ allocator, memory }: Guest) {
-      this.pointer = allocator.allocate(4 + 384 * size);
-      const zero = this.pointer + 4 + 128 * size;
-      memory.setU32(this.pointer, zero);
-      for (let code = -128; code < 256; code++) memory.setInteger(zero + code * size, size, valueOf(code));
-    }
-  }
-  return (guest) => guest.state(Located).pointer;
-}
-
-/** A `struct lconv`: ten strings, then small numbers that are all CHAR_MAX for "not stated". */
-class Conventions {
-  readonly address: number;
-
-  constructor(guest: Guest) {
-    this.address = guest.allocator.allocateZeroed(96);
-    guest.memory.setU32(this.address, ...['.', ...Array<string>(9).fill('')].map((text) => constantText(guest, text)));
-    guest.memory.target(this.address + 40, guest.os === 'win32' ? 8 : 14).fill(127);
-  }
-}
+/** A `struct lconv`: ten strings, then small numbers that are all CHAR_MAX for "not stated". Microsoft adds wide strings. */
+const conventions = staticData(96, (guest, address) => {
+  const texts = (count: number): number[] =>
+    ['.\0\0', ...Array<string>(count - 1).fill('\0')].map((text) => constantText(guest, text));
+  guest.memory.setU32(address, ...texts(10));
+  guest.memory.target(address + 40, guest.os === 'win32' ? 8 : 14).fill(127);
+  if (guest.os === 'win32') guest.memory.setU32(address + 48, ...texts(8));
+});
 
 /** Converts between bytes and wide characters. Microsoft's "C" locale has 256 characters, and the others only ASCII. */
-function convert(guest: Guest, to: number, from: number, room: number, toSize: number, fromSize: number): number {
+export function convert(
+  guest: Guest,
+  to: number,
+  from: number,
+  room: number,
+  toSize: number,
+  fromSize: number,
+): number {
   const { memory, os } = guest;
   for (let count = 0; ; count++) {
     if (to !== 0 && count === room) return count;
@@ -81,7 +79,7 @@ export const CHARACTERS: Table = {
   __ctype_tolower_loc: tableLocator(4, toLower),
   mbstowcs: (guest, to, from, room) => convert(guest, to, from, room, wideSize(guest), 1),
   wcstombs: (guest, to, from, room) => convert(guest, to, from, room, 1, wideSize(guest)),
-  localeconv: (guest) => guest.state(Conventions).address,
+  localeconv: conventions,
   setlocale: (guest, _category, name) =>
     name === 0 || ['', 'C', 'POSIX'].includes(guest.memory.text(name)) ? constantText(guest, 'C') : 0,
 };

@@ -58,11 +58,13 @@ export function decode(bytes: Buffer): Exact {
   };
 }
 
-/** The magnitude times 10 to the `places`, rounded to an integer with ties to even. */
-export function scaled({ significand, exponent }: Exact, places: number): bigint {
+/** The magnitude times 10 to the `places`, rounded to an integer. A tie goes to the even one, or else up. */
+export function scaled({ significand, exponent }: Exact, places: number, toEven = true): bigint {
   const factor = (base: bigint, power: number): bigint => base ** BigInt(Math.max(power, 0));
   const numerator = significand * factor(2n, exponent) * factor(10n, places);
   const denominator = factor(2n, -exponent) * factor(10n, -places);
   const [quotient, twiceRest] = [numerator / denominator, (numerator % denominator) * 2n];
-  return twiceRest > denominator || (twiceRest === denominator && quotient % 2n === 1n) ? quotient + 1n : quotient;
+  return twiceRest > denominator || (twiceRest === denominator && (!toEven || quotient % 2n === 1n))
+    ? quotient + 1n
+    : quotient;
 }

@@ -54,30 +54,32 @@ function parseAt<Result extends Parsed<unknown>>(
   { memory }: Guest,
   text: number,
   end: number,
+  unit: number,
   parse: (text: string) => Result,
 ): Result {
-  const short = memory.text(text, 'latin1', 128);
+  const encoding = unit === 2 ? 'utf16le' : 'latin1';
+  const short = memory.text(text, encoding, 128 * unit);
   let parsed = parse(short);
-  if (short.length === 128 && (parsed.length === 0 || parsed.length > 100)) parsed = parse(memory.text(text));
-  if (end !== 0) memory.setU32(end, text + parsed.length);
+  if (short.length === 128 && (parsed.length === 0 || parsed.length > 100)) parsed = parse(memory.text(text, encoding));
+  if (end !== 0) memory.setU32(end, text + parsed.length * unit);
   return parsed;
 }
 
-const toInteger =
-  (bits: bigint, signed: boolean) =>
+export const toInteger =
+  (bits: bigint, signed: boolean, unit = 1) =>
   (guest: Guest, text: number, end: number, base: number): bigint => {
     if (base === 1 || base > 36) return fail(guest, 'EINVAL', 0n);
-    const { value } = parseAt(guest, text, end, (digits) => parseInteger(digits, base));
+    const { value } = parseAt(guest, text, end, unit, (digits) => parseInteger(digits, base));
     const largest = (1n << (signed ? bits - 1n : bits)) - 1n;
     const smallest = signed ? -largest - 1n : -largest;
     if (value >= smallest && value <= largest) return value;
     return fail(guest, 'ERANGE', signed && value < 0n ? smallest : largest);
   };
 
-const toFloating =
-  (round: (value: number) => number) =>
+export const toFloating =
+  (round: (value: number) => number, unit = 1) =>
   (guest: Guest, text: number, end: number): { float: number } => {
-    const { value, ordinary } = parseAt(guest, text, end, parseFloating);
+    const { value, ordinary } = parseAt(guest, text, end, unit, parseFloating);
     const result = { float: round(value) };
     return ordinary && (result.float === 0 || !Number.isFinite(result.float)) ? fail(guest, 'ERANGE', result) : result;
   };

@@ -10,13 +10,14 @@ import * as processes from '../kernel/process-calls';
 import { fstatAs, statAs } from '../kernel/stat';
 import { sleep } from '../thread';
 import { DIVISION } from './number-parsing';
-import { standardFile } from './stdio';
-import { breakDownTime } from './stdlib';
+import { standardFile } from './streams';
+import { breakDownTime, secondsAt } from './calendar';
 import { systemCall, type Table, variable } from '../function-table';
 
 const systemCalls = (calls: Readonly<Record<string, HostFunction>>): Table =>
   Object.fromEntries(Object.entries(calls).map(([name, run]) => [name, systemCall(run)]));
 
+const gmtimeInto: HostFunction = (guest, time, result) => breakDownTime(guest, secondsAt(guest, time, 4), result);
 const errnoLocation = ({ thread }: Guest): number => thread.errnoAddress;
 const streams = (...names: string[]): Table =>
   Object.fromEntries(names.map((name, fd) => [name, variable((guest) => standardFile(guest, fd))]));
@@ -60,8 +61,8 @@ const common = (flavour: Flavour): Table => ({
   usleep: (_, microseconds) => sleep(microseconds / 1000),
   pause: processes.pause,
   sched_yield: processes.yieldTurn,
-  gmtime_r: breakDownTime,
-  localtime_r: breakDownTime,
+  gmtime_r: gmtimeInto,
+  localtime_r: gmtimeInto,
 });
 
 /** glibc has each call on offsets twice: for a 32-bit `off_t`, and with 64 in its name. */

@@ -1,108 +1,32 @@
-// <stdio.h>. Streams have no buffer and no text mode, so nothing is lost when a machine ends.
-import { constants } from 'node:fs';
-import { Fatal } from '../faults';
+// <stdio.h>.
+import { ANSI, type Charset, textAt } from '../code-page';
+import { Arguments, storeText, systemCall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
-import { codeOf, refuse } from '../kernel/errno';
-import { pathAt, rename, unlink } from '../kernel/file-calls';
-import { printf } from './printf';
-import { sscanf } from './scanf';
+import { int64, pathAt, rename, unlink } from '../kernel/file-calls';
+import { printf, type Style, styleOf } from './printf';
+import { scanf } from './scanf';
+import { AT_END, EOF, FAILED, openByMode, standardFile, type Stream, streamAt, Streams } from './streams';
 import { needRoom } from './strings';
-import { Arguments, fail, storeText, systemCall, type Table } from '../function-table';
 
-const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_APPEND, O_EXCL } = constants;
-const EOF = -1;
-/** The size of a `FILE`. It is Microsoft's, since its callers index the array of standard streams themselves. */
-export const FILE_SIZE = 32;
-const OPEN_MODES: Readonly<Record<string, number>> = { r: 0, w: O_CREAT | O_TRUNC, a: O_CREAT | O_APPEND };
-
-/** The state of one `FILE`, which is kept on the host. */
-class Stream {
-  atEnd = false;
-  failed = false;
-
-  constructor(
-    private readonly guest: Guest,
-    readonly fd: number,
-  ) {}
-
-  /** Returns the bytes read. */
-  read(into: Uint8Array): number {
-    const count = this.transfer(into, (rest) => this.guest.files.read(this.fd, rest));
-    if (count < into.length && !this.failed) this.atEnd = true;
-    return count;
-  }
-
-  write(from: Uint8Array): number {
-    return this.transfer(from, (rest) => this.guest.files.write(this.fd, rest));
-  }
-
-  readByte(): number {
-    const byte = new Uint8Array(1);
-    return this.read(byte) === 1 ? byte[0] : EOF;
-  }
-
-  print(text: string): number {
-    return this.write(Buffer.from(text, 'latin1')) === text.length ? text.length : EOF;
-  }
-
-  private transfer(bytes: Uint8Array, move: (rest: Uint8Array) => number): number {
-    let done = 0;
-    try {
-      for (let count = 1; count > 0 && done < bytes.length; done += count) count = move(bytes.subarray(done));
-    } catch (error) {
-      this.failed = fail(this.guest, codeOf(error), true);
-    }
-    return done;
-  }
-}
-
-/** The open streams, by the address of their `FILE`. */
-export class Streams {
-  /** The address of stdin, which stdout and stderr follow. */
-  readonly standard: number;
-  private readonly open = new Map<number, Stream>();
-
-  constructor(private readonly guest: Guest) {
-    this.standard = guest.allocator.allocateZeroed(3 * FILE_SIZE);
-    for (const fd of [0, 1, 2]) this.open.set(this.standard + fd * FILE_SIZE, new Stream(guest, fd));
-  }
-
-  add(fd: number): number {
-    const address = this.guest.allocator.allocateZeroed(FILE_SIZE) || refuse('ENOMEM');
-    this.open.set(address, new Stream(this.guest, fd));
-    return address;
-  }
-
-  at(address: number): Stream {
-    const stream = this.open.get(address);
-    if (stream !== undefined) return stream;
-    throw new Fatal('it used a FILE that is not open', { signal: 'SIGSEGV', address: BigInt(address) });
-  }
-
-  close(address: number): number {
-    const { fd } = this.at(address);
-    this.open.delete(address);
-    if (address !== this.standard) this.guest.allocator.release(address);
-    return this.guest.files.close(fd);
-  }
-}
-
-/** The `FILE *` of stdin (0), stdout (1) or stderr (2). */
-export const standardFile = (guest: Guest, fd: number): number => guest.state(Streams).standard + fd * FILE_SIZE;
-const streamAt = (guest: Guest, file: number): Stream => guest.state(Streams).at(file);
 const stdout = (guest: Guest): Stream => streamAt(guest, standardFile(guest, 1));
 
-const fopen = systemCall((guest, path, modeAddress) => {
-  const mode = guest.memory.text(modeAddress);
-  const access = mode.includes('+') ? O_RDWR : mode[0] === 'r' ? O_RDONLY : O_WRONLY;
-  const flags = (OPEN_MODES[mode[0]] ?? refuse('EINVAL')) | access | (mode.includes('x') ? O_EXCL : 0);
-  return guest.state(Streams).add(guest.files.open(pathAt(guest, path), flags, 0o666));
-}, 0n);
+export const openStream = (guest: Guest, charset: Charset, path: number, mode: number): number =>
+  guest.state(Streams).add(openByMode(guest, pathAt(guest, path, charset), textAt(guest, charset, mode)));
 
+const fopen = systemCall((guest, path, mode) => openStream(guest, ANSI, path, mode), 0n);
+const fdopen = systemCall((guest, fd) => (guest.files.get(fd), guest.state(Streams).add(fd)), 0n);
+const fileno: HostFunction = (guest, file) => streamAt(guest, file).fd;
 const fputc: HostFunction = (guest, byte, file) =>
-  streamAt(guest, file).write(Uint8Array.of(byte)) === 1 ? byte & 0xff : EOF;
+  streamAt(guest, file).write(Buffer.of(byte)) === 1 ? byte & 0xff : EOF;
 const fgetc: HostFunction = (guest, file) => streamAt(guest, file).readByte();
+
+function ungetc(guest: Guest, byte: number, file: number): number {
+  if ((byte | 0) === EOF) return EOF;
+  streamAt(guest, file).unread.push(byte & 0xff);
+  streamAt(guest, file).flags &= ~AT_END;
+  return byte & 0xff;
+}
 
 function fgets(guest: Guest, buffer: number, size: number, file: number): number {
   const stream = streamAt(guest, file);
@@ -115,37 +39,60 @@ function fgets(guest: Guest, buffer: number, size: number, file: number): number
   return buffer;
 }
 
-function fseek(guest: Guest, file: number, offset: number, whence: number): number {
-  const stream = streamAt(guest, file);
-  guest.files.seek(stream.fd, offset | 0, whence);
-  stream.atEnd = false;
-  return 0;
-}
-
 /** Where a printing function sends its text, given its leading arguments. */
-type Output = (guest: Guest, text: string, leading: readonly number[]) => number;
+export type Output = (guest: Guest, text: string, leading: readonly number[]) => number;
 
 const toBuffer: Output = (guest, text, [buffer, size]) => {
   if (size > 0) storeText(guest, buffer, text.slice(0, size - 1));
   return text.length;
 };
 const toStdout: Output = (guest, text) => stdout(guest).print(text);
-const toFile: Output = (guest, text, [file]) => streamAt(guest, file).print(text);
+export const toFile: Output = (guest, text, [file]) => streamAt(guest, file).print(text);
 
 /** A printing function and its `va_list` form. The format comes after `count` other arguments. */
-export function printers(name: string, listName: string, count: number, output: Output): Table {
+export function printers(name: string, listName: string, count: number, output: Output, unit: 1 | 2 = 1): Table {
   const printer =
     (fromList: boolean): HostFunction =>
     (guest) => {
       const args = Arguments.after(guest, 0);
       const leading = Array.from({ length: count }, () => args.word());
       const format = args.word();
-      return output(guest, printf(guest, format, fromList ? new Arguments(guest, args.word()) : args), leading);
+      const values = fromList ? new Arguments(guest, args.word()) : args;
+      return output(guest, printf(guest, format, values, styleOf(guest, unit)), leading);
     };
   return { [name]: printer(false), [listName]: printer(true) };
 }
 
-const scan: HostFunction = (guest, text, format) => sscanf(guest, text, format, Arguments.after(guest, 2));
+/** Scans what comes next in a file, and looks further ahead if that was too little. */
+export const scanFile = (
+  guest: Guest,
+  file: number,
+  format: number,
+  args: Arguments,
+  style: Style,
+  hasSizes = false,
+): number => {
+  const stream = streamAt(guest, file);
+  for (let size = 512; ; size *= 8) {
+    const text = stream.peek(size);
+    const [stored, used] = scanf(guest, text, format, args.copy(), style, hasSizes);
+    // A number or a word that is cut short can fail before the end.
+    if (text.length === size && used > size / 2) continue;
+    stream.read(Buffer.alloc(used === text.length && !endsInCharacters(guest, format) ? used + 1 : used));
+    return stored;
+  }
+};
+
+/** Such a format does not look past what it takes, and so does not find the end of the file. */
+const endsInCharacters = ({ memory }: Guest, format: number): boolean => /%\d*c$/.test(memory.text(format));
+
+const sscanf: HostFunction = (guest, text, format) =>
+  scanf(guest, guest.memory.text(text), format, Arguments.after(guest, 2), styleOf(guest), false)[0];
+const fscanf = systemCall((guest, file, format) =>
+  scanFile(guest, file, format, Arguments.after(guest, 2), styleOf(guest)),
+);
+const ftell = systemCall((guest, file) => BigInt(streamAt(guest, file).position));
+const fseek64 = systemCall((guest, file, low, high, whence) => streamAt(guest, file).seek(int64(low, high), whence));
 
 export const STDIO: Table = {
   fopen,
@@ -163,13 +110,24 @@ export const STDIO: Table = {
   fgetc,
   getc: fgetc,
   fgets,
-  fseek: systemCall(fseek),
-  rewind: systemCall((guest, file) => fseek(guest, file, 0, 0)),
-  ftell: systemCall((guest, file) => guest.files.seek(streamAt(guest, file).fd, 0, 1)),
+  ungetc,
+  fseek: systemCall((guest, file, offset, whence) => streamAt(guest, file).seek(offset | 0, whence)),
+  fseeko64: fseek64,
+  _fseeki64: fseek64,
+  rewind: systemCall((guest, file) => (streamAt(guest, file).flags = streamAt(guest, file).seek(0, 0))),
+  ftell,
+  ftello64: ftell,
+  _ftelli64: ftell,
   fflush: () => 0,
-  feof: (guest, file) => streamAt(guest, file).atEnd,
-  ferror: (guest, file) => streamAt(guest, file).failed,
-  fileno: (guest, file) => streamAt(guest, file).fd,
+  setvbuf: () => 0,
+  setbuf: () => undefined,
+  feof: (guest, file) => (streamAt(guest, file).flags & AT_END) !== 0,
+  ferror: (guest, file) => (streamAt(guest, file).flags & FAILED) !== 0,
+  clearerr: (guest, file) => void (streamAt(guest, file).flags = 0),
+  fileno,
+  _fileno: fileno,
+  fdopen,
+  _fdopen: fdopen,
   remove: systemCall(unlink),
   rename: systemCall(rename),
 
@@ -187,6 +145,8 @@ export const STDIO: Table = {
     needRoom(size, room);
     return toBuffer(guest, text, [buffer, size]);
   }),
-  sscanf: scan,
-  __isoc99_sscanf: scan,
+  sscanf,
+  __isoc99_sscanf: sscanf,
+  fscanf,
+  __isoc99_fscanf: fscanf,
 };

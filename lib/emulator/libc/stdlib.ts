@@ -1,4 +1,4 @@
-// The rest of the standard C library: sorting, random numbers, the environment, the calendar, `setjmp` and `exit`.
+// The rest of the standard C library: sorting, random numbers, the environment, `setjmp` and `exit`.
 import { EBP, EBX, EDI, ESI, ESP } from '../cpu/cpu';
 import { aborted } from '../faults';
 import type { Guest } from '../guest';
@@ -49,39 +49,6 @@ class Random {
   }
 }
 
-const DAY = 86_400_000;
-
-/** Fills a `struct tm` in UTC, which is also the guest's local time. */
-export function breakDownTime(guest: Guest, seconds: number, result: number): number {
-  const date = new Date((guest.memory.u32(seconds) | 0) * 1000);
-  const year = date.getUTCFullYear();
-  const clock = [date.getUTCSeconds(), date.getUTCMinutes(), date.getUTCHours()];
-  const dayOfYear = Math.floor((date.getTime() - Date.UTC(year, 0)) / DAY);
-  guest.memory.setU32(
-    result,
-    ...clock,
-    date.getUTCDate(),
-    date.getUTCMonth(),
-    year - 1900,
-    date.getUTCDay(),
-    dayOfYear,
-    0,
-  );
-  if (guest.os !== 'win32') guest.memory.setU32(result + 36, 0, constantText(guest, 'GMT'));
-  return result;
-}
-
-/** The static `struct tm` that `gmtime` and `localtime` return. */
-class SharedTime {
-  readonly address: number;
-
-  constructor({ allocator }: Guest) {
-    this.address = allocator.allocate(44);
-  }
-}
-
-const gmtime: HostFunction = (guest, seconds) => breakDownTime(guest, seconds, guest.state(SharedTime).address);
-
 const JUMP_REGISTERS = [EBX, ESI, EDI, EBP, ESP];
 
 const setjmp: HostFunction = ({ cpu, memory, thread }, buffer) => {
@@ -106,7 +73,7 @@ export function failAssertion({ memory }: Guest, condition: number, file: number
 export const STDLIB: Table = {
   qsort,
   bsearch,
-  rand: (guest) => guest.state(Random).next(guest.os === 'win32' ? 15n : 31n),
+  rand: (guest) => guest.state(Random).next(31n),
   srand: (guest, seed) => void (guest.state(Random).seed = BigInt(seed)),
   getenv(guest, name) {
     const value = guest.environment.get(guest.memory.text(name, 'utf8'));
@@ -119,8 +86,6 @@ export const STDLIB: Table = {
     return 0;
   },
   time,
-  gmtime,
-  localtime: gmtime,
   setjmp,
   _setjmp: setjmp,
   _setjmp3: setjmp,

@@ -5,10 +5,10 @@ import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import { errorText, flavourOf } from '../kernel/errno';
 import { malloc } from './heap';
-import { constantText, type Table, wideSize } from '../function-table';
+import { constantText, staticData, type Table, wideSize } from '../function-table';
 
 const same = (unit: number): number => unit;
-const lowerCase = (unit: number): number => (unit >= 65 && unit <= 90 ? unit + 32 : unit);
+export const lowerCase = (unit: number): number => (unit >= 65 && unit <= 90 ? unit + 32 : unit);
 
 function memmove({ memory }: Guest, to: number, from: number, size: number): number {
   memory.copy(to, from, size);
@@ -33,7 +33,7 @@ function memchr({ memory }: Guest, start: number, byte: number, size: number): n
 
 const memcmp: HostFunction = ({ memory }, a, b, size) => memory.source(a, size).compare(memory.source(b, size));
 
-function compare({ memory }: Guest, a: number, b: number, count: number, unit = 1, fold = same): number {
+export function compare({ memory }: Guest, a: number, b: number, count: number, unit = 1, fold = same): number {
   for (let at = 0; at < count * unit; at += unit) {
     const [left, right] = [fold(memory.unit(a + at, unit)), fold(memory.unit(b + at, unit))];
     if (left !== right || left === 0) return Math.sign(left - right);
@@ -42,7 +42,7 @@ function compare({ memory }: Guest, a: number, b: number, count: number, unit = 
 }
 
 /** Copies at most `limit` bytes and a terminator, and returns the address of that. */
-function copyText({ memory }: Guest, to: number, from: number, limit = Infinity, unit = 1): number {
+export function copyText({ memory }: Guest, to: number, from: number, limit = Infinity, unit = 1): number {
   const length = memory.textLength(from, unit, limit);
   memory.copy(to, from, length);
   memory.setInteger(to + length, unit, 0);
@@ -91,14 +91,7 @@ function nextToken(guest: Guest, text: number, separators: number, state: number
   return start === end ? 0 : start;
 }
 
-class TokenState {
-  readonly address: number;
-
-  constructor({ allocator }: Guest) {
-    this.address = allocator.allocateZeroed(4);
-  }
-}
-
+const tokenState = staticData(4);
 const withTerminator = ({ memory }: Guest, text: number): Buffer => memory.source(text, memory.textLength(text) + 1);
 const offsetOrNull = (start: number, index: number): number => (index < 0 ? 0 : start + index);
 const strchr = (guest: Guest, text: number, byte: number): number =>
@@ -157,8 +150,9 @@ export const STRINGS: Table = {
     const found = text + span(guest, text, set, false);
     return guest.memory.unit(found, 1) === 0 ? 0 : found;
   },
-  strtok: (guest, text, separators) => nextToken(guest, text, separators, guest.state(TokenState).address),
+  strtok: (guest, text, separators) => nextToken(guest, text, separators, tokenState(guest)),
   strtok_r: nextToken,
+  strtok_s: nextToken,
   strerror: (guest, number) => constantText(guest, errorText(number | 0, flavourOf(guest.os))),
 
   wcslen: (guest, text) => guest.memory.textLength(text, wideSize(guest)) / wideSize(guest),

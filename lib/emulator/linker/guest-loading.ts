@@ -39,7 +39,10 @@ export function* findInLibrary(guest: Guest, handle: number, symbol: string | nu
   const image = linker.imageAt(handle);
   const found = image ? linker.findFrom(image, symbol) : 0;
   if (found !== 0) return typeof found === 'number' ? found : yield* found;
-  return runtime.find(runtime.libraryOf(handle), String(symbol));
+  const library = runtime.libraryOf(handle);
+  const builtIn = runtime.find(library, String(symbol));
+  if (builtIn === 0 && library !== undefined) guest.lastLacked = `'${symbol}' from ${library}`;
+  return builtIn;
 }
 
 export function* closeLibrary(guest: Guest, handle: number): Routine<boolean> {

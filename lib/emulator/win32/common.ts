@@ -13,6 +13,7 @@ export const ERROR = {
   INVALID_HANDLE: 6,
   NOT_ENOUGH_MEMORY: 8,
   GEN_FAILURE: 31,
+  HANDLE_EOF: 38,
   NOT_SUPPORTED: 50,
   FILE_EXISTS: 80,
   INVALID_PARAMETER: 87,
@@ -20,12 +21,15 @@ export const ERROR = {
   INSUFFICIENT_BUFFER: 122,
   MOD_NOT_FOUND: 126,
   PROC_NOT_FOUND: 127,
+  DIR_NOT_EMPTY: 145,
+  ALREADY_EXISTS: 183,
   ENVVAR_NOT_FOUND: 203,
   NOT_OWNER: 288,
   TOO_MANY_POSTS: 298,
   INVALID_ADDRESS: 487,
   NOACCESS: 998,
   NO_UNICODE_TRANSLATION: 1113,
+  TIMEOUT: 1460,
 } as const;
 
 export const INVALID_HANDLE = -1;
@@ -40,6 +44,10 @@ export function lastError<Result>({ memory, thread }: Guest, error: number, resu
 export interface KernelObject {
   readonly fd?: number;
   readonly thread?: Thread;
+  /** Other code may open it by this name. */
+  name?: string;
+  /** What to do when its last handle is closed. */
+  onClose?(): void;
   /** The files that a search has yet to give. */
   readonly found?: [name: string, status: Stats][];
   /** Present if it can be waited for. */
@@ -74,8 +82,15 @@ export class Handles {
     return this.objects.get(handle);
   }
 
-  delete(handle: number): void {
+  named(name: string): KernelObject | undefined {
+    return [...this.objects.values()].find((object) => object.name === name);
+  }
+
+  /** Returns whether that was its object's last handle. */
+  delete(handle: number): boolean {
+    const object = this.objects.get(handle);
     this.objects.delete(handle);
+    return ![...this.objects.values()].includes(object!);
   }
 }
 
@@ -85,7 +100,13 @@ export function bothForms(
   words: number,
   make: (charset: Charset) => Parameters<typeof stdcall>[1],
 ): Record<string, Entry> {
-  return { [`${name}A`]: stdcall(words, make(ANSI)), [`${name}W`]: stdcall(words, make(WIDE)) };
+  const narrow = stdcall(words, make(ANSI));
+  // The oldest functions have their A form under the bare name too.
+  return {
+    ...(name.startsWith('lstr') && { [name]: narrow }),
+    [`${name}A`]: narrow,
+    [`${name}W`]: stdcall(words, make(WIDE)),
+  };
 }
 
 /** Stores text that fits `room` units with its terminator, and returns its length; or else returns the room needed. */

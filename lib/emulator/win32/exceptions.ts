@@ -61,9 +61,19 @@ const callHandler = ({ memory }: Guest, frame: number, record: number, context: 
 export const isUnwinding = ({ memory }: Guest, record: number): boolean =>
   (memory.u32(record + 4) & FLAG.UNWINDING) !== 0;
 
+/** Handlers that hear of every exception before any frame does. */
+class Vectored {
+  handlers: number[] = [];
+}
+
 /** Returns whether a handler says to go on. One that catches the exception does not return. */
 function* offer(guest: Guest, record: number, context: number, parameters: readonly number[]): Routine<boolean> {
   guest.memory.setU32(record + 16, parameters.length, ...parameters);
+  for (const handler of guest.state(Vectored).handlers) {
+    const pointers = context + CONTEXT_SIZE - 12;
+    guest.memory.setU32(pointers, record, context);
+    if (((yield* callGuest(handler, pointers)) | 0) === -1) return true;
+  }
   for (let frame = firstHandler(guest); frame !== NO_HANDLER; frame = guest.memory.u32(frame)) {
     if ((yield* callHandler(guest, frame, record, context)) === CONTINUE_EXECUTION) return true;
   }
@@ -84,7 +94,8 @@ export function offerFault(guest: Guest, fault: Error, code: number, parameters:
   const esp = cpu.state[ESP] >>> 0;
   const hasRoom = esp > ROOM_FOR_HANDLERS && memory.protectionAt(esp - ROOM_FOR_HANDLERS) && memory.protectionAt(esp);
   // A chain that has been written over leads off the stack.
-  if (!hasRoom || firstHandler(guest) < esp || firstHandler(guest) >= memory.u32(guest.thread.teb + 4)) throw fault;
+  const isOnStack = firstHandler(guest) >= esp && firstHandler(guest) < memory.u32(guest.thread.teb + 4);
+  if (!hasRoom || !(isOnStack || firstHandler(guest) === NO_HANDLER)) throw fault;
   const before = cpu.save();
   const registers = REGISTERS.map(([, register]) => cpu.state[register]);
   const eip = cpu.state[EIP];
@@ -114,6 +125,15 @@ export function* unwindChain(guest: Guest, target: number, record: number, conte
 }
 
 export const WIN32_EXCEPTIONS: Table = {
+  AddVectoredExceptionHandler: stdcall(2, (guest, isFirst, handler) => {
+    const all = guest.state(Vectored);
+    all.handlers = isFirst ? [handler, ...all.handlers] : [...all.handlers, handler];
+    return handler;
+  }),
+  RemoveVectoredExceptionHandler: stdcall(1, (guest, handler) => {
+    const all = guest.state(Vectored);
+    return all.handlers.length > (all.handlers = all.handlers.filter((each) => each !== handler)).length;
+  }),
   RaiseException: stdcall(4, (guest, code, flags, count, list) => {
     const length = list === 0 ? 0 : Math.min(count, MOST_PARAMETERS);
     return raise(

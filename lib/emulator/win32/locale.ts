@@ -1,7 +1,8 @@
 // kernel32 and user32: the one locale, which is that of the United States, and the kinds and cases of characters.
 import { stdcall, type Table } from '../function-table';
-import { ansiPage, type Charset, codecOf, textAt, WIDE } from '../code-page';
+import { ANSI, ansiPage, type Charset, codecOf, textAt, WIDE } from '../code-page';
 import type { Guest } from '../guest';
+import { DAYS, MONTHS } from '../libc/calendar';
 import { bothForms, ERROR, lastError } from './common';
 import { counted, give } from './text';
 
@@ -9,8 +10,7 @@ const ENGLISH_US = 0x409;
 const [AS_NUMBER, LOWER_CASE, UPPER_CASE, IGNORE_CASE, EQUAL] = [0x20000000, 0x100, 0x200, 1, 2];
 const AS_LANGUAGE_IDS = 4;
 const CODE_PAGE = '(the code page)';
-const DAYS = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
-const MONTHS = 'January February March April May June July August September October November December'.split(' ');
+const FROM_MONDAY = [...DAYS.slice(1), DAYS[0]];
 const short = (names: string[]): string[] => names.map((name) => name.slice(0, 3));
 
 /** Runs of settings, by the LOCALE_ constant of the first. */
@@ -30,7 +30,7 @@ const SETTINGS: Readonly<Record<number, readonly string[]>> = {
   ],
   0xc: [',', '1', '.', ',', '3;0', '2', '1', '0123456789', '$', 'USD', '.', ',', '3;0', '2', '2', '0', '0'],
   0x1d: ['/', ':', 'M/d/yyyy', 'dddd, MMMM d, yyyy', '0', '0', '0', '1', '0', '0', '0', 'AM', 'PM'],
-  0x2a: [...DAYS, ...short(DAYS), ...MONTHS, ...short(MONTHS), '', '-'],
+  0x2a: [...FROM_MONDAY, ...short(FROM_MONDAY), ...MONTHS, ...short(MONTHS), '', '-'],
   0x59: ['en', 'US', '', 'en-US'],
   0x1001: ['English', 'United States', 'h:mm:ss tt', CODE_PAGE, '0'],
   0x1009: ['1', '1', '0', '6', '0'],
@@ -66,12 +66,15 @@ const KINDS = [
   /\P{Cn}/u,
 ];
 
-function stringType(guest: Guest, kind: number, from: number, count: number, to: number): boolean {
+export const kindsOf = (character: string): number =>
+  KINDS.reduce((bits, pattern, bit) => bits | (Number(pattern.test(character)) << bit), 0);
+
+function stringType(guest: Guest, charset: Charset, kind: number, from: number, count: number, to: number): boolean {
   if (kind !== 1) return lastError(guest, ERROR.NOT_SUPPORTED, false);
-  const units = counted(guest, WIDE, from, count, true).toString('utf16le').split('');
-  const kinds = units.map((unit) =>
-    KINDS.reduce((bits, pattern, bit) => bits | (Number(pattern.test(unit)) << bit), 0),
-  );
+  const kinds = codecOf(guest, charset)
+    .decode(counted(guest, charset, from, count, true))
+    .split('')
+    .map(kindsOf);
   guest.memory.write(to, new Uint8Array(Uint16Array.from(kinds).buffer));
   return true;
 }
@@ -149,7 +152,19 @@ export const WIN32_LOCALE: Table = {
   ...bothForms('EnumCalendarInfo', 4, () => (guest) => lastError(guest, ERROR.NOT_SUPPORTED, 0)),
   ...bothForms('CompareString', 6, compare),
   CompareStringEx: stdcall(9, compare(WIDE)),
-  GetStringTypeW: stdcall(4, stringType),
+  GetStringTypeW: stdcall(4, (guest, kind, from, count, to) => stringType(guest, WIDE, kind, from, count, to)),
+  GetStringTypeA: stdcall(5, (guest, _locale, kind, from, count, to) => stringType(guest, ANSI, kind, from, count, to)),
+  ...bothForms(
+    'GetStringTypeEx',
+    5,
+    (charset) => (guest, _locale, kind, from, count, to) => stringType(guest, charset, kind, from, count, to),
+  ),
+  ...bothForms('lstrcmp', 2, (charset) => (guest, a, b) => compare(charset)(guest, 0, 0, a, -1, b, -1) - EQUAL),
+  ...bothForms(
+    'lstrcmpi',
+    2,
+    (charset) => (guest, a, b) => compare(charset)(guest, 0, IGNORE_CASE, a, -1, b, -1) - EQUAL,
+  ),
   ...bothForms(
     'LCMapString',
     6,

@@ -5,7 +5,7 @@ import type { Guest } from '../guest';
 import { Linker } from '../linker/linker';
 import { EXECUTE, NO_ACCESS, READ, READ_WRITE } from '../memory';
 import { GuestHeap } from '../libc/heap';
-import { stdcall, type Table } from '../function-table';
+import { named, stdcall, type Table } from '../function-table';
 import { ERROR, lastError } from './common';
 
 const MEM = {
@@ -18,7 +18,6 @@ const MEM = {
   IMAGE: 0x1000000,
 } as const;
 const HEAP_ZERO_MEMORY = 8;
-const MOVABLE = 2;
 const ZEROED = 0x40;
 const GRANULARITY = 0x10000;
 /** The handle of the process heap. Any value but 0 would do, since there is one heap. */
@@ -143,9 +142,20 @@ function reallocate(guest: Guest, flags: number, address: number, size: number):
   return moved;
 }
 
-const localAlloc = stdcall(2, (guest, flags, size) =>
-  flags & MOVABLE ? lastError(guest, ERROR.NOT_SUPPORTED, 0) : allocate(guest, size, (flags & ZEROED) !== 0),
-);
+/** No block moves while it is unlocked, so a handle is its block's address. */
+const handleFunctions = (prefix: string): Table => ({
+  [`${prefix}Alloc`]: stdcall(2, (guest, flags, size) => allocate(guest, size, (flags & ZEROED) !== 0)),
+  [`${prefix}ReAlloc`]: stdcall(3, (guest, block, size, flags) =>
+    reallocate(guest, flags & ZEROED ? HEAP_ZERO_MEMORY : 0, block, size),
+  ),
+  [`${prefix}Free`]: stdcall(1, free),
+  [`${prefix}Size`]: stdcall(1, (guest, block) => guest.state(ProcessHeap).requested.get(block) ?? 0),
+  ...named(
+    `${prefix}Lock ${prefix}Handle`,
+    stdcall(1, (_, block) => block),
+  ),
+  [`${prefix}Unlock`]: stdcall(1, (guest) => lastError(guest, 0, false)),
+});
 
 /** Visual C++ 6 asks about each pointer that it follows while it handles an exception. */
 function isBad({ memory }: Guest, address: number, size: number, access: number): boolean {
@@ -166,13 +176,29 @@ export const WIN32_MEMORY: Table = {
   HeapAlloc: stdcall(3, (guest, _heap, flags, size) => allocate(guest, size, (flags & HEAP_ZERO_MEMORY) !== 0)),
   HeapReAlloc: stdcall(4, (guest, _heap, flags, address, size) => reallocate(guest, flags, address, size)),
   HeapFree: stdcall(3, (guest, _heap, _flags, address) => free(guest, address) === 0),
+  HeapValidate: stdcall(
+    3,
+    (guest, _heap, _flags, address) => address === 0 || guest.state(ProcessHeap).requested.has(address),
+  ),
   HeapSize: stdcall(3, (guest, _heap, _flags, address) => guest.state(ProcessHeap).requested.get(address) ?? -1),
-  LocalAlloc: localAlloc,
-  GlobalAlloc: localAlloc,
-  LocalFree: stdcall(1, free),
-  GlobalFree: stdcall(1, free),
+  ...handleFunctions('Local'),
+  ...handleFunctions('Global'),
   VirtualAlloc: stdcall(4, virtualAlloc),
   VirtualFree: stdcall(3, virtualFree),
   VirtualProtect: stdcall(4, virtualProtect),
   VirtualQuery: stdcall(3, virtualQuery),
+  VirtualQueryEx: stdcall(4, (guest, _process, address, info, room) => virtualQuery(guest, address, info, room)),
+  RtlMoveMemory: stdcall(3, ({ memory }, to, from, size) => memory.copy(to, from, size)),
+  RtlFillMemory: stdcall(3, ({ memory }, to, size, byte) => void memory.target(to, size).fill(byte & 0xff)),
+  RtlZeroMemory: stdcall(2, ({ memory }, to, size) => void memory.target(to, size).fill(0)),
+  // The CPU sees every change to code.
+  FlushInstructionCache: stdcall(3, () => true),
+};
+
+export const OLE32_MEMORY: Table = {
+  CoTaskMemAlloc: stdcall(1, (guest, size) => allocate(guest, size, false)),
+  CoTaskMemRealloc: stdcall(2, (guest, block, size) =>
+    block === 0 ? allocate(guest, size, false) : reallocate(guest, 0, block, size),
+  ),
+  CoTaskMemFree: stdcall(1, free),
 };

@@ -1,13 +1,12 @@
-// kernel32: the process, its environment and its modules.
+// kernel32: the process and its modules.
 import { exited } from '../faults';
-import { ANSI, type Charset, codecOf, textAt } from '../code-page';
+import { type Charset, textAt } from '../code-page';
 import type { Guest } from '../guest';
-import { GuestHeap } from '../libc/heap';
 import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
 import { TEB } from '../thread';
 import { closeLibrary, findInLibrary, loadedHandle, openLibrary } from '../linker/guest-loading';
-import { constantText, stdcall, type Table } from '../function-table';
+import { constantBytes, constantText, stdcall, type Table } from '../function-table';
 import { Threads } from '../linker/thread-lifecycle';
 import { bothForms, ERROR, giveText, lastError, windowsForm } from './common';
 
@@ -31,7 +30,8 @@ class Program {
   }
 }
 
-const programPath = ({ program }: Guest): string => windowsForm(program ?? 'callconv.exe');
+/** Code that looks for files beside the program counts on a folder in its path. */
+const programPath = ({ program }: Guest): string => windowsForm(program ?? '/callconv.exe');
 
 function libraryName(guest: Guest, charset: Charset, address: number): string {
   const name = textAt(guest, charset, address).replace(/\\/g, '/');
@@ -46,25 +46,8 @@ const loadLibrary = (charset: Charset) =>
 
 const commandLine = (guest: Guest): string => (guest.program ? `"${programPath(guest)}"` : programPath(guest));
 
-const environmentBlock =
-  (charset: Charset) =>
-  (guest: Guest): number => {
-    const bytes = codecOf(guest, charset).encode(
-      `${[...guest.environment].map((pair) => pair.join('=')).join('\0')}\0\0`,
-    );
-    const block = guest.state(GuestHeap).allocate(bytes.length);
-    guest.memory.write(block, bytes);
-    return block;
-  };
-
-class WideCommandLine {
-  readonly address: number;
-
-  constructor(guest: Guest) {
-    const bytes = Buffer.from(`${commandLine(guest)}\0`, 'utf16le');
-    guest.memory.write((this.address = guest.allocator.allocate(bytes.length)), bytes);
-  }
-}
+const wideCommandLine = (guest: Guest): number =>
+  constantBytes(guest, Buffer.from(`${commandLine(guest)}\0`, 'utf16le'));
 
 function moduleHandle(guest: Guest, charset: Charset, name: number): number {
   if (name === 0) return guest.state(Program).base;
@@ -84,19 +67,9 @@ export const WIN32_PROCESS: Table = {
   // With no debugger, Windows drops the text too.
   ...bothForms('OutputDebugString', 1, () => () => undefined),
   GetCommandLineA: (guest) => constantText(guest, commandLine(guest)),
-  GetCommandLineW: (guest) => guest.state(WideCommandLine).address,
-  GetEnvironmentStrings: environmentBlock(ANSI),
-  ...bothForms('GetEnvironmentStrings', 0, environmentBlock),
-  ...bothForms('FreeEnvironmentStrings', 1, () => (guest, block) => (guest.state(GuestHeap).free(block), true)),
+  GetCommandLineW: wideCommandLine,
   ...bothForms('GetStartupInfo', 1, () => ({ memory }, info) => {
     memory.target(info, STARTUP_INFO_SIZE).fill(0).writeUInt32LE(STARTUP_INFO_SIZE);
-  }),
-  ...bothForms('GetEnvironmentVariable', 3, (charset) => (guest, name, buffer, room) => {
-    const wanted = textAt(guest, charset, name).toUpperCase();
-    const value = [...guest.environment].find(([key]) => key.toUpperCase() === wanted)?.[1];
-    return value === undefined
-      ? lastError(guest, ERROR.ENVVAR_NOT_FOUND, 0)
-      : giveText(guest, charset, value, buffer, room);
   }),
   // There are no such folders.
   ...bothForms('GetSystemDirectory', 2, () => (guest) => lastError(guest, ERROR.PATH_NOT_FOUND, 0)),

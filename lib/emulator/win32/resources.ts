@@ -1,13 +1,15 @@
-// kernel32 and user32: a DLL's resources, where Delphi keeps the text of its errors.
+// kernel32, user32 and version: a DLL's resources, such as its version and the text of Delphi's errors.
+import { win32 } from 'node:path';
 import { DIRECTORY } from '../../binary/pe-header';
-import { stdcall, type Table } from '../function-table';
+import { constantBytes, stdcall, type Table } from '../function-table';
 import { type Charset, codecOf, textAt } from '../code-page';
+import { alignUp } from '../../types/model';
 import type { Guest } from '../guest';
 import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
-import { bothForms, lastError } from './common';
+import { bothForms, ERROR, lastError } from './common';
 
-const [STRINGS, NOT_FOUND, OFFSET] = [6, 1814, 0x7fffffff];
+const [STRINGS, VERSION, NOT_FOUND, OFFSET] = [6, 16, 1814, 0x7fffffff];
 
 /** The address of the entry with a resource's place and size, in its first language; or 0. */
 function find(guest: Guest, module: number, type: number | string, name: number | string): number {
@@ -71,3 +73,48 @@ export const USER32_RESOURCES: Table = bothForms('LoadString', 4, (charset) => (
   memory.write(buffer, Buffer.concat([bytes, Buffer.alloc(unit)]));
   return bytes.length / unit;
 });
+
+/** The version resource of a DLL that is loaded. Windows's own DLLs have no file here, and so no version. */
+function versionOf(guest: Guest, charset: Charset, path: number): Buffer | undefined {
+  const module = guest.state(Linker).named(win32.basename(textAt(guest, charset, path)))?.base;
+  const entry = module === undefined ? lastError(guest, ERROR.FILE_NOT_FOUND, 0) : find(guest, module, VERSION, 1);
+  return entry === 0 ? undefined : guest.memory.source(module! + guest.memory.u32(entry), guest.memory.u32(entry + 4));
+}
+
+/** A node has its size, its value's length and whether that is text; then its name, its value and its children. */
+const valueOf = ({ memory }: Guest, root: number, node: number): number =>
+  root + alignUp(node - root + 8 + memory.textLength(node + 6, 2), 4);
+
+function findNode(guest: Guest, root: number, names: string[]): number | undefined {
+  const { memory } = guest;
+  let node = root;
+  for (const name of names) {
+    const end = node + memory.unit(node, 2);
+    node = valueOf(guest, root, node) + alignUp(memory.unit(node + 2, 2), 4);
+    while (node < end && memory.text(node + 6, 'utf16le').toLowerCase() !== name)
+      node += alignUp(memory.unit(node, 2) || Infinity, 4);
+    if (!(node < end)) return undefined;
+  }
+  return node;
+}
+
+export const VERSION_DLL: Table = {
+  ...bothForms('GetFileVersionInfoSize', 2, (charset) => (guest, path) => versionOf(guest, charset, path)?.length ?? 0),
+  ...bothForms('GetFileVersionInfo', 4, (charset) => (guest, path, _unused, room, buffer) => {
+    const bytes = versionOf(guest, charset, path);
+    return bytes !== undefined && (guest.memory.write(buffer, bytes.subarray(0, room)), true);
+  }),
+  ...bothForms('VerQueryValue', 4, (charset) => (guest, root, path, result, lengthResult) => {
+    const { memory } = guest;
+    const names = textAt(guest, charset, path).toLowerCase().split('\\').filter(Boolean);
+    const node = findNode(guest, root, names);
+    if (node === undefined) return lastError(guest, NOT_FOUND, false);
+    const [value, length] = [valueOf(guest, root, node), memory.unit(node + 2, 2)];
+    const text =
+      names[0] === 'stringfileinfo' &&
+      codecOf(guest, charset).encode(`${length ? memory.text(value, 'utf16le') : ''}\0`);
+    memory.setU32(result, text ? constantBytes(guest, text) : value);
+    memory.setU32(lengthResult, text ? text.length / charset.unit : length);
+    return true;
+  }),
+};

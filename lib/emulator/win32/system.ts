@@ -1,8 +1,8 @@
-// kernel32 and advapi32: what run-times ask of the system as they start. The registry is empty.
+// kernel32 and others: what run-times ask of the system as they start. The registry is empty.
 import { randomFillSync } from 'node:crypto';
 import { PAGE } from '../cpu/layout';
-import { exited } from '../faults';
-import { stdcall, type Entry, type Table } from '../function-table';
+import { exited, Fatal } from '../faults';
+import { constantBytes, named, staticData, stdcall, type Entry, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { bothForms, ERROR, lastError } from './common';
 
@@ -11,6 +11,8 @@ const VERSION = [10, 0, 10240, 2];
 const [EXTENDED_TAIL, WORKSTATION] = [8, 1];
 const OLD_WINDOWS_VERSION = 1150;
 const EXECUTE_HANDLER = 1;
+const [FROM_STRING, FROM_MODULE, NO_SUCH_MESSAGE] = [0x400, 0x800, 317];
+const [CLASS_NOT_REGISTERED, NT_PLATFORM] = [0x80040154, 500];
 
 class Settings {
   errorMode = 0;
@@ -83,6 +85,24 @@ export const WIN32_SYSTEM: Table = {
   GlobalMemoryStatus: stdcall(1, ({ memory, cpu }, status) =>
     memory.setU32(status, 32, 0, ...Array<number>(6).fill(cpu.ram.length)),
   ),
+  GlobalMemoryStatusEx: stdcall(1, ({ memory, cpu }, status) => {
+    memory.setU32(status + 4, 0, ...Array(6).fill([cpu.ram.length, 0]).flat(), 0, 0);
+    return true;
+  }),
+  IsWow64Process: stdcall(2, ({ memory }, _process, result) => (memory.setU32(result, 0), true)),
+  // There is no console to send Ctrl-C.
+  SetConsoleCtrlHandler: stdcall(2, () => true),
+  MulDiv: stdcall(3, (_, a, b, divisor) => {
+    const [product, by] = [BigInt(a | 0) * BigInt(b | 0), BigInt(divisor | 0)];
+    const rounded = by && (product + (product < 0n !== by < 0n ? -by : by) / 2n) / by;
+    return by !== 0n && rounded === BigInt.asIntN(32, rounded) ? Number(rounded) : -1;
+  }),
+  // The system has no table of messages, so a caller falls back on the error's number.
+  ...bothForms('FormatMessage', 7, () => (guest, flags) => {
+    if (flags & (FROM_STRING | FROM_MODULE))
+      throw new Fatal("the emulator's built-in FormatMessage has only the system as a source", {});
+    return lastError(guest, NO_SUCH_MESSAGE, 0);
+  }),
   SetErrorMode: exchange('errorMode'),
   SetUnhandledExceptionFilter: exchange('exceptionFilter'),
   UnhandledExceptionFilter: stdcall(1, () => EXECUTE_HANDLER),
@@ -106,11 +126,51 @@ export const WIN32_SYSTEM: Table = {
   }),
 };
 
+const fillAtRandom = ({ memory }: Guest, buffer: number, size: number): boolean => (
+  randomFillSync(memory.target(buffer, size)),
+  true
+);
+
 export const ADVAPI32: Table = {
   ...bothForms('RegOpenKey', 3, () => () => ERROR.FILE_NOT_FOUND),
   ...bothForms('RegOpenKeyEx', 5, () => () => ERROR.FILE_NOT_FOUND),
   ...bothForms('RegQueryValueEx', 6, () => () => ERROR.FILE_NOT_FOUND),
   RegCloseKey: stdcall(1, () => ERROR.INVALID_HANDLE),
   // RtlGenRandom, which is behind rand_s.
-  SystemFunction036: stdcall(2, ({ memory }, buffer, size) => (randomFillSync(memory.target(buffer, size)), true)),
+  SystemFunction036: stdcall(2, fillAtRandom),
+  // A provider is good only for random numbers.
+  ...bothForms(
+    'CryptAcquireContext',
+    5,
+    () =>
+      ({ memory }, result) => (memory.setU32(result, 1), true),
+  ),
+  CryptGenRandom: stdcall(3, (guest, _provider, size, buffer) => fillAtRandom(guest, buffer, size)),
+  CryptReleaseContext: stdcall(2, () => true),
+};
+
+/** COM starts, and finds no class in the empty registry. */
+export const OLE32: Table = {
+  CoInitialize: stdcall(1, () => 0),
+  CoInitializeEx: stdcall(2, () => 0),
+  OleInitialize: stdcall(1, () => 0),
+  ...named('CoUninitialize OleUninitialize', () => undefined),
+  CoCreateInstance: stdcall(
+    5,
+    ({ memory }, _class, _outer, _context, _interface, result) => (memory.setU32(result, 0), CLASS_NOT_REGISTERED),
+  ),
+};
+
+/** The platform's number, the computer's and its domain's names, and the version. */
+const workstation = staticData(20, (guest, info) => {
+  const name = (text: string): number => constantBytes(guest, Buffer.from(`${text}\0`, 'utf16le'));
+  guest.memory.setU32(info, NT_PLATFORM, name('CALLCONV'), name('WORKGROUP'), VERSION[0], VERSION[1]);
+});
+
+/** Delphi XE2 and later ask this for the true version of Windows. */
+export const NETAPI32: Table = {
+  NetWkstaGetInfo: stdcall(3, (guest, _server, level, result) =>
+    level === 100 ? (guest.memory.setU32(result, workstation(guest)), 0) : ERROR.NOT_SUPPORTED,
+  ),
+  NetApiBufferFree: stdcall(1, () => 0),
 };

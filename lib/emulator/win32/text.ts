@@ -1,7 +1,8 @@
-// kernel32: code pages.
+// kernel32: code pages and strings.
 import { ANSI, ansiPage, type Charset, codecOfPage, UTF8, WIDE } from '../code-page';
 import type { Guest } from '../guest';
 import { stdcall, type Table } from '../function-table';
+import { copyText } from '../libc/strings';
 import { bothForms, ERROR, lastError } from './common';
 
 const DOUBLE_BYTE_PAGES = [932, 936, 949, 950];
@@ -68,7 +69,7 @@ function toBytes(
   return give(guest, ANSI, bytes, to, room);
 }
 
-const isLeadByte = (page: number, byte: number): boolean =>
+export const isLeadByte = (page: number, byte: number): boolean =>
   DOUBLE_BYTE_PAGES.includes(page) && byte > 0x80 && byte < 0xff && !(page === 932 && byte >= 0xa0 && byte < 0xe0);
 
 /** The longest character, the default one, and the ranges of lead bytes. */
@@ -93,12 +94,30 @@ export const WIN32_TEXT: Table = {
   IsValidCodePage: stdcall(1, (_, page) => page > 3 && codecOfPage(page) !== undefined),
   AreFileApisANSI: () => true,
   GetCPInfo: stdcall(2, pageInfo),
-  GetCPInfoExW: stdcall(3, (guest, page, _flags, info) => {
+  ...bothForms('GetCPInfoEx', 3, () => (guest, page, _flags, info) => {
     const isKnown = pageInfo(guest, page, info);
     // The default character in UTF-16, the page's own number, and an empty name.
     if (isKnown) guest.memory.setU32(info + 16, '?'.charCodeAt(0) << 16, actual(guest, page), 0);
     return isKnown;
   }),
+  ...bothForms(
+    'lstrcpy',
+    2,
+    ({ unit }) =>
+      (guest, to, from) => (copyText(guest, to, from, Infinity, unit), to),
+  ),
+  ...bothForms(
+    'lstrcpyn',
+    3,
+    ({ unit }) =>
+      (guest, to, from, room) => (room && copyText(guest, to, from, (room - 1) * unit, unit), to),
+  ),
+  ...bothForms(
+    'lstrcat',
+    2,
+    ({ unit }) =>
+      (guest, to, from) => (copyText(guest, to + guest.memory.textLength(to, unit), from, Infinity, unit), to),
+  ),
   ...bothForms(
     'lstrlen',
     1,

@@ -1,4 +1,5 @@
 // kernel32: threads, and what they wait for.
+import { type Charset, textAt } from '../code-page';
 import { exited } from '../faults';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
@@ -14,9 +15,9 @@ const WAIT_TIMEOUT = 258;
 const WAIT_FAILED = -1;
 const MOST_WAITED_FOR = 64;
 const STILL_ACTIVE = 259;
-const CREATE_SUSPENDED = 4;
+const [CREATE_SUSPENDED, CLOSE_SOURCE, CURRENT_THREAD] = [4, 1, -2];
 
-const milliseconds = (timeout: number): number => (timeout === INFINITE ? Infinity : timeout);
+export const milliseconds = (timeout: number): number => (timeout === INFINITE ? Infinity : timeout);
 const objectOf = (guest: Guest, handle: number): KernelObject | undefined => guest.state(Handles).get(handle);
 
 export const createThread: HostFunction = (guest, _security, stackSize, start, argument, flags, id) => {
@@ -29,7 +30,7 @@ export const createThread: HostFunction = (guest, _security, stackSize, start, a
   }
   thread.isSuspended = (flags & CREATE_SUSPENDED) !== 0;
   if (id !== 0) guest.memory.setU32(id, thread.id);
-  return guest.state(Handles).add({ thread, isSignalled: () => thread.exitValue !== undefined });
+  return guest.state(Handles).add(threadObject(thread));
 };
 
 export const exitThread: HostFunction = (guest, status) => {
@@ -70,9 +71,31 @@ function mutex(guest: Guest, owned: boolean): KernelObject {
   };
 }
 
-/** Gives an object a handle, unless it has a name. Names are for sharing between processes, and there is only one. */
-const create = (guest: Guest, name: number, object: KernelObject): number =>
-  name === 0 ? guest.state(Handles).add(object) : lastError(guest, ERROR.NOT_SUPPORTED, 0);
+/** Gives an object a handle; or the one that has that name already. */
+function create(guest: Guest, charset: Charset, name: number, object: KernelObject): number {
+  if (name !== 0) object.name = textAt(guest, charset, name);
+  const existing = object.name ? guest.state(Handles).named(object.name) : undefined;
+  return lastError(guest, existing ? ERROR.ALREADY_EXISTS : 0, guest.state(Handles).add(existing ?? object));
+}
+
+const openNamed =
+  (charset: Charset): HostFunction =>
+  (guest, _access, _inherits, name) => {
+    const object = guest.state(Handles).named(textAt(guest, charset, name));
+    return object ? guest.state(Handles).add(object) : lastError(guest, ERROR.FILE_NOT_FOUND, 0);
+  };
+
+const threadObject = (thread: Thread): KernelObject => ({ thread, isSignalled: () => thread.exitValue !== undefined });
+
+function waitForSome(guest: Guest, count: number, handles: number, forAll: number, timeout: number): Routine | number {
+  if (count === 0 || count > MOST_WAITED_FOR) return lastError(guest, ERROR.INVALID_PARAMETER, WAIT_FAILED);
+  return wait(
+    guest,
+    Array.from({ length: count }, (_, n) => guest.memory.u32(handles + n * 4)),
+    forAll !== 0,
+    timeout,
+  );
+}
 
 const setEvent =
   (state: boolean): HostFunction =>
@@ -98,7 +121,7 @@ const resetLock: HostFunction = (guest, section) => guest.state(Locks).reset(sec
 const THREADS: Table = {
   CreateThread: stdcall(6, createThread),
   ExitThread: stdcall(1, exitThread),
-  GetCurrentThread: () => -2,
+  GetCurrentThread: () => CURRENT_THREAD,
   GetCurrentThreadId: ({ thread }) => thread.id,
   GetExitCodeThread: stdcall(2, (guest, handle, result) => {
     const thread = objectOf(guest, handle)?.thread;
@@ -119,27 +142,34 @@ const THREADS: Table = {
   Sleep: stdcall(1, (_, timeout) => sleep(milliseconds(timeout))),
   SwitchToThread: yieldTurn,
   WaitForSingleObject: stdcall(2, (guest, handle, timeout) => wait(guest, [handle], true, timeout)),
-  WaitForMultipleObjects: stdcall(4, (guest, count, handles, forAll, timeout) => {
-    if (count === 0 || count > MOST_WAITED_FOR) return lastError(guest, ERROR.INVALID_PARAMETER, WAIT_FAILED);
-    return wait(
-      guest,
-      Array.from({ length: count }, (_, n) => guest.memory.u32(handles + n * 4)),
-      forAll !== 0,
-      timeout,
-    );
+  WaitForMultipleObjects: stdcall(4, waitForSome),
+  // Nothing can be queued to a thread, so no wait is cut short.
+  SleepEx: stdcall(2, (_, timeout) => sleep(milliseconds(timeout))),
+  WaitForSingleObjectEx: stdcall(3, (guest, handle, timeout) => wait(guest, [handle], true, timeout)),
+  WaitForMultipleObjectsEx: stdcall(5, waitForSome),
+  DuplicateHandle: stdcall(7, (guest, _from, handle, _to, result, _access, _inherits, options) => {
+    const object = (handle | 0) === CURRENT_THREAD ? threadObject(guest.thread) : objectOf(guest, handle);
+    if (object === undefined) return lastError(guest, ERROR.INVALID_HANDLE, false);
+    guest.memory.setU32(result, guest.state(Handles).add(object));
+    if (options & CLOSE_SOURCE) guest.state(Handles).delete(handle);
+    return true;
   }),
+  ...bothForms('OpenEvent', 3, openNamed),
+  ...bothForms('OpenMutex', 3, openNamed),
+  ...bothForms('OpenSemaphore', 3, openNamed),
 
   ...bothForms(
     'CreateEvent',
     4,
-    () => (guest, _security, manual, state, name) => create(guest, name, event(manual !== 0, state !== 0)),
+    (charset) => (guest, _security, manual, state, name) =>
+      create(guest, charset, name, event(manual !== 0, state !== 0)),
   ),
   SetEvent: stdcall(1, setEvent(true)),
   ResetEvent: stdcall(1, setEvent(false)),
   ...bothForms(
     'CreateSemaphore',
     4,
-    () => (guest, _security, count, largest, name) => create(guest, name, semaphore(count, largest)),
+    (charset) => (guest, _security, count, largest, name) => create(guest, charset, name, semaphore(count, largest)),
   ),
   ReleaseSemaphore: stdcall(3, (guest, handle, count, result) => {
     const post = objectOf(guest, handle)?.post;
@@ -151,7 +181,7 @@ const THREADS: Table = {
   ...bothForms(
     'CreateMutex',
     3,
-    () => (guest, _security, owned, name) => create(guest, name, mutex(guest, owned !== 0)),
+    (charset) => (guest, _security, owned, name) => create(guest, charset, name, mutex(guest, owned !== 0)),
   ),
   ReleaseMutex: stdcall(
     1,

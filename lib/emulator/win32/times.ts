@@ -1,7 +1,7 @@
 // kernel32: the clock, and the forms of a time. Local time is UTC.
-import { stdcall, type Table } from '../function-table';
+import { named, stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
-import { monotonicTime, realTime } from '../kernel/process-calls';
+import { monotonicTime, processorTime, realTime } from '../kernel/process-calls';
 import { ERROR, lastError } from './common';
 
 const TICKS_PER_MILLISECOND = 10_000;
@@ -47,6 +47,20 @@ const systemTime = stdcall(1, (guest, result) => storeSystemTime(guest, result, 
 const fileTime = stdcall(1, (guest, result) => storeFileTime(guest, result, realTime()));
 const sameTime = stdcall(2, ({ memory }, from, to) => (memory.copy(to, from, 8), true));
 
+/** When it started and ended, and its time in the kernel and out of it. All are those of Node's process. */
+const usedTimes = stdcall(5, (guest, _handle, started, ended, inKernel, own) => {
+  storeFileTime(guest, started, realTime() - 1000 * process.uptime());
+  return storeTicks(guest, ended, 0) && storeTicks(guest, inKernel, 0) && storeTicks(guest, own, processorTime());
+});
+
+export const WINMM: Table = {
+  timeGetTime: () => Math.floor(monotonicTime()),
+  ...named(
+    'timeBeginPeriod timeEndPeriod',
+    stdcall(1, () => 0),
+  ),
+};
+
 export const WIN32_TIMES: Table = {
   GetTickCount: () => Math.floor(monotonicTime()),
   GetTickCount64: () => BigInt(Math.floor(monotonicTime())),
@@ -78,5 +92,23 @@ export const WIN32_TIMES: Table = {
       0,
     ]),
   ),
+  FileTimeToDosDateTime: stdcall(3, (guest, from, dateResult, timeResult) => {
+    const time = dateAt(guest, from);
+    if (time.getUTCFullYear() < 1980) return lastError(guest, ERROR.INVALID_PARAMETER, false);
+    guest.memory.setInteger(
+      dateResult,
+      2,
+      ((time.getUTCFullYear() - 1980) << 9) | ((time.getUTCMonth() + 1) << 5) | time.getUTCDate(),
+    );
+    guest.memory.setInteger(
+      timeResult,
+      2,
+      (time.getUTCHours() << 11) | (time.getUTCMinutes() << 5) | (time.getUTCSeconds() >> 1),
+    );
+    return true;
+  }),
+  SystemTimeToTzSpecificLocalTime: stdcall(3, ({ memory }, _zone, from, to) => (memory.copy(to, from, 16), true)),
+  GetProcessTimes: usedTimes,
+  GetThreadTimes: usedTimes,
   CompareFileTime: stdcall(2, (guest, a, b) => Math.sign(Number(ticksAt(guest, a) - ticksAt(guest, b)))),
 };

@@ -1,11 +1,11 @@
 // The handlers that code from Microsoft's compiler imports from its run-time: for `__try`, and for C++ exceptions.
-import { EAX, EBP, EBX, ECX, EDI, ESI, ESP } from '../cpu/cpu';
-import { aborted } from '../faults';
-import type { Table } from '../function-table';
-import type { Guest } from '../guest';
-import { addHostFunction, type HostFunction } from '../host-function';
-import { callGuest, type Routine, TEB, type Thread } from '../thread';
-import { CONTINUE_EXECUTION, CONTINUE_SEARCH, isUnwinding, raise, unwindChain } from './exceptions';
+import { EAX, EBP, EBX, ECX, EDI, ESI, ESP } from '../../cpu/cpu';
+import { aborted } from '../../faults';
+import type { Table } from '../../function-table';
+import type { Guest } from '../../guest';
+import { addHostFunction, type HostFunction } from '../../host-function';
+import { callGuest, type Routine, TEB, type Thread } from '../../thread';
+import { CONTINUE_EXECUTION, CONTINUE_SEARCH, isUnwinding, raise, unwindChain } from '../exceptions';
 
 const CPP_EXCEPTION = 0xe06d7363;
 const CPP_MAGIC = 0x19930520;
@@ -14,7 +14,7 @@ const [BY_REFERENCE, SIMPLE_TYPE, ONLY_BY_REFERENCE, QUALIFIERS] = [8, 1, 2, 3];
 /** The function was compiled with /EHs, so its `catch (...)` takes only C++ exceptions. */
 const ONLY_CPP = 1;
 
-const wordsAt = ({ memory }: Guest, address: number, count: number): number[] =>
+export const wordsAt = ({ memory }: Guest, address: number, count: number): number[] =>
   Array.from({ length: count }, (_, index) => memory.u32(address + 4 * index) | 0);
 
 /** Calls a filter or a block, which shares its function's locals through ebp and preserves no register. */
@@ -77,6 +77,8 @@ interface Caught {
 /** The exceptions whose `catch` blocks are running. A guard in the chain sees one of those left by another exception. */
 class Catches {
   private readonly byThread = new WeakMap<Thread, Caught[]>();
+  /** How many exceptions each thread has thrown and not yet caught. */
+  readonly uncaught = new WeakMap<Thread, number>();
   readonly guardHandler: number;
 
   constructor(private readonly guest: Guest) {
@@ -101,6 +103,8 @@ class Catches {
   }
 }
 
+const uncaughtCount = (guest: Guest): number => guest.state(Catches).uncaught.get(guest.thread) ?? 0;
+
 function thrownIn(guest: Guest, record: number): [object: number, info: number] | undefined {
   const [object, info] = wordsAt(guest, record + 24, 2);
   return guest.memory.u32(record) === CPP_EXCEPTION ? [object, info] : undefined;
@@ -120,11 +124,16 @@ function catchableAs(guest: Guest, info: number, flags: number, wanted: number):
   });
 }
 
+/** Where a base is in an object. At `place` are its offset, and for a virtual base where to find that. */
+export function baseOffset(guest: Guest, whole: number, place: number): number {
+  const [offset, tableAt, entry] = wordsAt(guest, place, 3);
+  return offset + (tableAt < 0 ? 0 : tableAt + (guest.memory.u32(guest.memory.u32(whole + tableAt) + entry) | 0));
+}
+
 function* giveToCatch(guest: Guest, object: number, type: number, flags: number, place: number): Routine<void> {
   const { memory } = guest;
-  const [traits, , offset, tableAt, entry, size, copy] = wordsAt(guest, type, 7);
-  const base = (whole: number): number =>
-    whole + offset + (tableAt < 0 ? 0 : tableAt + memory.u32(memory.u32(whole + tableAt) + entry));
+  const [traits, , , , , size, copy] = wordsAt(guest, type, 7);
+  const base = (whole: number): number => whole + baseOffset(guest, whole, type + 8);
   if (flags & BY_REFERENCE) memory.setU32(place, base(object));
   else if (traits & SIMPLE_TYPE && size === 4) memory.setU32(place, memory.u32(object) && base(memory.u32(object)));
   else if (copy === 0) memory.copy(place, traits & SIMPLE_TYPE ? object : base(object), size);
@@ -164,6 +173,7 @@ function* handleCpp(guest: Guest, record: number, frame: number, context: number
       const [all, esp, guard] = [guest.state(Catches), memory.u32(frame - 4), (guest.cpu.state[ESP] >>> 0) - 8];
       memory.setU32(guard, frame, all.guardHandler);
       memory.setU32(thread.teb + TEB.HANDLERS, guard);
+      if (thrown) all.uncaught.set(thread, Math.max(uncaughtCount(guest) - 1, 0));
       all.running.push({ object, info, frame, esp });
       const next = yield* callBlock(guest, block, ebp);
       memory.setU32(thread.teb + TEB.HANDLERS, frame);
@@ -182,6 +192,13 @@ function terminate(): never {
   throw aborted('it called std::terminate()');
 }
 
+/** Without `info`, it throws again what is being caught. */
+export function throwObject(guest: Guest, object: number, info: number): Routine {
+  const thrown = info === 0 ? (guest.state(Catches).running.at(-1) ?? terminate()) : { object, info };
+  guest.state(Catches).uncaught.set(guest.thread, uncaughtCount(guest) + 1);
+  return raise(guest, CPP_EXCEPTION, 1, [CPP_MAGIC, thrown.object, thrown.info]);
+}
+
 export const FRAME_HANDLERS: Table = {
   _except_handler3: (guest, record, frame, context) =>
     handleTry(guest, record, frame, context, guest.memory.u32(frame + 8)),
@@ -191,10 +208,9 @@ export const FRAME_HANDLERS: Table = {
   __CxxFrameHandler: cppHandler,
   __CxxFrameHandler2: cppHandler,
   __CxxFrameHandler3: cppHandler,
-  _CxxThrowException(guest, object, info) {
-    const thrown = info === 0 ? (guest.state(Catches).running.at(-1) ?? terminate()) : { object, info };
-    return raise(guest, CPP_EXCEPTION, 1, [CPP_MAGIC, thrown.object, thrown.info]);
-  },
+  _CxxThrowException: throwObject,
+  __uncaught_exception: (guest) => uncaughtCount(guest) > 0,
+  __uncaught_exceptions: uncaughtCount,
   '?terminate@@YAXXZ': terminate,
   terminate,
   __std_terminate: terminate,

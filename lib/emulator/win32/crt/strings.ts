@@ -1,0 +1,119 @@
+// Wide strings, and Microsoft's own functions on strings and the text of numbers.
+import { named, type Table } from '../../function-table';
+import type { Guest } from '../../guest';
+import type { HostFunction } from '../../host-function';
+import { malloc } from '../../libc/heap';
+import { toFloating, toInteger } from '../../libc/number-parsing';
+import { encodingOf } from '../../libc/printf';
+import { compare, copyText, lowerCase } from '../../libc/strings';
+import { invalidParameter } from './checked';
+
+const wideAt = ({ memory }: Guest, text: number): string => memory.text(text, 'utf16le');
+
+/** A function that gives the address of what it finds in a wide string, or null. */
+const finder =
+  (find: (text: string, wanted: number, guest: Guest) => number): HostFunction =>
+  (guest, text, wanted) => {
+    const index = find(wideAt(guest, text), wanted, guest);
+    return index < 0 ? 0 : text + 2 * index;
+  };
+
+function firstWhere(guest: Guest, text: string, set: number, isMember: boolean): number {
+  const members = wideAt(guest, set);
+  return text.split('').findIndex((unit) => members.includes(unit) === isMember);
+}
+
+const span =
+  (stopsAtMember: boolean): HostFunction =>
+  (guest, address, set) => {
+    const text = wideAt(guest, address);
+    const index = firstWhere(guest, text, set, stopsAtMember);
+    return index < 0 ? text.length : index;
+  };
+
+function forms(unit: 1 | 2): Table {
+  const [prefix, letter, encoding] = [unit === 2 ? 'wcs' : 'str', unit === 2 ? 'w' : 'a', encodingOf(unit)];
+  const inPlace =
+    (change: (text: string) => string) =>
+    ({ memory }: Guest, text: number): number => (
+      memory.write(text, Buffer.from(change(memory.text(text, encoding)), encoding)),
+      text
+    );
+  const table: Record<string, HostFunction> = {
+    [`_${prefix}rev`]: inPlace((text) => text.split('').reverse().join('')),
+  };
+  const cases = {
+    lwr: inPlace((text) => text.replace(/[A-Z]+/g, (run) => run.toLowerCase())),
+    upr: inPlace((text) => text.replace(/[a-z]+/g, (run) => run.toUpperCase())),
+  };
+  for (const [name, change] of Object.entries(cases)) {
+    table[`_${prefix}${name}`] = change;
+    table[`_${prefix}${name}_s`] = (guest, text) => (change(guest, text), 0);
+  }
+
+  for (const kind of ['i', 'l', 'ul', 'i64', 'ui64']) {
+    const print = (guest: Guest, value: bigint, buffer: number, room: number, radix: number): number => {
+      // Only a decimal number has a sign.
+      const cut = kind[0] !== 'u' && radix === 10 ? BigInt.asIntN : BigInt.asUintN;
+      if (radix < 2 || radix > 36) return invalidParameter(guest, 'EINVAL');
+      const text = `${cut(kind.endsWith('64') ? 64 : 32, value).toString(radix)}\0`;
+      if (text.length > room) return invalidParameter(guest, 'ERANGE');
+      return (guest.memory.write(buffer, Buffer.from(text, encoding)), 0);
+    };
+    const joined = (low: number, high: number): bigint => (BigInt(high) << 32n) | BigInt(low);
+    const pair: HostFunction[] = kind.endsWith('64')
+      ? [
+          (guest, low, high, buffer, radix) => (print(guest, joined(low, high), buffer, Infinity, radix), buffer),
+          (guest, low, high, buffer, room, radix) => print(guest, joined(low, high), buffer, room, radix),
+        ]
+      : [
+          (guest, value, buffer, radix) => (print(guest, BigInt(value), buffer, Infinity, radix), buffer),
+          (guest, value, buffer, room, radix) => print(guest, BigInt(value), buffer, room, radix),
+        ];
+    [table[`_${kind}to${letter}`], table[`_${kind}to${letter}_s`]] = pair;
+  }
+  return table;
+}
+
+const [wcstol, wcstoll, wcstod] = [toInteger(32n, true, 2), toInteger(64n, true, 2), toFloating((value) => value, 2)];
+
+export const CRT_STRINGS: Table = {
+  ...forms(1),
+  ...forms(2),
+  wcsnlen: ({ memory }, text, limit) => memory.textLength(text, 2, 2 * limit) / 2,
+  __strncnt: ({ memory }, text, limit) => memory.textLength(text, 1, limit),
+  wcschr: finder((text, code) => `${text}\0`.indexOf(String.fromCharCode(code))),
+  wcsrchr: finder((text, code) => `${text}\0`.lastIndexOf(String.fromCharCode(code))),
+  wcsstr: finder((text, part, guest) => text.indexOf(wideAt(guest, part))),
+  wcspbrk: finder((text, set, guest) => firstWhere(guest, text, set, true)),
+  wcsspn: span(false),
+  wcscspn: span(true),
+  wcsncpy({ memory }, to, from, count) {
+    const size = memory.textLength(from, 2, 2 * count);
+    memory.target(to + size, 2 * count - size).fill(0);
+    return (memory.copy(to, from, size), to);
+  },
+  wcsncat: (guest, to, from, count) => (copyText(guest, to + guest.memory.textLength(to, 2), from, 2 * count, 2), to),
+  _wcsdup(guest, from) {
+    const copy = from && malloc(guest, guest.memory.textLength(from, 2) + 2);
+    return (copy && copyText(guest, copy, from, Infinity, 2), copy);
+  },
+  wcscoll: (guest, a, b) => compare(guest, a, b, Infinity, 2),
+  _wcsicmp: (guest, a, b) => compare(guest, a, b, Infinity, 2, lowerCase),
+  _wcsnicmp: (guest, a, b, count) => compare(guest, a, b, count, 2, lowerCase),
+  _strcmpi: (guest, a, b) => compare(guest, a, b, Infinity, 1, lowerCase),
+  _memicmp: ({ memory }, a, b, size) =>
+    Buffer.compare(
+      Uint8Array.from(memory.source(a, size), lowerCase),
+      Uint8Array.from(memory.source(b, size), lowerCase),
+    ),
+
+  wcstol,
+  wcstoul: toInteger(32n, false, 2),
+  ...named('wcstoll _wcstoi64', wcstoll),
+  ...named('wcstoull _wcstoui64', toInteger(64n, false, 2)),
+  wcstod,
+  ...named('_wtoi _wtol', (guest, text) => wcstol(guest, text, 0, 10)),
+  _wtoi64: (guest, text) => wcstoll(guest, text, 0, 10),
+  _wtof: (guest, text) => wcstod(guest, text, 0),
+};
