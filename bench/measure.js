@@ -1,10 +1,10 @@
 'use strict';
 // Every figure is the median of rounds in which the contestants take turns, so that they share the machine's moods.
 
-const ROUNDS = Number(process.env.ROUNDS ?? 101);
+const ROUNDS = Number(process.env.ROUNDS ?? 41);
 const ROUND_NANOSECONDS = 4e6;
 
-const WARM_UP_MS = 300;
+const WARM_UP_MS = 150;
 
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 

@@ -11,11 +11,20 @@ const subject = (platform) => path.join(folder, platform.startsWith('win32') ? `
 
 function buildSubjects(platforms) {
   const [library, roundTrip] = ['subject.c', 'round-trip.c'].map((name) => path.join(__dirname, name));
-  buildOnce(folder, [fs.readFileSync(library), fs.readFileSync(roundTrip), ...platforms].join(), (fresh) => {
-    for (const platform of platforms)
-      run(fresh, [...COMPILERS[platform], '-O2', '-shared', library, '-o', path.basename(subject(platform))]);
-    run(fresh, ['gcc', '-O2', roundTrip, '-o', 'round-trip']);
-  });
+  buildOnce(
+    folder,
+    [
+      fs.readFileSync(library),
+      fs.readFileSync(path.join(__dirname, 'subject.h')),
+      fs.readFileSync(roundTrip),
+      ...platforms,
+    ].join(),
+    (fresh) => {
+      for (const platform of platforms)
+        run(fresh, [...COMPILERS[platform], '-O2', '-shared', library, '-o', path.basename(subject(platform))]);
+      run(fresh, ['gcc', '-O2', roundTrip, '-o', 'round-trip']);
+    },
+  );
 }
 
 /** What the bridge is measured on. Times under qemu mean nothing, so there it is the 64-bit helper. */

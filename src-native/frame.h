@@ -18,6 +18,11 @@
 #define FRAME_ERRNO 72
 #define FRAME_LAST_ERROR 76
 #define FRAME_RESULT_END 80
+#define FRAME_TEXTS_WANTED 80
+#define FRAME_TEXTS_READY 84
+#define FRAME_PASSING 88
+#define FRAME_TEXT_SLOT 92
+#define FRAME_RECENT_TEXTS 64
 #define FRAME_REQUEST 96
 #define FRAME_TRAMPOLINE 96
 #define FRAME_FLAGS 97
@@ -28,9 +33,14 @@
 #define FRAME_STACK_IA32 140
 #define FRAME_STACK_X64 240
 #define FRAME_MAX_STACK_BYTES 65024
-#define FRAME_PEEK 65280
-#define FRAME_SCRATCH 65536
-#define FRAME_SIZE 196608
+#define FRAME_PASSED 65280
+#define FRAME_MOST_PASSED 8
+#define FRAME_TEXT_PLACES 65312
+#define FRAME_MOST_TEXTS 32
+#define FRAME_PEEK 65536
+#define FRAME_SCRATCH 66560
+#define FRAME_SIZE 1048576
+#define FRAME_REFUSED 1073741823
 
 #define TRAMPOLINE_CALL 0
 #define TRAMPOLINE_LINUX_TRAP 1
@@ -88,5 +98,5 @@ static_assert(offsetof(Request, stackBytes) == IN_REQUEST(STACK_BYTES));
 static_assert(offsetof(Request, callbackId) == IN_REQUEST(CALLBACK_ID));
 static_assert(offsetof(Request, target) == IN_REQUEST(TARGET));
 static_assert(sizeof(Request) == IN_REQUEST(REGISTERS));
-static_assert(FRAME_REQUEST + kMaxRequestBytes <= FRAME_PEEK);
+static_assert(FRAME_REQUEST + kMaxRequestBytes <= FRAME_PASSED);
 #endif

@@ -40,6 +40,17 @@ export const FRAME = {
   LAST_ERROR: 76,
   RESULT_END: 80,
 
+  // More control.
+  /** u32: how many of TEXT_PLACES the next call on the bridge is to bring back the strings of. The backend resets it. */
+  TEXTS_WANTED: 80,
+  /** u32: not 0 while those strings are still what the helper's memory holds. */
+  TEXTS_READY: 84,
+  /** u32: for `callWith`, the FORM of the result if that is a string, and from bit 4 on how many values are passed. */
+  PASSING: 88,
+  /** u32: which of the RECENT_TEXTS a string from the addon replaces, or is if none comes. RECENT_TEXTS for neither. */
+  TEXT_SLOT: 92,
+  RECENT_TEXTS: 64,
+
   // Request.
   REQUEST: 96,
   /** u8: one of TRAMPOLINE. */
@@ -58,11 +69,37 @@ export const FRAME = {
   STACK_X64: 240,
   MAX_STACK_BYTES: 65024,
 
+  /** u32 for each JS value that is passed to `callWith`: its FORM, and from bit 4 on the offset at which it goes. */
+  PASSED: 65280,
+  MOST_PASSED: 8,
+  /** u32 each: the size of a string's units, and from bit 4 on the offset in scratch of the pointer to it. */
+  TEXT_PLACES: 65312,
+  MOST_TEXTS: 32,
   /** Where small reads of the callee's memory land. */
-  PEEK: 65280,
+  PEEK: 65536,
   /** Memory that calls lend to the callee: strings, out values, struct results. It runs to SIZE. */
-  SCRATCH: 65536,
-  SIZE: 196608,
+  SCRATCH: 66560,
+  SIZE: 1048576,
+
+  /** What POPPED holds if the call was not made, because a passed string could not be stored. */
+  REFUSED: 1073741823,
+} as const;
+
+/** What the addon is to make of a JS value, or of a result. */
+export const FORM = {
+  NONE: 0,
+  /** A string in scratch, with its terminator. The addon may use 32 bytes more than the longest that it could be. */
+  UTF8: 1,
+  UTF16: 2,
+  /** Going in, it must be ASCII. Coming out, it has one character for each byte. */
+  CODE_PAGE: 3,
+  UTF32: 4,
+  /** The address of a typed array or of an ArrayBuffer, in the request. */
+  BUFFER: 5,
+  ARRAY_BUFFER: 6,
+  MASK: 7,
+  /** With a string: a guard follows it, and the word before it gets that guard's offset. */
+  GUARDED: 8,
 } as const;
 
 export const TRAMPOLINE = { CALL: 0, LINUX_TRAP: 1, BSD_TRAP: 2, SERVICE: 3 } as const;

@@ -98,9 +98,10 @@ const MEMBERS = Object.create(Function.prototype, {
 export function createFunction(callee: Callee, convention: ConventionName, scope: Scope): ForeignFunction {
   const binding = new Binding(callee, convention, scope);
   // The property is set only once, so V8 treats it as a constant and inlines the wrapper into its caller.
+  // For that, `values` must only ever be spread.
   const generated: { wrapper?: Wrapper } = {};
-  const generate = (): Wrapper => (generated.wrapper = wrap(binding.invoker));
-  const fn = (...values: unknown[]): unknown => (generated.wrapper ?? generate())(...values);
+  const generate = (...values: unknown[]): Wrapper => (generated.wrapper = wrap(binding.invoker, values));
+  const fn = (...values: unknown[]): unknown => (generated.wrapper ?? generate(...values))(...values);
   Object.defineProperty(fn, 'name', { value: callee.site.name });
   bindings.set(Object.setPrototypeOf(fn, MEMBERS), binding);
   registerCallee(fn, callee);

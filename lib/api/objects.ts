@@ -97,23 +97,22 @@ export class Objects {
     const self = new Pointer(pointer.space, pointer.raw, pointer.text, lifetime);
     const object = {};
     cpp.slots.forEach((slot, index) => {
-      const endsIt = (result: unknown): boolean =>
-        !pointer.lifetime && (slot.key === 'delete' || (result === 0 && index === 2 && isCom(cpp)));
-      const after = (result: Value): Value => (endsIt(result) && lifetime.end(), result);
-      const get = (): ForeignMethod => {
-        let fn: ForeignFunction | undefined;
-        const find = (): ForeignFunction => {
-          if (lifetime.ended)
-            throw new Error(`${name}.${slot.key} cannot be called: this object was released, deleted or freed.`);
-          return (fn ??= this.functionAt(this.host.slot(self, index), slot, cpp, `${name}.${slot.key}`));
-        };
-        const value = Object.assign((...values: Argument[]) => after(find()(self, ...values)), {
-          async: async (...values: Argument[]) => after(await find().async(self, ...values)),
-        });
-        Object.defineProperty(object, slot.key, { value });
-        return value;
+      if (slot.key === '~') return;
+      const mayEndIt = !pointer.lifetime && (slot.key === 'delete' || (index === 2 && isCom(cpp)));
+      const after = (result: Value): Value => (
+        mayEndIt && (slot.key === 'delete' || result === 0) && lifetime.end(),
+        result
+      );
+      // The property is set only once, so V8 can inline the function.
+      const found: { fn?: ForeignFunction } = {};
+      const find = (): ForeignFunction => {
+        if (lifetime.ended)
+          throw new Error(`${name}.${slot.key} cannot be called: this object was released, deleted or freed.`);
+        return found.fn ?? (found.fn = this.functionAt(this.host.slot(self, index), slot, cpp, `${name}.${slot.key}`));
       };
-      if (slot.key !== '~') Object.defineProperty(object, slot.key, { get, enumerable: true, configurable: true });
+      const value = (...values: Argument[]): Value => after(find()(self, ...values));
+      value.async = async (...values: Argument[]): Promise<Value> => after(await find().async(self, ...values));
+      Object.defineProperty(object, slot.key, { value, enumerable: true, configurable: true });
     });
     registerObject(object, { pointer: self, isDispatch: isCom(cpp) && cpp.slots[5]?.key === 'GetIDsOfNames' });
     return object;

@@ -123,6 +123,11 @@ export interface Backend {
   /** Runs the request in the frame and leaves its result there. Throws CrashError, TimeoutError or a callback's error. */
   call(site: CallSite): void;
   /**
+   * Present with the addon. As `call`, with the strings and buffers that FRAME.PASSED describes. Returns the result if
+   * FRAME.PASSING says that it is a string, and that can be had at once.
+   */
+  callWith?(site: CallSite, ...values: unknown[]): string | undefined;
+  /**
    * Takes a copy of the request in the frame, which lends no scratch, and runs it without blocking the event loop.
    * `done` is called exactly once, never before this returns, and before the next queued call starts.
    * `starting` is called just before the call runs. It may `write` to allocated memory where buffers are copied.
@@ -146,8 +151,10 @@ export interface Backend {
   /** Reads at most FRAME.SCRATCH - FRAME.PEEK bytes into the frame at FRAME.PEEK. */
   peek(address: number, length: number): void;
   write(address: number, from: Uint8Array): void;
-  /** The bytes before the first zero unit of `unit` bytes, or `limit` if there is none before that. */
-  textLength(address: number, unit: number, limit: number): number;
+  /** The bytes before the first zero unit of `unit` bytes, or `limit` if there is none before that. With `peek`, it also does that for a text that is short enough. */
+  textLength(address: number, unit: number, limit: number, peek?: boolean): number;
+  /** Present with the addon: the string at an address, in one of FORM, if it can be had at once. */
+  readText?(address: number, form: number): string | undefined;
   /** Watches pages that are part of an allocation. */
   watch(start: number, size: number): WatchedPages;
   /** Present where the callee can use JS memory in place. */

@@ -3,7 +3,7 @@ import type { ConventionName, Target } from '../abi/toolchains';
 import { isPascalString, type CType, type FunctionType, type RecordType } from '../types/ctype';
 import { arrayCodec } from './values/arrays';
 import { CallbackSignature } from './callbacks/signature';
-import { textIn, type Codec, type CodecSource } from './values/codec';
+import { textIn, type Codec, type CodecSource, type FunctionLender } from './values/codec';
 import { BOOL_CODEC, floatCodec, integerCodec } from './values/numbers';
 import { PointerCodec } from './values/pointer-codec';
 import type { Space } from './memory/space';
@@ -69,6 +69,10 @@ export class Codecs implements CodecSource {
     const isCode = callee?.codecs.space === this.space && callee.kernel === undefined;
     if (isCode && !callee.lifetimes?.some(({ ended }) => ended)) return callee.address;
     return this.callbacks.lend(this.callbackSignature(type), fn, lender);
+  }
+
+  functionLender(type: FunctionType): FunctionLender {
+    return this.callbacks.lenderFor(this.callbackSignature(type));
   }
 
   private create(type: CType, ambiguous: boolean): Codec {

@@ -1,4 +1,6 @@
 // The encodings of C strings.
+import { FORM } from '../abi/frame';
+import type { Block } from './memory/block';
 import { Mismatch } from './mismatch';
 import { iconv } from '../code-pages';
 
@@ -9,6 +11,53 @@ export interface Text {
   /** Without a terminator. Throws a Mismatch for a character that cannot be stored. */
   encode(text: string): Buffer;
   decode(bytes: Buffer, start: number, end: number): string;
+  /** How the addon knows it: one of FORM. */
+  readonly form: number;
+  /** The most bytes that `store` needs for one unit of a JS string. */
+  readonly widest: number;
+  /** As `encode`, in place, for a string without a NUL. Returns its size, or -1 if only `encode` can tell what to do. */
+  store(text: string, block: Block, offset: number, room: number): number;
+  /** Finishes a string that the addon has made. */
+  fromAddon(text: string): string;
+}
+
+/** Up to this many characters, a loop is quicker than a call into Node. */
+const SHORT = 24;
+const same = (text: string): string => text;
+/** For each length of a short string, an array to collect its characters in. */
+const CODES = Array.from({ length: SHORT + 1 }, (_, length) => Array.from({ length }, () => 0));
+
+/** A short string of ASCII, which is the same in every encoding. */
+function shortAscii(bytes: Buffer, start: number, end: number): string | undefined {
+  if (end - start > SHORT) return undefined;
+  const codes = CODES[end - start];
+  let bits = 0;
+  for (let index = 0; index < codes.length; index++) bits |= codes[index] = bytes[start + index];
+  return bits < 128 ? String.fromCharCode.apply(undefined, codes) : undefined;
+}
+
+/** Makes a `store` that asks `encode` once about each character, and then remembers its bytes and their count. */
+function storeByTable(encode: Text['encode']): Text['store'] {
+  let table: Int32Array | undefined;
+  function learn(code: number): number {
+    try {
+      const bytes = encode(String.fromCharCode(code));
+      return code !== 0 && bytes.length < 4 ? bytes.readUIntLE(0, bytes.length) | (bytes.length << 24) : -1;
+    } catch {
+      return -1;
+    }
+  }
+  return (text, { bytes }, offset, room) => {
+    let at = offset;
+    for (let index = 0, { length } = text; index < length; index++) {
+      const code = text.charCodeAt(index);
+      let entry = code > 0 && code < 128 ? code | (1 << 24) : ((table ??= new Int32Array(65536))[code] ||= learn(code));
+      const end = at + (entry >> 24);
+      if (entry < 0 || end > offset + room) return -1;
+      for (; at < end; entry >>= 8) bytes[at++] = entry;
+    }
+    return at - offset;
+  };
 }
 
 function unstorable(text: string, index: number, encoding: string): Mismatch {
@@ -20,20 +69,76 @@ function unstorable(text: string, index: number, encoding: string): Mismatch {
   );
 }
 
-function builtIn(encoding: BufferEncoding, unit: 1 | 2, lacks?: RegExp): Text {
+/** An encoding of `char` strings. */
+function narrow(form: number, encode: Text['encode'], decode: Text['decode']): Text {
   return {
-    unit,
-    encode(text) {
-      const index = lacks ? text.search(lacks) : -1;
-      if (index >= 0) throw unstorable(text, index, encoding);
-      return Buffer.from(text, encoding);
-    },
-    decode: (bytes, start, end) => bytes.toString(encoding, start, end),
+    unit: 1,
+    encode,
+    decode: (bytes, start, end) => shortAscii(bytes, start, end) ?? decode(bytes, start, end),
+    form,
+    widest: 3,
+    store: storeByTable(encode),
+    fromAddon:
+      form === FORM.UTF8
+        ? same
+        : (text) => (/[\x80-\xff]/.test(text) ? decode(Buffer.from(text, 'latin1'), 0, text.length) : text),
   };
 }
 
-export const UTF8 = builtIn('utf8', 1, /[\ud800-\udfff]/u);
-const UTF16 = builtIn('utf16le', 2);
+function builtIn(
+  encoding: BufferEncoding,
+  form: number,
+  lacks: RegExp,
+  mayLack: (text: string) => boolean = () => true,
+): Text {
+  const encode = (text: string): Buffer => {
+    const index = mayLack(text) ? text.search(lacks) : -1;
+    if (index >= 0) throw unstorable(text, index, encoding);
+    return Buffer.from(text, encoding);
+  };
+  return narrow(form, encode, (bytes, start, end) => bytes.toString(encoding, start, end));
+}
+
+/** Node 18 cannot tell without a search. */
+const mayBeIllFormed = (text: string): boolean => (text as { isWellFormed?(): boolean }).isWellFormed?.() !== true;
+const SHORT_UTF8 = builtIn('utf8', FORM.UTF8, /[\ud800-\udfff]/u, mayBeIllFormed);
+
+export const UTF8: Text = {
+  ...SHORT_UTF8,
+  store(text, block, offset, room) {
+    if (text.length <= SHORT) return SHORT_UTF8.store(text, block, offset, room);
+    if (text.includes('\0') || (mayBeIllFormed(text) && /[\ud800-\udfff]/.test(text))) return -1;
+    const size = block.bytes.write(text, offset, room);
+    // A character that does not fit is left out.
+    return size + 4 <= room ? size : -1;
+  },
+};
+
+const UTF16: Text = {
+  unit: 2,
+  encode: (text) => Buffer.from(text, 'utf16le'),
+  decode(bytes, start, end) {
+    if (end - start > 2 * SHORT) return bytes.toString('utf16le', start, end);
+    const codes = CODES[(end - start) >> 1];
+    for (let index = 0; index < codes.length; index++)
+      codes[index] = bytes[start + 2 * index] | (bytes[start + 2 * index + 1] << 8);
+    return String.fromCharCode.apply(undefined, codes);
+  },
+  form: FORM.UTF16,
+  widest: 2,
+  store(text, { bytes, view }, offset, room) {
+    const { length } = text;
+    if (2 * length > room) return -1;
+    if (length > SHORT) return text.includes('\0') ? -1 : bytes.write(text, offset, 'utf16le');
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code === 0) return -1;
+      view.setUint16(offset + 2 * index, code, true);
+    }
+    return 2 * length;
+  },
+  fromAddon: same,
+};
 
 const UTF32: Text = {
   unit: 4,
@@ -46,6 +151,19 @@ const UTF32: Text = {
     }
     return text;
   },
+  form: FORM.UTF32,
+  widest: 4,
+  store(text, { view }, offset, room) {
+    let size = 0;
+    for (let index = 0; index < text.length; size += 4) {
+      const code = text.codePointAt(index)!;
+      if (code === 0 || size + 4 > room) return -1;
+      view.setUint32(offset + size, code, true);
+      index += code > 0xffff ? 2 : 1;
+    }
+    return size;
+  },
+  fromAddon: same,
 };
 
 function codePage(encoding: string): Text | undefined {
@@ -53,27 +171,24 @@ function codePage(encoding: string): Text | undefined {
     return undefined;
   if (/^(base64|hex|utf.?7)/i.test(encoding)) return undefined;
   const decode = (bytes: Buffer): string => iconv().decode(bytes, encoding, { stripBOM: false });
-  return {
-    unit: 1,
-    encode(text) {
-      const bytes = iconv().encode(text, encoding);
-      // iconv-lite writes '?' for what the code page lacks, and maps U+FFFD to an unassigned byte.
-      if (decode(bytes) === text && !text.includes('\ufffd')) return bytes;
-      let index = 0;
-      for (const character of text) {
-        const lost = character !== '?' && /^[?\ufffd]/.test(decode(iconv().encode(character, encoding)));
-        if (lost) throw unstorable(text, index, encoding);
-        index += character.length;
-      }
-      return bytes;
-    },
-    decode: (bytes, start, end) => decode(bytes.subarray(start, end)),
-  };
+  function encode(text: string): Buffer {
+    const bytes = iconv().encode(text, encoding);
+    // iconv-lite writes '?' for what the code page lacks, and maps U+FFFD to an unassigned byte.
+    if (decode(bytes) === text && !text.includes('\ufffd')) return bytes;
+    let index = 0;
+    for (const character of text) {
+      const lost = character !== '?' && /^[?\ufffd]/.test(decode(iconv().encode(character, encoding)));
+      if (lost) throw unstorable(text, index, encoding);
+      index += character.length;
+    }
+    return bytes;
+  }
+  return narrow(FORM.CODE_PAGE, encode, (bytes, start, end) => decode(bytes.subarray(start, end)));
 }
 
 const known = new Map<string, Text>([
   ['utf8', UTF8],
-  ['latin1', builtIn('latin1', 1, /[\u0100-\u{10ffff}]/u)],
+  ['latin1', builtIn('latin1', FORM.CODE_PAGE, /[\u0100-\u{10ffff}]/u)],
   ...['utf16', 'utf16le', 'ucs2'].map((name) => [name, UTF16] as const),
   ...['utf32', 'utf32le'].map((name) => [name, UTF32] as const),
 ]);
@@ -114,11 +229,10 @@ export function encodeTerminable(text: string, encoding: Text): Buffer {
 
 /** Decodes up to the first terminator, or all of the span if it has none. */
 export function decodeTerminated(bytes: Buffer, start: number, end: number, text: Text): string {
-  if (text.unit === 1 && end - start > 64) {
-    const length = bytes.subarray(start, end).indexOf(0);
-    return text.decode(bytes, start, length < 0 ? end : start + length);
-  }
+  const { unit } = text;
   let at = start;
-  while (at + text.unit <= end && bytes.readUIntLE(at, text.unit) !== 0) at += text.unit;
+  if (unit === 1) while (at < end && bytes[at] !== 0) at++;
+  else if (unit === 2) while (at + 2 <= end && (bytes[at] | bytes[at + 1]) !== 0) at += 2;
+  else while (at + 4 <= end && (bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3]) !== 0) at += 4;
   return text.decode(bytes, start, at);
 }

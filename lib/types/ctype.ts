@@ -241,3 +241,11 @@ export function withTrailingLength(record: RecordType, count: number): RecordTyp
   const size = Math.max(record.size, last.offset + type.size);
   return { ...record, size, fields: [...record.fields!.slice(0, -1), { ...last, type }] };
 }
+
+/** Where a value of this type has pointers that are read as strings: each offset from bit 4 on, and the size of a character. */
+export function textPlaces(type: CType, offset = 0): number[] {
+  if (type.kind === 'pointer') return isString(type) ? [(offset << 4) | (type.target.size || 1)] : [];
+  return type.kind === 'struct'
+    ? (type.fields ?? []).flatMap((field) => textPlaces(field.type, offset + field.offset))
+    : [];
+}

@@ -41,7 +41,7 @@ function compileFlags(os) {
   const common = ['-O2', '-msse2', '-Wall', '-Wextra', '-ffunction-sections', ...DEFINES.map((name) => `-D${name}`)];
   if (os !== 'win32') {
     const oldGlibc = [`-include${path.join(root, 'src-native/platform/old_glibc.h')}`];
-    return [...common, '-fPIC', '-fvisibility=hidden', '-pthread', ...oldGlibc];
+    return [...common, '-fPIC', '-fno-plt', '-fvisibility=hidden', '-pthread', ...oldGlibc];
   }
   const { js_native_api_symbols: engine, node_api_symbols: node } = require('node-api-headers').symbols.v8;
   const napi = ['-DNAPI_EXTERN=', `-DNAPI_FUNCTIONS=${[...engine, ...node].join(',')}`];

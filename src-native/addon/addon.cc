@@ -1,4 +1,5 @@
-// The N-API surface. lib/backends/hosted/addon.ts describes it. The calls that run per FFI call take no arguments.
+// The N-API surface. lib/backends/hosted/addon.ts describes it. What runs for each FFI call takes no arguments
+// but the strings and buffers that N-API converts faster than JS could.
 #include <napi.h>
 
 #include <vector>
@@ -27,28 +28,62 @@ Port& portOf(napi_env env, napi_callback_info info, napi_value* argument = nullp
   return *static_cast<Port*>(port);
 }
 
-inline napi_value callDirectly(Port& port) {
+napi_value call(Port& port, napi_callback_info) { return port.call(), nullptr; }
+
+napi_value callWith(Port& port, napi_callback_info info) {
+  uint32_t form = port.resultForm();
+  if (!port.takeValues(info)) return nullptr;
   port.call();
-  return nullptr;
+  return port.resultText(form);
 }
 
-napi_value call(napi_env env, napi_callback_info info) { return callDirectly(portOf(env, info)); }
+napi_value exchangeFor(Port& port, uint32_t form) {
+  int status = port.link.isOpen() ? port.link.exchange(unitOf(form)) : WAIT_PEER_GONE;
+  if (status != 0) return Napi::Number::New(port.env, status);
+  napi_value text = port.resultText(form);
+  // JS says when it has done with any other strings that came.
+  port.word(FRAME_TEXTS_READY) &= ~15;
+  return text;
+}
 
-// Asking N-API for the port takes a fifth of a whole call, so the first few ports get a function of their own.
+napi_value exchange(Port& port, napi_callback_info) { return exchangeFor(port, FORM_NONE); }
+
+napi_value exchangeWith(Port& port, napi_callback_info info) {
+  return port.takeValues(info) ? exchangeFor(port, port.resultForm()) : nullptr;
+}
+
+napi_value takeValues(Port& port, napi_callback_info info) { return port.takeValues(info), nullptr; }
+
+napi_value readText(Port& port, napi_callback_info) {
+  double address;
+  memcpy(&address, port.frame + FRAME_ADDRESS, sizeof address);
+  return port.textAt(static_cast<int64_t>(address), port.resultForm());
+}
+
+using Hot = napi_value (*)(Port&, napi_callback_info);
+
+// Asking N-API for the port takes a fifth of a whole call, so the first few ports get functions of their own.
 std::atomic<Port*> quickPorts[4];
 
-template <int index>
-napi_value callQuickly(napi_env, napi_callback_info) {
-  return callDirectly(*quickPorts[index].load(std::memory_order_relaxed));
+template <Hot run, int index>
+__attribute__((flatten)) napi_value enter(napi_env env, napi_callback_info info) {
+  if constexpr (index < 0) return run(portOf(env, info), info);
+  else return run(*quickPorts[index].load(std::memory_order_relaxed), info);
 }
 
-napi_callback callerFor(Port* port) {
-  constexpr napi_callback callers[] = {callQuickly<0>, callQuickly<1>, callQuickly<2>, callQuickly<3>};
+// The port's place among those, or -1.
+int makeQuick(Port* port) {
   for (std::atomic<Port*>& slot : quickPorts) {
     Port* none = nullptr;
-    if (slot.compare_exchange_strong(none, port)) return callers[&slot - quickPorts];
+    if (slot.compare_exchange_strong(none, port)) return &slot - quickPorts;
   }
-  return call;
+  return -1;
+}
+
+template <Hot run>
+napi_callback entryFor(int place) {
+  constexpr napi_callback entries[] = {enter<run, -1>, enter<run, 0>, enter<run, 1>, enter<run, 2>, enter<run, 3>};
+  return entries[place + 1];
 }
 
 void destroy(Napi::Env, Port* port) {
@@ -57,12 +92,6 @@ void destroy(Napi::Env, Port* port) {
     if (slot == port) slot = nullptr;
   }
   delete port;
-}
-
-napi_value exchange(napi_env env, napi_callback_info info) {
-  Link& link = portOf(env, info).link;
-  int status = link.isOpen() ? link.exchange() : WAIT_PEER_GONE;
-  return status == 0 ? nullptr : static_cast<napi_value>(Napi::Number::New(env, status));
 }
 
 napi_value locate(napi_env env, napi_callback_info info) {
@@ -180,8 +209,15 @@ Napi::Value createPort(Arguments args) {
   Port* port = new Port(args[0].As<Napi::ArrayBuffer>(), args[1], args[2], args[3].As<Napi::Function>());
   Napi::Object object = Napi::Object::New(args.Env());
   object.AddFinalizer(destroy, port);
-  if (args[3].IsFunction()) defineHot(object, "call", callerFor(port), port);
-  defineHot(object, "exchange", exchange, port);
+  int place = makeQuick(port);
+  if (args[3].IsFunction()) {
+    defineHot(object, "call", entryFor<call>(place), port);
+    defineHot(object, "callWith", entryFor<callWith>(place), port);
+  }
+  defineHot(object, "exchange", entryFor<exchange>(place), port);
+  defineHot(object, "exchangeWith", entryFor<exchangeWith>(place), port);
+  defineHot(object, "takeValues", entryFor<takeValues>(-1), port);
+  defineHot(object, "readText", entryFor<readText>(place), port);
   defineHot(object, "locate", locate, port);
   define<startHelper>(object, "startHelper", port);
   define<startInProcess>(object, "startInProcess", port);

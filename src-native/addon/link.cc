@@ -34,10 +34,15 @@ Value load(const uint8_t* bytes) {
   return value;
 }
 
+void store(uint8_t* bytes, uint32_t value) { memcpy(bytes, &value, sizeof value); }
+
 // Most messages fit the mailbox's first cache line, and a copy of fixed size needs no call.
 void copyMessage(uint8_t* to, const uint8_t* from, size_t size) {
   constexpr size_t kFirstLine = 64 - offsetof(Lane, message);
-  if (size > kFirstLine) memcpy(to + kFirstLine, from + kFirstLine, size - kFirstLine);
+  // The rest is often as it was, and then need not move between the CPUs' caches.
+  if (size > kFirstLine && memcmp(to + kFirstLine, from + kFirstLine, size - kFirstLine) != 0) {
+    memcpy(to + kFirstLine, from + kFirstLine, size - kFirstLine);
+  }
   copyWords<uint32_t, kFirstLine>(to, from);
 }
 
@@ -147,11 +152,17 @@ void Link::close() {
   process_ = kNoHandle;
 }
 
-void Link::post(uint32_t lane, uint32_t kind, bool awaited) {
+void Link::post(uint32_t lane, uint32_t kind, bool awaited, uint32_t textsWanted) {
   Lane& mailbox = shared_->lanes[lane];
+  store(frame_ + FRAME_TEXTS_READY, textsWanted);
   if (kind == MESSAGE_CALL) {
-    size_t size = sizeof(Request) + registerBytes_ + load<uint16_t>(frame_ + FRAME_STACK_BYTES);
-    copyMessage(mailbox.message, frame_ + FRAME_REQUEST, std::min(size, kMaxRequestBytes));
+    size_t size = std::min(sizeof(Request) + registerBytes_ + load<uint16_t>(frame_ + FRAME_STACK_BYTES), kMaxRequestBytes);
+    size_t places = 4 * (textsWanted >> 4);
+    if (places > kMaxRequestBytes - size) places = textsWanted = 0;
+    store(frame_ + FRAME_CALLBACK_ID, textsWanted);
+    copyMessage(mailbox.message, frame_ + FRAME_REQUEST, size);
+    if (places) memcpy(mailbox.message + size, frame_ + FRAME_TEXT_PLACES, places);
+    if (!awaited) shared_->loopIsPolling = 1;
   } else {
     memcpy(mailbox.message, frame_ + FRAME_RESULT, sizeof(Result));
   }
@@ -161,6 +172,7 @@ void Link::post(uint32_t lane, uint32_t kind, bool awaited) {
 }
 
 void Link::wakeWorker(uint32_t lane) {
+  shared_->nodeCpu.store(platform::currentCpu(), std::memory_order_relaxed);
   if (lane == LANE_MAIN && shared_->mainHasOwnBell) return platform::ring(main_.ringer);
   shared_->lanes[lane].wakeRequested = 1;
   platform::ring(control_.ringer);
@@ -192,7 +204,16 @@ int Link::takeAny(int first, bool others) {
   return status;
 }
 
+int Link::poll(bool lingers) {
+  int status = takeAny(kAnyLane, true);
+  auto arrived = [&](bool lookAround) { return (status = takeAny(LANE_MAIN, lookAround)) != WAIT_NOTHING; };
+  if (status != WAIT_NOTHING || (lingers && pollSpinner_.spinUntil(arrived))) return status;
+  if (shared_->loopIsPolling.exchange(0) && arrived(true)) return status;
+  return peerGone_ ? WAIT_PEER_GONE : WAIT_NOTHING;
+}
+
 int Link::wait(int lane, int milliseconds, bool others) {
+  if (lane == kAnyLane) return poll(milliseconds < 0);
   int status;
   auto arrived = [&](bool lookAround) { return (status = takeAny(lane, others && lookAround)) != WAIT_NOTHING; };
   if (milliseconds == 0 ? arrived(true) : spinner_.spinUntil(arrived)) return status;
@@ -224,17 +245,36 @@ int Link::check() {
   return WAIT_NOTHING;
 }
 
-int Link::exchange() {
-  uint32_t end = std::min<uint32_t>(load<uint32_t>(frame_ + FRAME_LENT_END), FRAME_SIZE);
+int Link::exchange(uint32_t resultUnit) {
+  // Inside Node, the callee uses the frame's own scratch area.
+  uint32_t end = server_ ? 0 : std::min<uint32_t>(load<uint32_t>(frame_ + FRAME_LENT_END), FRAME_SIZE);
   uint32_t start = std::min(load<uint32_t>(frame_ + FRAME_LENT_START), end);
+  uint32_t places = std::min<uint32_t>(load<uint32_t>(frame_ + FRAME_TEXTS_WANTED), FRAME_MOST_TEXTS);
+  store(frame_ + FRAME_TEXTS_WANTED, 0);
   if (end) memcpy(shared_->frame + start, frame_ + start, end - start);
-  post(LANE_MAIN, MESSAGE_CALL, true);
+  post(LANE_MAIN, MESSAGE_CALL, true, server_ ? 0 : resultUnit | places << 4);
   int status = wait(LANE_MAIN, kSliceMilliseconds, true);
-  if (end && status == (LANE_MAIN << 8 | MESSAGE_RESULT)) {
+  if (status != (LANE_MAIN << 8 | MESSAGE_RESULT)) {
+    store(frame_ + FRAME_TEXTS_READY, 0);
+  } else if (end) {
     memcpy(frame_ + start, shared_->frame + start, end - start);
-    memset(frame_ + FRAME_LENT_END, 0, sizeof end);
+    store(frame_ + FRAME_LENT_END, 0);
   }
   return status;
+}
+
+const uint8_t* Link::sentText(uint64_t address, size_t unit, size_t* size) const {
+  if (!shared_ || !load<uint32_t>(frame_ + FRAME_TEXTS_READY)) return nullptr;
+  const uint8_t* at = shared_->lanes[LANE_MAIN].message + sizeof(Result);
+  for (int count = 0; count <= FRAME_MOST_TEXTS; count++) {
+    SentText text = load<SentText>(at);
+    if (text.address == 0 || text.size >= kLongestSentText) break;
+    at += sizeof text;
+    *size = text.size;
+    if (text.address == address && text.unit == unit) return at;
+    at += (text.size + 3) & ~3;
+  }
+  return nullptr;
 }
 
 int Link::addSegment(uint64_t offset, size_t size) {

@@ -32,7 +32,8 @@ class Link {
   static void stopAllHelpers();
 
   // Sends the frame's request or result.
-  void post(uint32_t lane, uint32_t kind, bool awaited);
+  // Unless it is `awaited`, a call's answer wakes nobody until JS has polled for any lane and found nothing.
+  void post(uint32_t lane, uint32_t kind, bool awaited, uint32_t textsWanted = 0);
   // Copies the next message of `lane`, or if `others` of any lane, into the frame.
   // With `others`, it also gives WAIT_MESSAGES if a window of this thread has been sent a message.
   // With 0 milliseconds it only looks, and with fewer it spins but does not sleep.
@@ -40,7 +41,10 @@ class Link {
   // For when nothing has come for a while: WAIT_PEER_GONE if the helper has died, otherwise WAIT_NOTHING.
   int check();
   // A whole call on the main lane, lent memory included, unless something else comes first.
-  int exchange();
+  // With a `resultUnit`, the result is a string.
+  int exchange(uint32_t resultUnit);
+  // The string at an address of the helper's, if it came with the last result. Null otherwise.
+  const uint8_t* sentText(uint64_t address, size_t unit, size_t* size) const;
 
   int addSegment(uint64_t offset, size_t size);
   void dropSegment(uint32_t index);
@@ -52,12 +56,14 @@ class Link {
   Output output;
 
   bool isOpen() const { return shared_ != nullptr; }
+  bool isWide() const { return registerBytes_ == FRAME_STACK_X64 - FRAME_REGISTERS; }
   Server* server() const { return server_; }
   uint32_t processId() const { return platform::processId(process_); }
 
  private:
   int connect(platform::Connection* connection);
   int startWatching();
+  int poll(bool lingers);
   int take(int lane);
   int takeAny(int first, bool others);
   void wakeWorker(uint32_t lane);
@@ -76,7 +82,7 @@ class Link {
   bool exited_ = false;
   platform::Exit exit_ = {};
   std::atomic<bool> watching_{false}, stopWatching_{false}, peerGone_{false};
-  Spinner spinner_;
+  Spinner spinner_, pollSpinner_;
   uint32_t states_[LANE_COUNT] = {};  // as this side last set or accepted them
   bool ourTurn_[LANE_COUNT] = {};
   uint32_t nextToScan_ = 0;

@@ -5,6 +5,7 @@ Port::Port(Napi::ArrayBuffer buffer, napi_value asyncResource, napi_value onWake
       instance(*buffer.Env().GetInstanceData<Instance>()),
       frame(static_cast<uint8_t*>(buffer.Data())),
       link(frame, wakeLoop, this),
+      isInProcess_(onCallback.IsFunction()),
       buffer_(Napi::Persistent(buffer)),
       onCallback_(onCallback.IsFunction() ? Napi::Persistent(onCallback) : Napi::FunctionReference()) {
   napi_value name = Napi::String::New(env, "callconv");
@@ -24,10 +25,13 @@ void Port::close() {
   onCallback_.Reset();
 }
 
-// The outer call ran the host's JS after all, through a function that it was handed.
-__attribute__((noinline)) void Port::callAboveSharedScope() {
+void Port::callInGeneral() {
+  // A scope is open if the outer call ran the host's JS after all, through a function that it was handed.
   SharedScope outer = std::exchange(instance.scope, {});
-  call();
+  enterCall([this](Request* request, Result* result) {
+    if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, link.server());
+    else runFunction(request, result, instance.errorNumber);
+  });
   instance.scope = outer;
 }
 

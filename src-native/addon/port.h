@@ -5,7 +5,10 @@
 #include <utility>
 
 #include "../runtime/run.h"
+#include "../runtime/text_length.h"
 #include "link.h"
+#include "recent_texts.h"
+#include "texts.h"
 
 // The callbacks of one call share a handle scope where they can, because opening one for each takes a third longer.
 struct SharedScope {
@@ -28,6 +31,7 @@ struct Instance {
   int& errorNumber = errno;
   Inside inside = Inside::Host;
   SharedScope scope = {};
+  Texts texts = {};
 
   __attribute__((noinline)) void closeScope() { napi_close_handle_scope(env, std::exchange(scope.handle, nullptr)); }
 };
@@ -41,17 +45,20 @@ class Port final : public DirectReceiver {
 
   // Runs the frame's request on this thread.
   void call() {
-    auto* request = reinterpret_cast<Request*>(frame + FRAME_REQUEST);
-    auto* result = reinterpret_cast<Result*>(frame + FRAME_RESULT);
-    if (__builtin_expect(instance.scope.handle != nullptr, false)) return callAboveSharedScope();
-    Inside outer = std::exchange(instance.inside, word(FRAME_STAYS_IN_C) ? Inside::CallThatStaysInC : Inside::Call);
-    word(FRAME_DIRECT_CALLS)++;
-    if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, link.server());
-    else runFunction(request, result, instance.errorNumber);
-    word(FRAME_DIRECT_CALLS)--;
-    instance.inside = outer;
-    if (instance.scope.handle) instance.closeScope();
+    // One test sends all that is rare elsewhere, which leaves few registers to save.
+    bool isUsual = !kHasManyRuntimes & !instance.scope.handle & (frame[FRAME_TRAMPOLINE] != TRAMPOLINE_SERVICE) &
+                   !LibraryState::anyHasOwnModes.load(std::memory_order_relaxed);
+    if (__builtin_expect(!isUsual, false)) return callInGeneral();
+    enterCall([this](Request* request, Result* result) { runInDefaultModes(request, result, instance.errorNumber); });
   }
+
+  // Stores the values that the frame says are passed. If one cannot be, it says so in the frame and returns false.
+  bool takeValues(napi_callback_info info);
+  // The string at an address of the callee's. Null if JS has it, or if it cannot be had at once: see FRAME_TEXT_SLOT.
+  napi_value textAt(uint64_t address, uint32_t form);
+  napi_value resultText(uint32_t form) { return form ? textAt(*reinterpret_cast<uint64_t*>(frame + FRAME_RESULT_INTEGER), form) : nullptr; }
+  uint32_t& word(size_t offset) { return *reinterpret_cast<uint32_t*>(frame + offset); }
+  uint32_t resultForm() { return word(FRAME_PASSING) & FORM_MASK; }
 
   const napi_env env;
   Instance& instance;
@@ -59,15 +66,57 @@ class Port final : public DirectReceiver {
   Link link;
 
  private:
-  uint32_t& word(size_t offset) { return *reinterpret_cast<uint32_t*>(frame + offset); }
-  void callAboveSharedScope();
+  template <typename Run>
+  void enterCall(Run run) {
+    Inside outer = std::exchange(instance.inside, word(FRAME_STAYS_IN_C) ? Inside::CallThatStaysInC : Inside::Call);
+    word(FRAME_DIRECT_CALLS)++;
+    run(reinterpret_cast<Request*>(frame + FRAME_REQUEST), reinterpret_cast<Result*>(frame + FRAME_RESULT));
+    word(FRAME_DIRECT_CALLS)--;
+    instance.inside = outer;
+    if (__builtin_expect(instance.scope.handle != nullptr, false)) instance.closeScope();
+  }
+  void callInGeneral();
   void runHandler(napi_value function, Result* result);
   void runInSharedScope(Result* result);
   void runFromHostLoop(napi_value function, Result* result);
   static void wakeLoop(void* port);
   static void onEnvironmentEnd(void* port);
 
+  const bool isInProcess_;
   Napi::Reference<Napi::ArrayBuffer> buffer_;
   Napi::FunctionReference onCallback_;
   napi_threadsafe_function waker_ = nullptr;
+  RecentTexts recentTexts_;
 };
+
+inline bool Port::takeValues(napi_callback_info info) {
+  napi_value values[FRAME_MOST_PASSED];
+  size_t count = word(FRAME_PASSING) >> 4;
+  if (count > 0) napi_get_cb_info(env, info, &count, values, nullptr, nullptr);
+  for (size_t index = 0; index < count; index++) {
+    uint32_t entry = word(FRAME_PASSED + 4 * index), form = entry & FORM_MASK;
+    uint8_t* place = frame + (entry >> 4);
+    if (form == FORM_BUFFER) {
+      napi_get_typedarray_info(env, values[index], nullptr, nullptr, reinterpret_cast<void**>(place), nullptr, nullptr);
+    } else if (form == FORM_ARRAY_BUFFER) {
+      napi_get_arraybuffer_info(env, values[index], reinterpret_cast<void**>(place), nullptr);
+    } else if (form != FORM_NONE) {
+      uint8_t* end = instance.texts.store(env, values[index], form, place);
+      if (!end) return word(FRAME_POPPED) = FRAME_REFUSED, word(FRAME_LENT_END) = word(FRAME_TEXTS_WANTED) = 0, false;
+      if (entry & FORM_GUARDED) word((entry >> 4) - 4) = static_cast<uint8_t*>(memset(end, 0xfd, 16)) - frame;
+    }
+  }
+  return true;
+}
+
+inline napi_value Port::textAt(uint64_t address, uint32_t form) {
+  size_t size;
+  uint32_t& slot = word(FRAME_TEXT_SLOT) = FRAME_RECENT_TEXTS;
+  if (!link.isWide()) address = static_cast<uint32_t>(address);
+  auto* text = reinterpret_cast<const uint8_t*>(static_cast<uintptr_t>(address));
+  if (address == 0) return nullptr;
+  if (!isInProcess_) text = link.sentText(address, unitOf(form), &size);
+  else size = measureText(text, unitOf(form), Texts::kLongest);
+  if (!text || recentTexts_.has(address, text, size, form, &slot)) return nullptr;
+  return instance.texts.make(env, slot < FRAME_RECENT_TEXTS ? recentTexts_.bytesIn(slot) : text, size, form);
+}

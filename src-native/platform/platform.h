@@ -21,6 +21,9 @@ void atExit(void (*action)(void*), void* argument);
 // Threads start with an 8 MB stack, as a program's first thread does.
 bool startThread(void (*body)(void*), void* argument);
 uintptr_t currentThread();
+uint32_t currentCpu();
+// Only for the moment: the thread may run wherever it could before.
+void moveToAnotherCpu();
 
 // A bell is how one thread wakes another, even in another process: a socket pair, or an event on Windows.
 // Ringing never blocks, and is remembered until someone listens.

@@ -54,6 +54,7 @@ void* mapOrNull(size_t size, int flags, int file, off_t offset) {
 thread_local sigjmp_buf* probeInProgress;
 struct sigaction previousOnSegv, previousOnBus;
 bool (*mendFault)(uintptr_t);
+bool catchesFaults;
 
 void onFault(int signal, siginfo_t* info, void* context) {
   if (mendFault && mendFault(reinterpret_cast<uintptr_t>(info->si_addr))) return;
@@ -70,6 +71,7 @@ void catchProbeFaults() {
   action.sa_flags = SA_SIGINFO | SA_NODEFER | SA_ONSTACK;
   sigaction(SIGSEGV, &action, &previousOnSegv);
   sigaction(SIGBUS, &action, &previousOnBus);
+  __atomic_store_n(&catchesFaults, true, __ATOMIC_RELEASE);
 }
 
 __attribute__((noinline, no_sanitize("address"))) void touchPages(uintptr_t first, uintptr_t last, bool forWriting) {
@@ -126,6 +128,21 @@ bool startThread(void (*body)(void*), void* argument) {
 }
 
 uintptr_t currentThread() { return (uintptr_t)pthread_self(); }
+
+#ifdef __linux__
+uint32_t currentCpu() { return sched_getcpu(); }
+
+void moveToAnotherCpu() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(currentCpu(), &others);
+  if (sched_setaffinity(0, sizeof others, &others) == 0) sched_setaffinity(0, sizeof allowed, &allowed);
+}
+#else
+uint32_t currentCpu() { return 0; }
+void moveToAnotherCpu() { sched_yield(); }
+#endif
 
 bool makeBell(Bell* bell) {
   int ends[2];
@@ -204,7 +221,7 @@ void mendFaultsWith(bool (*mend)(uintptr_t)) {
 
 bool isAccessible(const void* address, size_t size, bool forWriting) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
-  pthread_once(&once, catchProbeFaults);
+  if (!__atomic_load_n(&catchesFaults, __ATOMIC_ACQUIRE)) pthread_once(&once, catchProbeFaults);
   uintptr_t first = reinterpret_cast<uintptr_t>(address);
   if (size == 0) return true;
   if (first + size - 1 < first) return false;

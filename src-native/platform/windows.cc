@@ -127,6 +127,15 @@ bool sealAsCode(void* pages, size_t size) {
 }
 void unmapPages(void* pages, size_t) { VirtualFree(pages, 0, MEM_RELEASE); }
 
+uint32_t currentCpu() { return GetCurrentProcessorNumber(); }
+
+void moveToAnotherCpu() {
+  DWORD_PTR allowed, all, own = DWORD_PTR{1} << currentCpu() % (8 * sizeof own);
+  if (!GetProcessAffinityMask(GetCurrentProcess(), &allowed, &all)) return;
+  DWORD_PTR before = SetThreadAffinityMask(GetCurrentThread(), allowed & ~own);
+  if (before) SetThreadAffinityMask(GetCurrentThread(), before);
+}
+
 bool isAccessible(const void* address, size_t size, bool forWriting) {
   return !(forWriting ? IsBadWritePtr(const_cast<void*>(address), size) : IsBadReadPtr(address, size));
 }

@@ -18,14 +18,17 @@ inline thread_local int callbacksOnThisThread;
 void runService(const Request* request, Result* result, Server* server);
 void runInLibraryState(const Request* request, Result* result, int& ownErrorNumber);
 
-inline void runFunction(const Request* request, Result* result, int& errorNumber) {
-  if (kHasManyRuntimes || LibraryState::anyHasOwnModes.load(std::memory_order_relaxed)) {
-    return runInLibraryState(request, result, errorNumber);
-  }
+inline void runInDefaultModes(const Request* request, Result* result, int& errorNumber) {
   uintptr_t target = request->target;
   errorNumber = 0;
   uint32_t modes = cc_call(request, result);
   result->lastError = 0;
   result->errorNumber = errorNumber;
   if (__builtin_expect(modes != DEFAULT_MODES, false)) LibraryState::around(target).setModes(modes);
+}
+
+inline void runFunction(const Request* request, Result* result, int& errorNumber) {
+  bool hasState = kHasManyRuntimes || LibraryState::anyHasOwnModes.load(std::memory_order_relaxed);
+  if (hasState) runInLibraryState(request, result, errorNumber);
+  else runInDefaultModes(request, result, errorNumber);
 }

@@ -1,9 +1,39 @@
 #include "server.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <utility>
 
 #include "run.h"
+#include "text_length.h"
+
+namespace {
+
+uint8_t* addText(uint8_t* to, const void* pointer, uint16_t unit) {
+  uint8_t* text;
+  memcpy(&text, pointer, sizeof text);
+  size_t size = text ? measureText(text, unit, kLongestSentText) : kUnreadable;
+  if (size >= kLongestSentText) return to;
+  SentText header = {reinterpret_cast<uintptr_t>(text), static_cast<uint16_t>(size), unit};
+  memcpy(to, &header, sizeof header);
+  memcpy(to + sizeof header, text, size);
+  return to + sizeof header + ((size + 3) & ~size_t{3});
+}
+
+// Runs a call that asks for strings, and leaves them after the place of its result.
+__attribute__((noinline)) void runForTexts(uint8_t* message, Result* result, uint8_t* frame) {
+  auto* request = reinterpret_cast<Request*>(message);
+  uint32_t places[FRAME_MOST_TEXTS], unit = request->callbackId & 15;
+  size_t count = std::min<size_t>(request->callbackId >> 4, FRAME_MOST_TEXTS);
+  memcpy(places, message + sizeof(Request) + kRegisterBytes + request->stackBytes, 4 * count);
+  runFunction(request, result, errno);
+  uint8_t* to = message + sizeof(Result);
+  if (unit) to = addText(to, result->integer, unit);
+  for (size_t index = 0; index < count; index++) to = addText(to, frame + (places[index] >> 4), places[index] & 15);
+  memset(to, 0, sizeof(SentText::address));
+}
+
+}  // namespace
 
 thread_local Server::Worker* Server::current_;
 
@@ -142,6 +172,7 @@ bool Server::converse(Worker& worker, Result* returned) {
     current_ = &worker;
     auto* request = reinterpret_cast<Request*>(worker.lane->message);
     if (open && request->trampoline == TRAMPOLINE_SERVICE) runService(request, &result, this);
+    else if (open && request->callbackId) runForTexts(worker.lane->message, &result, shared_->frame);
     else if (open) runFunction(request, &result, errno);
     current_ = outer;
     if (!ownsProcess_) runningCalls_--;
@@ -192,6 +223,9 @@ bool Server::awaitMessage(Worker& worker, bool idle) {
       if (closed_ || !sleep(worker, idle)) return false;
     }
     lane.awake = 1;
+    // A system tends to wake a thread on the CPU of its waker. Two that take turns there never look busy enough to be
+    // parted, and neither can hear the other while it spins.
+    if (worker.spinner.isStuck() && platform::currentCpu() == shared_->nodeCpu) platform::moveToAnotherCpu();
   }
   // Only a library that writes over the mailbox can make it anything but Node's next message.
   if ((seen & ~(kAwaited | 1)) != nextState(worker.state, MESSAGE_CALL)) {
@@ -204,7 +238,7 @@ bool Server::awaitMessage(Worker& worker, bool idle) {
 
 void Server::post(Worker& worker, uint32_t kind, bool awaited) {
   publish(*worker.lane, worker.state = nextState(worker.state, kind));
-  if (!awaited) platform::ring(connection_.loopRinger);
+  if (!awaited && !shared_->loopIsPolling) platform::ring(connection_.loopRinger);
   if (shared_->nodeAsleep) platform::ring(connection_.waiterRinger);
 }
 

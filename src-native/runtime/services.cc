@@ -4,6 +4,7 @@
 
 #include "run.h"
 #include "server.h"
+#include "text_length.h"
 #include "watched_pages.h"
 
 #define SERVICE_HELLO 0
@@ -101,21 +102,11 @@ void* makeThunks(Server* server, uint32_t firstId, uint32_t count, uint16_t stac
   return sealOrUnmap(thunks, count * sizeof(Thunk));
 }
 
-// One more than the length, or 0 if the text runs into memory that cannot be read.
-__attribute__((no_sanitize("address"))) size_t measureText(const uint8_t* text, size_t unit, size_t limit) {
-  size_t readable = 0;
-  for (size_t length = 0; length < limit; length += unit) {
-    uint8_t bits = 0;
-    for (size_t at = length; at < length + unit; at++) {
-      if (at == readable) {
-        if (!platform::isAccessible(text + at, 1, false)) return 0;
-        readable += 4096 - reinterpret_cast<uintptr_t>(text + at) % 4096;
-      }
-      bits |= text[at];
-    }
-    if (bits == 0) return length + 1;
-  }
-  return limit + 1;
+// One more than the length, or 0 if the text runs into memory that cannot be read. A short text is copied too.
+size_t measureAndCopy(const char* text, size_t unit, size_t limit, char* copy) {
+  size_t length = measureText(reinterpret_cast<const uint8_t*>(text), unit, limit);
+  if (copy && length <= FRAME_SCRATCH - FRAME_PEEK) memcpy(copy, text, length);
+  return length + 1;
 }
 
 uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
@@ -150,7 +141,7 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
       memmove(pointer(0), pointer(1), word[2]);
       return true;
     case SERVICE_TEXT_LENGTH:
-      return measureText(reinterpret_cast<uint8_t*>(pointer(0)), word[1], word[2]);
+      return measureAndCopy(pointer(0), word[1], word[2], pointer(3));
     case SERVICE_THUNKS:
       return address(makeThunks(server, word[0], word[1], word[2], word[3]));
     case SERVICE_ATTACH:

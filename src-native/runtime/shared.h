@@ -29,6 +29,17 @@ constexpr uint32_t kKindMask = 3, kAwaited = 4, kSequenceStep = 8;
 
 inline uint32_t nextState(uint32_t state, uint32_t kind) { return (state & ~(kSequenceStep - 1)) + kSequenceStep + kind; }
 
+// A call's `callbackId` asks for the strings that it gives, so that they need no round trip of their own. Its low bits
+// are the unit of the result's, and the rest count words that follow the request, as in FRAME_TEXT_PLACES.
+// Each string follows the result, after one of these, and ends at a multiple of 4. One with the address 0 ends them.
+struct __attribute__((packed, aligned(4))) SentText {
+  uint64_t address;
+  uint16_t size;
+  uint16_t unit;
+};
+constexpr size_t kLongestSentText = 1900;
+static_assert(sizeof(Result) + (FRAME_MOST_TEXTS + 2) * (sizeof(SentText) + kLongestSentText) < kMaxRequestBytes);
+
 struct Lane {
   // The state and a short message share one cache line.
   alignas(64) std::atomic<uint32_t> state;
@@ -60,6 +71,8 @@ inline void publish(Lane& lane, uint32_t state) {
 struct Shared {
   platform::CrashReport crash;
   alignas(64) std::atomic<uint32_t> nodeAsleep;
+  std::atomic<uint32_t> loopIsPolling;  // so it needs no ring
+  std::atomic<uint32_t> nodeCpu;        // when it last woke a thread
   std::atomic<uint32_t> closing;
   std::atomic<uint32_t> mainHasOwnBell;
   Lane lanes[LANE_COUNT];
@@ -93,6 +106,9 @@ class Spinner {
     misses_++;
     return false;
   }
+
+  // True now and then while spinning keeps failing.
+  bool isStuck() const { return misses_ % kRarestTry == 8; }
 
  private:
   static constexpr uint64_t kMicroseconds = 100;  // longer than the other side takes to wake

@@ -2,13 +2,13 @@
 // TypeScript and the native code each spell out the frame's layout and the protocol. They must agree.
 const fs = require('node:fs');
 const path = require('node:path');
-const { FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../lib/abi/frame');
+const { FORM, FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE } = require('../../lib/abi/frame');
 const { LANE, MESSAGE, WAIT, SERVICE, STDIO, THUNK } = require('../../lib/backends/hosted/protocol');
 const { syscallNumbers, errnoName } = require('../../lib/abi/syscall-names');
 const { describeWith } = require('../support/needs');
 const { run } = require('../support/compile');
 
-const native = ['frame.h', 'runtime/shared.h', 'runtime/services.cc', 'addon/link.h']
+const native = ['frame.h', 'runtime/shared.h', 'runtime/services.cc', 'addon/link.h', 'addon/texts.h']
   .map((name) => fs.readFileSync(path.join(__dirname, '../../src-native', name), 'utf8'))
   .join('\n');
 
@@ -17,7 +17,7 @@ function definesOf(text, prefix) {
   return Object.fromEntries([...defines].map(([, name, value]) => [name, Number(value)]));
 }
 
-test.each(Object.entries({ FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE, LANE, MESSAGE, WAIT, SERVICE, STDIO, THUNK }))(
+test.each(Object.entries({ FORM, FRAME, TRAMPOLINE, REQUEST_FLAG, SHAPE, LANE, MESSAGE, WAIT, SERVICE, STDIO, THUNK }))(
   '%s',
   (prefix, ours) => {
     expect(definesOf(native, `${prefix}_`)).toEqual(ours);

@@ -29,7 +29,7 @@ export class BridgeBackend extends HostedBackend {
   readonly name = 'bridge';
   readonly pid: number;
   readonly frameAddress: number;
-  private readonly port: Port;
+  protected readonly port: Port;
   private readonly lanes: Lanes;
   private readonly heap: SharedHeap;
   private readonly bytes = new Uint8Array(this.frame);
@@ -123,11 +123,20 @@ export class BridgeBackend extends HostedBackend {
     if (status !== undefined) this.callSlowly(site, status);
   }
 
+  callWith(site: CallSite, ...values: unknown[]): string | undefined {
+    if (!this.lanes.isQuiet || site.timeout !== 0) return this.takeValuesAndCall(site, values);
+    const answer = this.port.exchangeWith(...values);
+    if (typeof answer !== 'number') return this.orRecent(answer);
+    this.callSlowly(site, answer);
+    return undefined;
+  }
+
   /** With a `status`, the call has been sent already. */
   private callSlowly(site: CallSite, status: number | undefined): void {
     const start = this.view.getUint32(FRAME.LENT_START, true);
     const end = this.view.getUint32(FRAME.LENT_END, true);
     this.view.setUint32(FRAME.LENT_END, 0, true);
+    this.view.setUint32(FRAME.TEXTS_WANTED, 0, true);
     const lent = end > start ? this.bytes.subarray(start, end) : undefined;
     if (lent && status === undefined) this.heap.copy(this.frameAddress + start, lent, true);
     if (status === undefined) this.lanes.call(site, !site.concurrent);
@@ -169,7 +178,16 @@ export class BridgeBackend extends HostedBackend {
   }
 
   peek(address: number, length: number): void {
-    this.read(address, new Uint8Array(this.frame, FRAME.PEEK, length));
+    const into = new Uint8Array(this.frame, FRAME.PEEK, length);
+    if (this.heap.copy(address, into, false)) return;
+    this.copyChecked('read', address, this.frameAddress + FRAME.PEEK, length);
+    this.heap.copy(this.frameAddress + FRAME.PEEK, into, false);
+  }
+
+  override textLength(address: number, unit: number, limit: number, peek = false): number {
+    const length = super.textLength(address, unit, limit, peek);
+    if (peek && length <= FRAME.SCRATCH - FRAME.PEEK) this.peek(this.frameAddress + FRAME.PEEK, length);
+    return length;
   }
 
   write(address: number, from: Uint8Array): void {

@@ -189,9 +189,11 @@ class EmulatedBackend implements Backend {
     copyBytes(from, 0, ram, address, from.length);
   }
 
-  textLength(address: number, unit: number, limit: number): number {
+  textLength(address: number, unit: number, limit: number, peek = false): number {
     try {
-      return this.live().guest.memory.textLength(address, unit, limit);
+      const length = this.live().guest.memory.textLength(address, unit, limit);
+      if (peek && length <= FRAME.SCRATCH - FRAME.PEEK) this.peek(address, length);
+      return length;
     } catch (error) {
       throw asBadAddress(error);
     }

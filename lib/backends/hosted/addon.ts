@@ -8,6 +8,13 @@ export interface Port {
   call(): void;
   /** Runs it on the main lane. Returns nothing if the result is in the frame, else what `wait` would. */
   exchange(): number | undefined;
+  /** As those two, with passed values. They return a result that is a string: see `Backend.callWith`. */
+  callWith(...values: unknown[]): string | undefined;
+  exchangeWith(...values: unknown[]): string | number | undefined;
+  /** Only stores the passed values. */
+  takeValues(...values: unknown[]): void;
+  /** The string at FRAME.ADDRESS, in the form at FRAME.PASSING. From a helper, only one that came with the last result. */
+  readText(): string | undefined;
   /** Stores the view's address at FRAME.ADDRESS. */
   locate(view: ArrayBufferView): void;
 

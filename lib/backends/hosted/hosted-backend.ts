@@ -13,12 +13,14 @@ import type {
   WatchedPages,
 } from '../backend';
 import { badAddress } from '../backend';
+import type { Port } from './addon';
 import { SERVICE, THUNK } from './protocol';
 import { watchThreads, type ForeignThread } from './library-threads';
 import { openThroughStub, type SymbolsToKeep } from './stub-library';
 import { asSeenByNode } from '../../binary/windows-folders';
 import { explainDlerror, explainWindowsError, refuseWhatWineWouldStub } from './load-failures';
 
+const [TEXT_SLOT, RECENT_TEXTS] = [FRAME.TEXT_SLOT / 4, FRAME.RECENT_TEXTS];
 const TEXT_SIZE = 4096;
 const MOST_THREADS = 1024;
 
@@ -36,6 +38,11 @@ export abstract class HostedBackend implements Backend {
   abstract readonly frameAddress: number;
   readonly frame = new ArrayBuffer(FRAME.SIZE);
   protected readonly view = new DataView(this.frame);
+  protected readonly words = new Int32Array(this.frame);
+  private readonly recentTexts = Array.from<string | undefined>({ length: RECENT_TEXTS + 1 });
+  protected abstract readonly port: Port;
+  /** Keeps the garbage collector from the buffers of calls in progress. */
+  private readonly inUse: unknown[] = [];
   protected readonly watched = new Set<number>();
 
   constructor(
@@ -86,8 +93,37 @@ export abstract class HostedBackend implements Backend {
     if (copied !== 1) throw badAddress(action, theirs);
   }
 
-  textLength(address: number, unit: number, limit: number): number {
-    const length = this.service(SERVICE.TEXT_LENGTH, address, unit, limit) - 1;
+  readText(address: number, form: number): string | undefined {
+    this.view.setFloat64(FRAME.ADDRESS, address, true);
+    this.view.setUint32(FRAME.PASSING, form, true);
+    return this.orRecent(this.port.readText());
+  }
+
+  /** Every string that the addon is asked for must pass through here: see src-native/addon/recent_texts.h. */
+  protected orRecent(text: string | undefined): string | undefined {
+    const slot = this.words[TEXT_SLOT];
+    if (text === undefined) return this.recentTexts[slot];
+    if (slot < RECENT_TEXTS) this.recentTexts[slot] = text;
+    return text;
+  }
+
+  /** `callWith` in two steps, for a call that cannot be made in one entry to the addon. */
+  protected takeValuesAndCall(site: CallSite, values: unknown[]): undefined {
+    this.view.setInt32(FRAME.POPPED, 0, true);
+    this.port.takeValues(...values);
+    if (this.view.getInt32(FRAME.POPPED, true) === FRAME.REFUSED) return undefined;
+    this.inUse.push(values);
+    try {
+      this.call(site);
+    } finally {
+      this.inUse.pop();
+    }
+    return undefined;
+  }
+
+  textLength(address: number, unit: number, limit: number, peek = false): number {
+    const length =
+      this.service(SERVICE.TEXT_LENGTH, address, unit, limit, peek ? this.frameAddress + FRAME.PEEK : 0) - 1;
     if (!Number.isInteger(length) || length < 0 || length > limit) throw badAddress('read', address);
     return length;
   }

@@ -105,6 +105,13 @@ export class Lanes {
     this.finish(lane, call, patient);
   }
 
+  /** As `call`, in one entry to the addon where nothing else is going on. */
+  exchange(site: CallSite, inOrder: boolean): void {
+    if (!this.isQuiet || site.timeout !== 0) return this.call(site, inOrder);
+    const status = this.port.exchange();
+    if (status !== undefined) this.resume(site, status);
+  }
+
   /** Carries on with a call that `Port.exchange` started on the main lane and could not finish. */
   resume(site: CallSite, status: number): void {
     const call: Call = { site, deadline: Infinity };
@@ -211,6 +218,7 @@ export class Lanes {
     if (timeout > 0) call.deadline = now() + timeout;
     if (timeout > 0 && call.done) call.timer = setTimeout(() => this.isOverdue(call), timeout);
     this.port.post(lane, MESSAGE.CALL, !call.done);
+    if (call.done) this.poller.wake();
   }
 
   private finish(lane: number, call: Call, patient: boolean, firstStatus?: number): void {

@@ -70,7 +70,7 @@ export class LoopPoller {
   private drain(): void {
     this.scheduled = false;
     const end = now() + TURN_MS;
-    for (let linger = false; !this.stopped && this.pollOnce(linger); linger = this.calls > 0) {
+    while (!this.stopped && this.pollOnce(this.calls > 0)) {
       if (now() < end) continue;
       if (this.isExpecting) this.wake();
       else setTimeout(() => this.wake()).unref();

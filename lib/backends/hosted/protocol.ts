@@ -23,7 +23,7 @@ export const SERVICE = {
   UNMAP_CODE: 6,
   /** (to, from, size, whether `to` is the end to check) → 1 or 0 */
   COPY: 7,
-  /** (text, unit, limit) → length + 1, or 0 */
+  /** (text, unit, limit, where to copy a short one or 0) → length + 1, or 0 */
   TEXT_LENGTH: 8,
   /** (first id, count, stack bytes, shape) → address or 0 */
   THUNKS: 9,

@@ -21,13 +21,13 @@ export class NativeBackend extends HostedBackend {
   readonly name = 'native';
   readonly pid = process.pid;
   readonly frameAddress: number;
-  private readonly port: Port;
-  private readonly callPort: () => void;
+  protected readonly port: Port;
+  private readonly callPort: Port['call'];
+  private readonly callPortWith: Port['callWith'];
   /** Started for the first callback or async call. */
   private lanes: Lanes | undefined = undefined;
   private readonly oneThread: boolean;
   private readonly apartment: BackendRequest['apartment'];
-  private readonly words = new Int32Array(this.frame);
   /** The first error that a callback has thrown during each direct call in progress, by the depth of that call. */
   private failures: Map<number, unknown> | undefined = undefined;
   private keepsMemory = false;
@@ -47,6 +47,7 @@ export class NativeBackend extends HostedBackend {
       this.serveDirectCallback.bind(this),
     );
     this.callPort = this.port.call;
+    this.callPortWith = this.port.callWith;
     this.frameAddress = this.addressOf(new Uint8Array(this.frame));
     this.oneThread = request.oneThread === true;
     this.apartment = request.apartment;
@@ -59,12 +60,16 @@ export class NativeBackend extends HostedBackend {
   }
 
   call(site: CallSite): void {
-    if (this.lanes !== undefined) {
-      if (this.oneThread) return this.lanes.call(site, !site.concurrent);
-      if (this.needsAnotherThread(site, this.lanes)) return this.lanes.call(site, false);
-      this.words[STAYS_IN_C] = this.words[LIVE_CALLBACKS] > 0 && site.staysInC ? 1 : 0;
-    }
-    this.runHere();
+    if (this.lanes === undefined || this.staysHere(site, this.lanes)) this.runHere();
+    else this.lanes.exchange(site, this.oneThread && !site.concurrent);
+  }
+
+  callWith(site: CallSite, ...values: unknown[]): string | undefined {
+    if (this.lanes !== undefined && !this.staysHere(site, this.lanes)) return this.takeValuesAndCall(site, values);
+    const { callPortWith } = this;
+    const text = this.orRecent(callPortWith(...values));
+    if (this.failures !== undefined) this.rethrow(this.failures);
+    return text;
   }
 
   private runHere(): void {
@@ -77,8 +82,13 @@ export class NativeBackend extends HostedBackend {
    * The JS thread cannot run a callback for another thread while it is itself inside C. So a call leaves it when a
    * thread might call back meanwhile; and a call made for such a callback goes to that thread, which may hold locks.
    */
-  private needsAnotherThread(site: CallSite, lanes: Lanes): boolean {
-    return lanes.isServing || (this.words[LIVE_CALLBACKS] > 0 && (site.mayWaitForThreads || lanes.hasCalls));
+  private staysHere(site: CallSite, lanes: Lanes): boolean {
+    const { words } = this;
+    if (this.oneThread || lanes.isServing) return false;
+    if (words[LIVE_CALLBACKS] === 0) words[STAYS_IN_C] = 0;
+    else if (site.mayWaitForThreads || lanes.hasCalls) return false;
+    else words[STAYS_IN_C] = site.staysInC ? 1 : 0;
+    return true;
   }
 
   /** Throws the failure of the direct call that has just returned, if it has one. */

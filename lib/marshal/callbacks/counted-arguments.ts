@@ -10,7 +10,11 @@ import { countedType, countOf, readCounted } from '../values/lengths';
 
 type Handler = (...values: unknown[]) => unknown;
 
-export function withCountedArguments(type: FunctionType, codecs: CodecSource): (handler: Handler) => Handler {
+/** Missing if the callback has no such parameter. */
+export function withCountedArguments(
+  type: FunctionType,
+  codecs: CodecSource,
+): ((handler: Handler) => Handler) | undefined {
   const counted = countedParameters(type, false);
   const { space } = codecs;
 
@@ -46,7 +50,7 @@ export function withCountedArguments(type: FunctionType, codecs: CodecSource): (
     };
   }
 
-  if (counted.length === 0) return (handler) => handler;
+  if (counted.length === 0) return undefined;
   return (handler) =>
     (...values) => {
       const writers = counted.map((parameter) => expand(values, parameter));

@@ -7,7 +7,10 @@ import { spell, type FunctionType } from '../../types/ctype';
 import { blockOver, loadAddress, newBlock, storeWord, type Block } from '../memory/block';
 import type { Codec } from '../values/codec';
 import type { CodecSource } from '../values/codec';
-import { storeCode } from '../calls/frame-expressions';
+import { asWord, placeInFrame } from '../calls/frame-places';
+import { addressIn } from '../values/inline-pointer';
+import { constantFor } from '../values/generated';
+import { PointerCodec } from '../values/pointer-codec';
 import { Lender } from '../memory/lender';
 import { Mismatch } from '../mismatch';
 import {
@@ -23,7 +26,7 @@ import {
   type Piece,
 } from '../calls/frame-pieces';
 import type { Space } from '../memory/space';
-import { UNSUPPORTED, CodeGenerator } from '../calls/code-generator';
+import { compile, UNSUPPORTED } from '../source';
 import { withCountedArguments } from './counted-arguments';
 
 export type Handler = (...values: unknown[]) => unknown;
@@ -97,27 +100,46 @@ export class CallbackSignature {
     this.resultPieces = resultPieces(parts);
     this.hiddenAt = hidden && requestOffset(plan.arch, hidden);
     const adapt = withCountedArguments(type, codecs);
-    this.run = this.generate(codecs) ?? ((handler, hidden) => this.answer(this.call(adapt(handler)), hidden));
+    const run = this.generate(codecs) ?? ((handler, hidden) => this.answer(this.call(handler), hidden));
+    this.run = adapt ? (handler, hidden) => run(adapt(handler), hidden) : run;
   }
 
   private generate(codecs: CodecSource): CallbackSignature['run'] | undefined {
-    const { type, plan } = this;
-    const generator = new CodeGenerator(codecs, 'return signature.answer(value, hidden);');
-    return generator.compile({ signature: this }, () => {
-      if (this.needsCopy) throw UNSUPPORTED;
-      const values = plan.arguments.map(({ parts }, index) =>
-        generator.read(type.parameters[index].type, argumentPieces(plan.arch, parts), false),
-      );
-      const isNumber =
-        ['integer', 'bool', 'float'].includes(type.result.kind) && !plan.result.hidden && !isInSt0(plan.result.parts);
-      if (isNumber) generator.write('value', type.result, this.resultPieces, 0, 0);
-      const isVoid = type.result.kind === 'void';
-      const answer = isVoid
-        ? storeCode('Int32', FRAME.RESULT_INTEGER, 0)
-        : isNumber
-          ? [...generator.checks, ...generator.stores].join('\n')
-          : 'return signature.answer(value, hidden);';
-      return `function (handler, hidden) { const value = handler(${values}); ${answer} }`;
+    const { type, plan, space } = this;
+    return compile((source) => {
+      // Following a pointer uses the frame, so all that is in the frame is taken first.
+      const loads: string[] = [];
+      const values = plan.arguments.map(({ parts, byAddress }, index) => {
+        const [{ size }, pieces] = [type.parameters[index].type, argumentPieces(plan.arch, parts)];
+        const [codec, place, local] = [
+          codecs.of(type.parameters[index].type),
+          placeInFrame(source, space, pieces[0].at),
+          source.local(),
+        ];
+        if (byAddress || pieces[0].size !== size || (codec.follows && !(codec instanceof PointerCodec)))
+          throw UNSUPPORTED;
+        const general = `${constantFor(source, codec)}.read(${source.constant(space.frame)}, ${pieces[0].at})`;
+        loads.push(
+          `const ${local} = ${codec.follows ? addressIn(place, size) : (codec.inline?.load?.(place, source) ?? general)};`,
+        );
+        return codec.follows ? `${source.constant(codec)}.decode(${local})` : local;
+      });
+
+      const { parts, hidden, byAddress } = plan.result;
+      const inline = hidden || byAddress ? undefined : this.resultCodec.inline;
+      const frame = placeInFrame(source, space);
+      let answer = `return ${source.constant(this)}.answer(value, hidden);`;
+      if (type.result.kind === 'void') answer = frame.store('Int32', 0, FRAME.RESULT_INTEGER);
+      else if (inline) {
+        const store = isInSt0(parts)
+          ? frame.store('Float64', type.result.size === 4 ? 'Math.fround(value)' : 'value', FRAME.RESULT_FLOAT)
+          : inline.store(
+              asWord(placeInFrame(source, space, this.resultPieces[0].at), type.result, space.pointerSize),
+              'value',
+            );
+        if (this.resultPieces.length === 1) answer = `if (!(${inline.accepts('value', source)})) ${answer} ${store}`;
+      }
+      return `function (handler, hidden) { ${loads.join(' ')} const value = handler(${values}); ${answer} }`;
     });
   }
 

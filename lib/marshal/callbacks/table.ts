@@ -4,6 +4,9 @@ import { spell } from '../../types/ctype';
 import type { CallbackSignature, Handler } from './signature';
 import type { Lender } from '../memory/lender';
 import type { Space } from '../memory/space';
+import { calleeOf } from '../calls/callee';
+import { objectBehind } from '../memory/object-pointers';
+import type { FunctionLender } from '../values/codec';
 import { isLogging, logged } from '../calls/call-log';
 
 /** A thunk is the few bytes of code at a callback's address. They are made in batches that fill four pages. */
@@ -32,33 +35,36 @@ export interface Slot {
   /** Its library has been closed with threads still running. Their calls are expected, so the thunk is never reused. */
   retired: boolean;
   results: Lender[] | undefined;
+  /** In its pool. */
+  next: Slot | undefined;
 }
 
 /** The free thunks of one shape, the longest free first. */
 class Pool {
-  private slots: Slot[] = [];
-  private next = 0;
+  size = 0;
+  private first: Slot | undefined = undefined;
+  private last: Slot | undefined = undefined;
 
   constructor(readonly forOneCall: boolean) {}
 
-  get size(): number {
-    return this.slots.length - this.next;
-  }
-
   add(slot: Slot): void {
-    this.slots.push(slot);
+    if (this.size++ === 0) this.first = slot;
+    else this.last!.next = slot;
+    this.last = slot;
   }
 
   take(): Slot {
-    if (this.next > BATCH && this.next > this.size) [this.slots, this.next] = [this.slots.slice(this.next), 0];
-    return this.slots[this.next++];
+    const slot = this.first!;
+    this.first = slot.next;
+    this.size--;
+    return slot;
   }
 }
 
 /** The JS functions that C can call in one space. */
 export class CallbackTable {
   private readonly slots: Slot[] = [];
-  private readonly pools = new Map<string, Pool>();
+  private readonly pools = new Map<number, Pool>();
   private live = 0;
   private referenced = 0;
 
@@ -72,39 +78,59 @@ export class CallbackTable {
     return slot.address;
   }
 
+  /** As `lend`, for generated code, which frees the slot itself. */
+  lenderFor(signature: CallbackSignature): FunctionLender {
+    const pool = this.poolFor(signature, true);
+    return {
+      // These have addresses of their own.
+      lend: (handler) => (calleeOf(handler) || objectBehind(handler) ? undefined : this.take(pool, signature, handler)),
+      free: (slot) => this.free(slot as Slot),
+    };
+  }
+
   register(signature: CallbackSignature, handler: Handler, forOneCall = false): Slot {
-    const { shape } = signature;
-    const key = `${shape.stackBytes} ${shape.bits} ${forOneCall}`;
-    let pool = this.pools.get(key);
-    if (!pool) this.pools.set(key, (pool = new Pool(forOneCall)));
-    if (pool.size <= QUARANTINE) {
-      // Making thunks may run other callbacks, which may register too; so the ids are taken first.
-      const firstId = this.slots.length;
-      this.slots.length += BATCH;
-      this.space.backend.createThunks(firstId, BATCH, shape).forEach((address, index) => {
-        const id = firstId + index;
-        this.slots[id] = {
-          id,
-          address,
-          pool,
-          signature: undefined,
-          handler: undefined,
-          referenced: false,
-          retired: false,
-          results: undefined,
-        };
-        pool.add(this.slots[id]);
-      });
-    }
-    const slot = Object.assign(pool.take(), { signature, handler: isLogging ? logging(signature, handler) : handler });
+    return this.take(this.poolFor(signature, forOneCall), signature, isLogging ? logging(signature, handler) : handler);
+  }
+
+  private take(pool: Pool, signature: CallbackSignature, handler: Handler): Slot {
+    if (pool.size <= QUARANTINE) this.addThunks(pool, signature);
+    const slot = pool.take();
+    slot.signature = signature;
+    slot.handler = handler;
     this.count(1, 0);
     return slot;
+  }
+
+  private addThunks(pool: Pool, { shape }: CallbackSignature): void {
+    // Making thunks may run other callbacks, which may register too; so the ids are taken first.
+    const firstId = this.slots.length;
+    this.slots.length += BATCH;
+    this.space.backend.createThunks(firstId, BATCH, shape).forEach((address, index) => {
+      const id = firstId + index;
+      this.slots[id] = {
+        id,
+        address,
+        pool,
+        signature: undefined,
+        handler: undefined,
+        referenced: false,
+        retired: false,
+        results: undefined,
+        next: undefined,
+      };
+      pool.add(this.slots[id]);
+    });
+  }
+
+  private poolFor({ shape }: CallbackSignature, forOneCall: boolean): Pool {
+    const key = 2 * (shape.stackBytes * 2 ** 20 + shape.bits) + Number(forOneCall);
+    return this.pools.get(key) ?? this.pools.set(key, new Pool(forOneCall)).get(key)!;
   }
 
   free(slot: Slot): void {
     this.setReferenced(slot, false);
     slot.handler = undefined;
-    for (const lender of slot.results ?? []) lender.release(0);
+    slot.results?.forEach((lender) => lender.release(0));
     slot.results = undefined;
     if (!slot.retired) slot.pool.add(slot);
     this.count(-1, 0);

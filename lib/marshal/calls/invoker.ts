@@ -5,8 +5,9 @@ import { HResultError } from '../../errors';
 import { isRecord, lengthOf, type CType } from '../../types/ctype';
 import { alignUp } from '../../types/model';
 import { loadAddress, newBlock, storeWord, type Address, type Block } from '../memory/block';
-import { textIn, type Codec } from '../values/codec';
-import { Lender, type Reserved } from '../memory/lender';
+import type { Codec } from '../values/codec';
+import { Lender } from '../memory/lender';
+import type { Loan } from '../memory/loan';
 import { Mismatch } from '../mismatch';
 import { loadLong } from '../values/numbers';
 import {
@@ -21,7 +22,7 @@ import {
   type Piece,
 } from './frame-pieces';
 import { Pointer } from '../memory/pointer';
-import { takeString } from '../values/pointer-codec';
+import { PointerCodec, takeString } from '../values/pointer-codec';
 import { readText } from '../values/windows-values';
 import { wrongPop, wrongResultKind } from './convention-errors';
 import { syscallError } from './syscall-error';
@@ -63,7 +64,7 @@ export class Invoker {
   /** Whether it copies buffers, which the async calls that it waits for may still write to. */
   readonly copiesAfterQueue: boolean;
   readonly hasDefaults: boolean;
-  private readonly counted: readonly Counted[];
+  readonly counted: readonly Counted[];
   private readonly stagingSize: number;
   /** Reused, unless a getter calls this function while its arguments are being converted. */
   private staging: Block | undefined;
@@ -171,7 +172,7 @@ export class Invoker {
 
   /** The error for users, for a mismatch in argument `index`. */
   blame(error: unknown, index: number): unknown {
-    return Mismatch.report(error, this.arguments[index].subject);
+    return error instanceof Mismatch ? Mismatch.report(error, this.arguments[index].subject) : error;
   }
 
   resultOverrun(): RangeError {
@@ -202,12 +203,7 @@ export class Invoker {
   }
 
   /** Converts first and fills the frame last: converting may run getters, and use the frame itself. */
-  private prepare(
-    values: ArrayLike<unknown>,
-    address: Address,
-    lender: Lender,
-    firstLoan: number,
-  ): Reserved | undefined {
+  private prepare(values: ArrayLike<unknown>, address: Address, lender: Lender, firstLoan: number): Loan | undefined {
     const { plan, type, codecs, site } = this.callee;
     const { frame, pointerSize } = codecs.space;
     const staging = this.staging ?? newBlock(this.stagingSize);
@@ -225,13 +221,7 @@ export class Invoker {
         throw this.blame(error, index);
       }
     });
-    for (const { index, type, length, unit } of this.counted) {
-      try {
-        assertRoom(roomIn(values[index], type, codecs), this.countOf(length, values), unit, length);
-      } catch (error) {
-        throw this.blame(error, index);
-      }
-    }
+    this.assertRoom(values);
     if (plan.result.hidden) lender.subject = `${site.name}: the result`;
     const hidden = plan.result.hidden && lender.reserve(type.result.size, RESULT_MARGIN);
     lender.send(firstLoan);
@@ -250,6 +240,17 @@ export class Invoker {
     if (hidden) storeWord(frame.view, requestOffset(plan.arch, plan.result.hidden!), pointerSize, hidden.address);
     this.staging = staging;
     return hidden;
+  }
+
+  /** Throws if an argument has less room than its length says. */
+  assertRoom(values: ArrayLike<unknown>): void {
+    for (const { index, type, length, unit } of this.counted) {
+      try {
+        assertRoom(roomIn(values[index], type, this.callee.codecs), this.countOf(length, values), unit, length);
+      } catch (error) {
+        throw this.blame(error, index);
+      }
+    }
   }
 
   private countOf(length: string | number, values: ArrayLike<unknown>): number | undefined {
@@ -277,12 +278,7 @@ export class Invoker {
     }
   }
 
-  private conclude(
-    values: ArrayLike<unknown>,
-    hidden: Reserved | undefined,
-    lender: Lender,
-    firstLoan: number,
-  ): unknown {
+  private conclude(values: ArrayLike<unknown>, hidden: Loan | undefined, lender: Lender, firstLoan: number): unknown {
     const { type, plan, codecs, withErrno, site } = this.callee;
     const { space } = codecs;
     const { frame } = space;
@@ -317,6 +313,22 @@ export class Invoker {
     return withErrno ? { value, errno, lastError: lastError >>> 0 } : value;
   }
 
+  /** For a result that is to be released. `text` is the string, if that has been read already. */
+  takeText(address: Address, text: string | undefined): string | null {
+    const { type, codecs, release } = this.callee;
+    if (address === 0) return null;
+    const [{ space }, codec] = [codecs, codecs.of(type.result) as PointerCodec];
+    const { errno, lastError } = space;
+    const pointer = new Pointer(space, address, codec.text ?? codecs.text);
+    const read = (): string =>
+      text ?? (codec.follows ? (codec.decode(address) as string) : readText(pointer, type.result));
+    const value = takeString(pointer, read, release);
+    // Releasing a string is a call too.
+    space.errno = errno;
+    space.lastError = lastError;
+    return value;
+  }
+
   private isPlain(codec: Codec): boolean {
     return !codec.follows && !this.callee.release && !this.callee.plan.result.byAddress;
   }
@@ -326,16 +338,12 @@ export class Invoker {
     const { space } = codecs;
     if (!release && !plan.result.byAddress) return codec.take ? codec.take(block, offset) : codec.read(block, offset);
     const address = loadAddress(block.view, offset, space.pointerSize);
-    const text = type.result.kind === 'pointer' ? textIn(type.result, codecs) : undefined;
-    const pointer = new Pointer(space, address, text ?? codecs.text);
+    if (release && codec instanceof PointerCodec) return this.takeText(address, undefined);
+    const pointer = new Pointer(space, address, codecs.text);
     if (!release)
       return space.decodeAt(pointer.access('read', 0), type.result.size, false, (copy, at) => codec.read(copy, at));
-    if (address === 0) return codec.read(block, offset);
-    return takeString(
-      pointer,
-      () => (codec.follows ? (codec.read(block, offset) as string) : readText(pointer, type.result)),
-      release,
-    );
+    const read = (): string => codec.read(block, offset) as string;
+    return address === 0 ? read() : takeString(pointer, read, release);
   }
 }
 

@@ -1,16 +1,22 @@
 /**
  * Writes a function for one signature that stores its arguments straight into the frame.
  *
- * It handles only values that are plainly right. For anything else it hands the whole call, before any effect, to the
- * Invoker, which converts what it can and explains the rest.
+ * The first is written for the kinds of value that the first call has. It hands any other call, before any effect, to
+ * a second, which takes every kind. That one hands what is not plainly right to the Invoker, which explains it.
  */
-import { FRAME } from '../../abi/frame';
-import { loadCode, storeCode } from './frame-expressions';
-import type { Invoker } from './invoker';
-import { requestOffset } from './frame-pieces';
-import { UNSUPPORTED, CodeGenerator } from './code-generator';
+import { FORM, FRAME } from '../../abi/frame';
+import { lengthOf } from '../../types/ctype';
+import { GUARD_WORD, isIntact } from '../memory/guard';
+import { compile, UNSUPPORTED, type Source } from '../source';
+import { constantFor } from '../values/generated';
+import { addressIn } from '../values/inline-pointer';
+import { PointerCodec } from '../values/pointer-codec';
 import { isLogging } from './call-log';
-import { GUARD_WORD } from '../memory/guard';
+import { isInSt0, requestOffset } from './frame-pieces';
+import type { Invoker } from './invoker';
+import { indexOfParameter } from './parameters';
+import { PointerArgument } from './pointer-arguments';
+import { GIVE_UP, WrapperSteps } from './wrapper-steps';
 
 export type Wrapper = (...values: unknown[]) => unknown;
 
@@ -19,87 +25,172 @@ function sameBits(address: number): number {
   return new Float64Array(BigUint64Array.of(BigInt(address)).buffer)[0];
 }
 
-function writeSource(invoker: Invoker, generator: CodeGenerator): string {
-  const { type, plan, address, withErrno, lifetimes = [], release, codecs } = invoker.callee;
-  const { hidden, failure, byAddress } = plan.result;
-  const { pointerSize, backend } = codecs.space;
-  const isTrap = failure !== undefined && failure !== 'hresult';
-  if (isTrap || release || byAddress || typeof address === 'bigint' || isLogging || codecs.space.checked)
-    throw UNSUPPORTED;
-
-  const names = invoker.arguments.map((_, index) => `a${index}`);
-  invoker.arguments.forEach(({ type, pieces, byAddress }, index) => {
-    if (byAddress) throw UNSUPPORTED;
-    generator.write(names[index], type, pieces, 0, index);
-  });
-  const pieces = hidden ? [{ at: 0, from: 0, size: type.result.size }] : invoker.resultPieces;
-  const result = generator.read(type.result, pieces, true, hidden && 'hidden');
-  const unusable = [
-    'space.ending !== undefined',
-    ...lifetimes.map((lifetime) => `${generator.constant(lifetime)}.ended`),
-  ];
-  type.parameters.forEach(({ fallback }, index) => fallback !== undefined && unusable.push(`a${index} === undefined`));
-  if (invoker.copiesAfterQueue) unusable.push('space.asyncCalls !== 0');
-  const lastError = backend.os === 'win32' ? `space.lastError = ${loadCode('Int32', FRAME.LAST_ERROR)}` : 0;
-  // The x86-64 trampoline looks at the x87 stack only where a result is expected there.
-  const x87Check =
-    invoker.x87Depth === undefined || (plan.arch === 'x64' && invoker.x87Depth === 0)
-      ? ''
-      : ` || ${loadCode('Int32', FRAME.STATUS)} !== ${invoker.x87Depth}`;
-
-  // V8 inlines only short functions, so whatever is rare is left to a method.
-  const call = `
-    ${storeCode('Int32', FRAME.TRAMPOLINE, invoker.header)}
-    ${pointerSize === 4 ? storeCode('Int32', FRAME.TARGET, address | 0) : storeCode('Float64', FRAME.TARGET, sameBits(address))}
-    ${plan.vectorCount === undefined ? '' : storeCode('Int32', FRAME.REGISTERS, plan.vectorCount)}
-    ${generator.stores.join('\n')}
-    backend.call(site);
-    ${withErrno ? 'const errno =' : ''} space.errno = ${loadCode('Int32', FRAME.ERRNO)};
-    ${withErrno ? 'const lastError =' : ''} ${lastError};
-    if (${failure ? 'true' : `${loadCode('Int32', FRAME.POPPED)} !== ${plan.pop}${x87Check}`}) invoker.checkReturn();
-    ${pointerSize === 4 ? 'space.calledBack = undefined;' : ''}
-    ${hidden ? `if (view.getInt32(hidden + ${type.result.size}) !== ${GUARD_WORD}) throw invoker.resultOverrun();` : ''}
-    const value = ${result};`;
-  const answer = withErrno ? 'return { value, errno, lastError: lastError >>> 0 };' : 'return value;';
-
-  const pointers = names.filter((_, index) => invoker.arguments[index].type.kind === 'pointer');
-  // firstLoan stays negative in a call that lends only scratch, which then skips these steps.
-  const withLoans = (step: string): string => (pointers.length > 0 ? `if (firstLoan >= 0) ${step}` : '');
-  const body =
-    pointers.length === 0 && !hidden
-      ? call + answer
-      : `const top = lender.top;
-    let firstLoan = ${invoker.mayOverlap ? 'lender.loans.length' : -1};
-    ${hidden ? `const hidden = lender.takeScratch(${type.result.size + 4}); if (hidden === 0) return invoker.invoke(arguments); view.setInt32(hidden + ${type.result.size}, ${GUARD_WORD});` : ''}
-    try {
-      let ${['index', ...generator.addresses]};
-      ${invoker.mayOverlap ? `if (${pointers.map((name) => `ArrayBuffer.isView(${name})`).join(' + ')} > 1) lender.joinOverlaps([${pointers}], site.name);` : ''}
-      try { ${generator.lending.join('\n')} } catch (error) { throw invoker.blame(error, index); }
-      ${withLoans('lender.send(firstLoan);')}
-      ${backend.addressOf ? '' : storeCode('Int32', FRAME.LENT_START, 'top') + storeCode('Int32', FRAME.LENT_END, 'lender.top === top ? 0 : lender.top')}
-      ${hidden ? `storeWord(view, ${requestOffset(plan.arch, hidden)}, ${pointerSize}, ${backend.frameAddress} + hidden);` : ''}
-      ${call}
-      ${withLoans('lender.settle(firstLoan);')}
-      ${answer}
-    } finally {
-      ${withLoans('lender.release(firstLoan);')}
-      lender.top = top;
-    }`;
-  return `function (${names}) {
-      if (arguments.length !== ${names.length} || ${unusable.join(' || ')}) return invoker.invoke(arguments);
-      ${generator.checks.join('\n')}
-      ${body}
-    }`;
+interface ResultCode {
+  /** Takes from the frame what `value` needs, since settling the loans may use the frame. */
+  readonly take?: string;
+  readonly value: string;
+  /** One of FORM, if the addon is to give the result as `text`. */
+  readonly form?: number;
 }
 
-/** The fastest function that calls as the invoker does. */
-export function wrap(invoker: Invoker): Wrapper {
-  const { codecs, site } = invoker.callee;
-  const { space } = codecs;
-  const subjects = invoker.arguments.map(({ subject }) => subject);
-  const generator = new CodeGenerator(codecs, 'return invoker.invoke(arguments);', subjects);
-  const scope = { invoker, site, backend: space.backend, lender: space.lender };
-  return (
-    generator.compile<Wrapper>(scope, () => writeSource(invoker, generator)) ?? ((...values) => invoker.invoke(values))
+function resultCode(invoker: Invoker, steps: WrapperSteps): ResultCode {
+  const { type, plan, codecs, release } = invoker.callee;
+  const { source, space } = steps;
+  const [{ size }, pieces, codec] = [type.result, invoker.resultPieces, codecs.of(type.result)];
+  const { hidden, byAddress, parts } = plan.result;
+  if (type.result.kind === 'void') return { value: 'undefined' };
+  if (byAddress || codec.take || lengthOf(type.result) !== undefined || (isInSt0(parts) && size > 8)) throw UNSUPPORTED;
+  const [own, general] = [constantFor(source, codec), source.constant(invoker)];
+  const place = !hidden && pieces.length === 1 && pieces[0].size === size ? steps.place(pieces[0].at) : undefined;
+
+  if (place && codec instanceof PointerCodec && (codec.follows || release)) {
+    const text = codec.type.role === 'bstr' || !space.backend.callWith ? undefined : codec.text;
+    const made = text ? `text === undefined ? undefined : ${source.constant(text)}.fromAddon(text)` : 'undefined';
+    const value = release ? `${general}.takeText(taken, ${made})` : `(${made}) ?? ${own}.decode(taken)`;
+    return { take: `const taken = ${addressIn(place, size)};`, value, form: text?.form };
+  }
+  if (release) throw UNSUPPORTED;
+  if (place && codec.inline?.load)
+    return { take: `const taken = ${codec.inline.load(place, source)};`, value: 'taken' };
+
+  const staged = steps.scratch(size + 4);
+  const value = `${own}.read(${steps.frame}, ${staged})`;
+  if (!hidden) return { take: steps.copying(pieces, staged, true), value };
+  const [guard, setAddress] = [steps.place(size, staged), steps.address([{ at: requestOffset(plan.arch, hidden) }])];
+  steps.conversions.push(
+    steps.clearing(staged, size),
+    guard.store('Int32', GUARD_WORD),
+    setAddress(`${space.backend.frameAddress} + ${staged}`),
   );
+  return { take: `if (${guard.load('Int32')} !== ${GUARD_WORD}) throw ${general}.resultOverrun();`, value };
+}
+
+/** Makes the call, with what is passed to the addon, and checks how it returned. */
+function callCode(invoker: Invoker, steps: WrapperSteps, form: number): string {
+  const { plan, address, site } = invoker.callee;
+  const { source, passed } = steps;
+  const { backend, pointerSize } = steps.space;
+  const [frame, space] = [steps.place(), source.constant(steps.space)];
+  const word = (at: number): string => frame.load('Int32', at);
+  const set = (at: number, value: string | number): string => frame.store('Int32', value, at);
+  const entries = passed.map(([, entry]) => entry);
+  const plainly = `${source.constant(backend)}.call(${source.constant(site)});`;
+  const passing = `${set(FRAME.PASSING, (entries.length << 4) | form)}
+    ${entries.map((entry, index) => set(FRAME.PASSED + 4 * index, entry)).join('')}
+    text = ${source.constant(backend)}.callWith(${[source.constant(site), ...passed.map(([value]) => value)]});
+    ${entries.length > 0 ? `if (${word(FRAME.POPPED)} === ${FRAME.REFUSED}) ${GIVE_UP}` : ''}`;
+  const either = entries.length === 0 ? plainly : `if ((${entries.join(' | ')}) === 0) ${plainly} else { ${passing} }`;
+  const isWrong = [`${word(FRAME.POPPED)} !== ${plan.pop}`];
+  // The x86-64 trampoline looks at the x87 stack only where a result is expected there.
+  if (invoker.x87Depth !== undefined && (plan.arch === 'ia32' || invoker.x87Depth > 0))
+    isWrong.push(`${word(FRAME.STATUS)} !== ${invoker.x87Depth}`);
+  if (plan.result.failure) isWrong.push(`${word(FRAME.RESULT_INTEGER)} < 0`);
+
+  // V8 inlines only short functions, so whatever is rare is left to a method.
+  return `${set(FRAME.TRAMPOLINE, invoker.header)}
+    ${pointerSize === 4 ? set(FRAME.TARGET, Number(address) | 0) : frame.store('Float64', sameBits(Number(address)), FRAME.TARGET)}
+    ${plan.vectorCount === undefined ? '' : set(FRAME.REGISTERS, plan.vectorCount)}
+    ${steps.stores.join('\n')}
+    let text;
+    ${form === FORM.NONE ? either : passing}
+    const errno = ${space}.errno = ${word(FRAME.ERRNO)};
+    const lastError = ${backend.os === 'win32' ? `${space}.lastError = ${word(FRAME.LAST_ERROR)}` : 0};
+    if (${isWrong.join(' || ')}) ${source.constant(invoker)}.checkReturn();
+    ${pointerSize === 4 ? `${space}.calledBack = undefined;` : ''}`;
+}
+
+/** A buffer that plainly has the room that its length asks for needs no closer look. */
+function roomCheck(invoker: Invoker, source: Source, names: readonly string[]): string {
+  const plainly = invoker.counted.map(({ index, length, unit }) => {
+    const count = typeof length === 'number' ? length : names[indexOfParameter(invoker.callee.type.parameters, length)];
+    return `${names[index]} instanceof Uint8Array && typeof ${count} === 'number' && ${names[index]}.length >= ${count} * ${unit}`;
+  });
+  return plainly.length > 0
+    ? `if (!(${plainly.join(' && ')})) ${source.constant(invoker)}.assertRoom([${names}]);`
+    : '';
+}
+
+/** If any guard is broken, all become loans, so that the lender finds the one to blame. */
+function guardCheck({ guarded, source, lender, frame }: WrapperSteps, firstLoan: string): string {
+  const broken = guarded.map(
+    ({ isLent, offset, size, margin }) =>
+      `${isLent} && !${source.constant(isIntact)}(${frame}.view, ${offset} + ${size}, ${margin}.zeros, ${margin}.pattern)`,
+  );
+  const all = guarded.map(
+    ({ isLent, offset, size, margin, subject }) => `${isLent} && [${offset}, ${size}, ${margin}, ${subject}]`,
+  );
+  return guarded.length > 0 ? `if (${broken.join(' || ')}) ${lender}.reportOverrun(${firstLoan}, [${all}]);` : '';
+}
+
+function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: readonly unknown[] | undefined): string {
+  const { type, plan, address, withErrno, lifetimes = [], codecs, site } = invoker.callee;
+  const { failure } = plan.result;
+  const isTrap = failure !== undefined && failure !== 'hresult';
+  if (isTrap || typeof address === 'bigint' || isLogging || codecs.space.checked) throw UNSUPPORTED;
+
+  const steps = new WrapperSteps(source, codecs.space);
+  const [{ lender }, space, general] = [steps, source.constant(codecs.space), source.constant(invoker)];
+  const names = invoker.arguments.map((_, index) => `a${index}`);
+  invoker.arguments.forEach((argument, index) => {
+    const isWhole = !argument.byAddress && argument.pieces.every(({ size }) => size === argument.type.size);
+    if (!isWhole || !argument.codec.inline) steps.addStaged(names[index], index, argument);
+    else if (argument.codec instanceof PointerCodec)
+      new PointerArgument(steps, invoker, names, index).add(samples && { value: samples[index] });
+    else steps.addInline(names[index], argument);
+  });
+  const result = resultCode(invoker, steps);
+
+  const unusable = [
+    `${space}.ending !== undefined`,
+    ...lifetimes.map((lifetime) => `${source.constant(lifetime)}.ended`),
+  ];
+  type.parameters.forEach(({ fallback }, index) => fallback !== undefined && unusable.push(`a${index} === undefined`));
+  if (invoker.copiesAfterQueue) unusable.push(`${space}.asyncCalls !== 0`);
+
+  const pointers = names.filter((_, index) => invoker.arguments[index].type.kind === 'pointer');
+  const viewCount = pointers.map((name) => `ArrayBuffer.isView(${name})`).join(' + ');
+  const joinOverlaps = `if (${viewCount} > 1) ${lender}.joinOverlaps([${pointers}], ${source.constant(site)}.name);`;
+  const conversions = steps.conversions.join('\n');
+  const withLoans = (step: string): string =>
+    steps.lends ? `if (${lender}.loans.length > firstLoan) ${lender}.${step}(firstLoan);` : '';
+  const lentSpan =
+    steps.place().store('Int32', 'top', FRAME.LENT_START) +
+    steps.place().store('Int32', `${lender}.top === top ? 0 : ${lender}.top`, FRAME.LENT_END);
+  const body = `
+    ${steps.lends && invoker.mayOverlap ? joinOverlaps : ''}
+    ${steps.lends ? `let index; try { ${conversions} } catch (error) { throw ${general}.blame(error, index); }` : conversions}
+    ${roomCheck(invoker, source, names)}
+    ${withLoans('send')}
+    ${steps.takesScratch && !codecs.space.backend.addressOf ? lentSpan : ''}
+    ${callCode(invoker, steps, result.form ?? FORM.NONE)}
+    ${result.take ?? ''}
+    ${guardCheck(steps, steps.lends ? 'firstLoan' : `${lender}.loans.length`)}
+    ${withLoans('settle')}
+    ${steps.updates.join('\n')}
+    const value = ${result.value};
+    return ${withErrno ? '{ value, errno, lastError: lastError >>> 0 }' : 'value'};`;
+  const { cleanUps } = steps;
+  if (steps.updates.length > 0) cleanUps.push(`${lender}.endUpdates();`);
+  if (steps.takesScratch) cleanUps.push(withLoans('release'), `${lender}.top = top;`);
+  return `function (${names}) {
+    'use strict';
+    if (arguments.length !== ${names.length} || ${unusable.join(' || ')}) return ${general}.invoke(arguments);
+    attempt: {
+      ${steps.checks.join('\n')}
+      ${steps.variables.length > 0 ? `let ${steps.variables};` : ''}
+      ${steps.takesScratch ? `const { top } = ${lender};` : ''}
+      ${steps.lends ? `const firstLoan = ${lender}.loans.length;` : ''}
+      ${cleanUps.length > 0 ? `try { ${body} } finally { ${cleanUps.join('\n')} }` : body}
+    }
+    return ${source.constant(next)}(${names});
+  }`;
+}
+
+/** The fastest function that calls as the invoker does. `samples` are the arguments of a first call. */
+export function wrap(invoker: Invoker, samples?: readonly unknown[]): Wrapper {
+  const general: Wrapper = (...values) => invoker.invoke(values);
+  let second: Wrapper | undefined;
+  const hasKinds = samples && invoker.arguments.some(({ type }) => type.kind === 'pointer');
+  const next: Wrapper = hasKinds ? (...values) => (second ??= wrap(invoker))(...values) : general;
+  return compile<Wrapper>((source) => writeSource(invoker, source, next, samples)) ?? general;
 }

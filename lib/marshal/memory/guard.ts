@@ -1,9 +1,7 @@
 // Guards: known bytes after a lent value, which show afterwards whether the callee wrote past its end.
-import type { Block } from './block';
 
 /** No text, small number or likely pointer has this byte throughout. */
 export const GUARD_WORD = 0xfdfdfdfd | 0;
-const GUARD_BYTE = GUARD_WORD & 0xff;
 const [SMALLEST, LARGEST] = [16, 1024];
 
 /** What follows one kind of lent value. */
@@ -25,32 +23,18 @@ export function overrun(subject: string, { describe }: Margin, size: number, ver
   return new RangeError(`${subject}: the function ${verb} past the end of ${describe(size)}`);
 }
 
-export class Guard {
-  /** Fills the margin, which starts at `offset` in `block` and at `address` for the callee. */
-  constructor(
-    readonly block: Block,
-    private readonly offset: number,
-    private readonly length: number,
-    readonly address: number,
-    private readonly margin: Margin,
-    private readonly valueSize: number,
-    private readonly subject: string,
-  ) {
-    const { bytes, view } = block;
-    const start = offset + margin.zeros;
-    for (let at = offset; at < start; at++) bytes[at] = 0;
-    for (let at = start; at < offset + length; at += 4) view.setInt32(at, GUARD_WORD);
-  }
+export function fillMargin(view: DataView, start: number, zeros: number, pattern: number): void {
+  let at = start;
+  for (; at + 4 <= start + zeros; at += 4) view.setInt32(at, 0);
+  for (; at < start + zeros; at++) view.setInt8(at, 0);
+  for (const end = at + pattern; at < end; at += 4) view.setInt32(at, GUARD_WORD, true);
+}
 
-  get isIntact(): boolean {
-    const { bytes } = this.block;
-    const start = this.offset + this.margin.zeros;
-    for (let at = this.offset; at < start; at++) if (bytes[at] !== 0) return false;
-    for (let at = start, end = this.offset + this.length; at < end; at++) if (bytes[at] !== GUARD_BYTE) return false;
-    return true;
-  }
-
-  get error(): RangeError {
-    return overrun(this.subject, this.margin, this.valueSize);
-  }
+export function isIntact(view: DataView, start: number, zeros: number, pattern: number): boolean {
+  let at = start;
+  let changes = 0;
+  for (; at + 4 <= start + zeros; at += 4) changes |= view.getInt32(at, true);
+  for (; at < start + zeros; at++) changes |= view.getInt8(at);
+  for (const end = at + pattern; at < end; at += 4) changes |= view.getInt32(at, true) ^ GUARD_WORD;
+  return changes === 0;
 }

@@ -4,7 +4,9 @@ import { blockOver, bytesOf, newBlock, type Block } from './block';
 import { Mismatch } from '../mismatch';
 import type { Backend } from '../../backends/backend';
 import { encodeTerminable, type Text } from '../text';
-import { Guard, margin, type Margin } from './guard';
+import { fillMargin, isIntact, margin, overrun, type Margin } from './guard';
+import { Loan, type Steps } from './loan';
+import { copyBytes } from '../../copy-bytes';
 import type { CheckedPages } from './checked-pages';
 import type { Lifetime } from './lifetime';
 import { contains, overlap, spansOver } from './overlaps';
@@ -12,8 +14,11 @@ import { Receivers } from './receivers';
 
 /** Anything larger gets memory of its own, so that a few arguments cannot fill the scratch area. */
 const LARGEST_IN_SCRATCH = 16384;
-const LONGEST_QUICK_STRING = 32;
+/** Text may fill half of it, since memory of its own would cost more than the copy. */
+const LARGEST_TEXT = FRAME.SIZE / 2;
 const NEWEST_LOANS = 3;
+/** More loans than this are searched through a Map. */
+const FEW_LOANS = 16;
 /** Unused room after a copy, so that an overrun which passes its guard seldom reaches anything else. */
 const SLACK = 4096;
 
@@ -21,28 +26,6 @@ const PLAIN = margin(0, 0, (size) => `the ${size} bytes that it was given. Check
 const TERMINATED = [1, 2, 4].map((unit) =>
   margin(unit, 0, () => 'the string. If it takes a length or binary data, pass a Buffer.'),
 );
-
-/** A loan is one value that C may use during a call, with the work that it needs around that call. The steps run in this order, each for all loans before the next. */
-export class Loan {
-  constructor(
-    readonly steps: {
-      /** Once the arguments are converted, and then when the call's turn has come. */
-      readonly send?: () => void;
-      readonly start?: () => void;
-      /** After it, if it returned: first the bytes come back, then JS values are updated from them. */
-      readonly fetch?: () => void;
-      readonly update?: () => void;
-      /** At the end, whatever happened. */
-      readonly release?: () => void;
-    },
-  ) {}
-}
-
-export interface Reserved {
-  readonly block: Block;
-  readonly offset: number;
-  readonly address: number;
-}
 
 /** JS memory, and its address for the callee. */
 interface Window extends Block {
@@ -75,34 +58,48 @@ interface Borrower {
 export class Lender {
   /** The first free byte of the scratch area. */
   top: number = FRAME.SCRATCH;
-  /** A buffer that C uses in place is listed as itself, only so that the garbage collector leaves it alone. */
-  readonly loans: (Loan | Guard | ArrayBufferView)[] = [];
+  readonly loans: Loan[] = [];
   /** Names the argument that is being lent, for errors that are found after the call. */
   subject = '';
   /** While it is set, what is lent is a copy that lasts as long as this. */
   keeper: Lifetime | undefined = undefined;
   /** For the call that is being settled. */
   private refreshed: Receivers | undefined = undefined;
-  /** The JS values behind lent addresses that are stored inside other values, and the other way round. */
-  private nested: Map<unknown, unknown> | undefined = undefined;
+  /** The first `indexed` loans, by their keys. */
+  private index: Map<unknown, Loan> | undefined = undefined;
+  private indexed = 0;
+  /** Whether any loan has bytes to send or to fetch. */
+  private transfers = false;
+  /** Where the call being prepared will leave pointers to strings: see FRAME.TEXT_PLACES. */
+  private readonly textPlaces: number[] = [];
   /** Spans that cover several overlapping arguments of the call being prepared. */
   private spans: { readonly bytes: Uint8Array; readonly address: number }[] = [];
   /** The lent memory that was read last. */
   window: Window | undefined = undefined;
   private limit: number;
-  private readonly bytes: Buffer;
+  private readonly frame: Block;
+  private readonly frameAddress: number;
 
   constructor(
     private readonly space: Borrower,
     readonly term: Term,
   ) {
-    this.bytes = space.frame.bytes;
+    this.frame = space.frame;
+    this.frameAddress = space.backend.frameAddress;
     this.limit = term === 'nested' && !space.checked ? FRAME.SIZE : 0;
   }
 
-  add(steps: Loan['steps']): void {
+  add({ send, start, fetch, update, release }: Steps): Loan {
     this.assertCanLend();
-    this.loans.push(new Loan(steps));
+    const loan = new Loan(this.frame);
+    loan.send = send;
+    loan.start = start;
+    loan.fetch = fetch;
+    loan.update = update;
+    loan.release = release;
+    if (send || fetch) this.transfers = true;
+    this.loans.push(loan);
+    return loan;
   }
 
   /** Has `release` run when what is being lent is no longer needed. */
@@ -131,79 +128,65 @@ export class Lender {
   }
 
   /** The offset of `size` bytes of scratch, not cleared, or 0 if they do not fit. */
-  takeScratch(size: number): number {
+  takeScratch(size: number, largest = LARGEST_IN_SCRATCH): number {
     const offset = this.top;
-    if (size > LARGEST_IN_SCRATCH || offset + size > this.limit - 16) return 0;
+    if (size > largest || offset + size > this.limit - 16) return 0;
     this.top = (offset + size + 16) & ~15;
     return offset;
   }
 
-  /** The offset of `size` bytes of scratch with a guard after them, or 0. */
-  private takeGuarded(size: number, margin: Margin): number {
-    const { frame, backend } = this.space;
-    const length = margin.zeros + margin.pattern;
-    const offset = this.takeScratch(size + length);
-    const end = offset + size;
-    if (offset !== 0)
-      this.loans.push(new Guard(frame, end, length, backend.frameAddress + end, margin, size, this.subject));
-    return offset;
+  takeForText(size: number): number {
+    return this.takeScratch(size, LARGEST_TEXT);
+  }
+
+  /** `size` bytes of scratch with a guard after them, if they fit. */
+  private takeGuarded(size: number, margin: Margin, isCleared: boolean): Loan | undefined {
+    const { frame } = this;
+    const offset = this.takeScratch(size + margin.zeros + margin.pattern);
+    if (offset === 0) return undefined;
+    if (isCleared) clear(frame, offset, size);
+    fillMargin(frame.view, offset + size, margin.zeros, margin.pattern);
+    const loan = new Loan(frame, offset, this.frameAddress + offset, size, margin, this.subject);
+    this.loans.push(loan);
+    return loan;
   }
 
   /** Cleared memory, aligned to 16, that holds the callee's writes after the call. */
-  reserve(size: number, margin = PLAIN): Reserved {
-    const { frame, backend } = this.space;
-    const offset = this.takeGuarded(size, margin);
-    if (offset !== 0) {
-      if (size > 32) frame.bytes.fill(0, offset, offset + size);
-      else for (let at = offset; at < offset + size; at++) frame.bytes[at] = 0;
-      return { block: frame, offset, address: backend.frameAddress + offset };
-    }
-    const block = newBlock(size);
-    return { block, offset: 0, address: this.lendCopy(block.bytes, true, margin) };
+  reserve(size: number, margin = PLAIN): Loan {
+    return this.takeGuarded(size, margin, true) ?? this.lendCopy(newBlock(size), true, margin);
   }
 
   lendString(value: string, text: Text): number {
-    const offset = text.unit === 1 ? this.copyShortAscii(value) || this.copyLongAscii(value) : 0;
-    return offset === 0
-      ? this.lendTerminated(encodeTerminable(value, text), text.unit)
-      : this.space.backend.frameAddress + offset;
+    const room = value.length * text.widest;
+    const offset = this.takeForText(room + 4);
+    const size = offset === 0 ? -1 : text.store(value, this.frame, offset, room + 4);
+    if (offset !== 0) this.top = size < 0 ? offset : (offset + size + 19) & ~15;
+    if (size < 0) return this.lendTerminated(encodeTerminable(value, text), text.unit);
+    this.frame.view.setInt32(offset + size, 0);
+    return this.frameAddress + offset;
   }
 
-  /** The offset of a copy in scratch, or 0. ASCII is the same in every encoding, and this loop beats the runtime. */
-  copyShortAscii(value: string): number {
+  /** Stores a string with its terminator in scratch, if it is ASCII, which is the same in every encoding. */
+  storeAscii(value: string, offset: number): boolean {
+    const { bytes } = this.frame;
     const { length } = value;
-    const { bytes, top } = this;
-    if (length > LONGEST_QUICK_STRING || top + length > this.limit - 16) return 0;
     for (let index = 0; index < length; index++) {
       const code = value.charCodeAt(index);
-      if ((code - 1) >>> 0 > 126) return 0; // NUL, or not ASCII
-      bytes[top + index] = code;
+      if ((code - 1) >>> 0 > 126) return false; // NUL, or not ASCII
+      bytes[offset + index] = code;
     }
-    bytes[top + length] = 0;
-    this.top = (top + length + 16) & ~15;
-    return top;
-  }
-
-  private copyLongAscii(value: string): number {
-    const { length } = value;
-    const isAscii =
-      length > LONGEST_QUICK_STRING &&
-      length < LARGEST_IN_SCRATCH &&
-      Buffer.byteLength(value) === length &&
-      !value.includes('\0');
-    const offset = isAscii ? this.takeScratch(length + 1) : 0;
-    if (offset !== 0) this.bytes[offset + this.bytes.write(value, offset, 'latin1')] = 0;
-    return offset;
+    bytes[offset + length] = 0;
+    return true;
   }
 
   /** A copy of the bytes, with a terminator after them. */
   lendTerminated(bytes: Uint8Array, unit: number): number {
-    const { frame, backend } = this.space;
-    const offset = this.takeScratch(bytes.length + unit);
-    if (offset === 0) return this.lendCopy(bytes, false, TERMINATED[unit >> 1]);
+    const { frame } = this;
+    const offset = this.takeForText(bytes.length + 4);
+    if (offset === 0) return this.lendCopy(blockAround(bytes), false, TERMINATED[unit >> 1]).address;
     frame.bytes.set(bytes, offset);
-    for (let index = 0; index < unit; index++) frame.bytes[offset + bytes.length + index] = 0;
-    return backend.frameAddress + offset;
+    frame.view.setInt32(offset + bytes.length, 0);
+    return this.frameAddress + offset;
   }
 
   lendView(view: ArrayBufferView, writable: boolean, margin = PLAIN): number {
@@ -211,8 +194,7 @@ export class Lender {
     // An empty view may have no address, and would read as null.
     if (view.byteLength === 0) return this.reserve(0, margin).address;
     if (!copiesBuffers && !this.keeper) {
-      this.assertCanLend();
-      this.loans.push(view);
+      this.add({}).value = view;
       return backend.addressOf!(view);
     }
     const bytes = bytesOf(view);
@@ -222,11 +204,22 @@ export class Lender {
       if (writable) this.add({ fetch: () => backend.read(address, bytes) });
       return address;
     }
-    const offset = this.takeGuarded(bytes.length, margin);
-    if (offset === 0) return this.lendCopy(bytes, writable, margin);
-    frame.bytes.set(bytes, offset);
-    if (writable) this.add({ fetch: () => void frame.bytes.copy(bytes, 0, offset, offset + bytes.length) });
-    return backend.frameAddress + offset;
+    const loan = this.takeGuarded(bytes.length, margin, false);
+    if (loan === undefined) return this.lendCopy(blockAround(bytes), writable, margin).address;
+    frame.bytes.set(bytes, loan.offset);
+    if (!writable) return loan.address;
+    // A callback may have detached the buffer, which is then empty.
+    loan.fetch = () => copyBytes(frame.bytes, loan.offset, bytes, 0, Math.min(bytes.length, loan.size));
+    this.transfers = true;
+    return loan.address;
+  }
+
+  /** The callee may store a pointer to a string at these offsets of a loan. A helper then sends that with its result. */
+  expectTexts({ block, offset }: Loan, places: readonly number[]): void {
+    if (block !== this.frame) return;
+    for (const place of places)
+      if (this.textPlaces.length < FRAME.MOST_TEXTS) this.textPlaces.push(place + (offset << 4));
+    this.transfers = true;
   }
 
   /** Where buffers are copied, arguments that overlap in JS must still overlap for the callee, as in `f(buf, buf)`. */
@@ -234,49 +227,52 @@ export class Lender {
     const spans = spansOver(values.filter(ArrayBuffer.isView).map(bytesOf));
     if (spans.length === 0) return;
     this.subject = `${functionName}: the arguments that share a buffer`;
-    for (const bytes of spans) this.spans.push({ bytes, address: this.lendCopy(bytes, false, PLAIN) });
+    for (const bytes of spans)
+      this.spans.push({ bytes, address: this.lendCopy(blockAround(bytes), false, PLAIN).address });
     const forget = (): void => void (this.spans = []);
     this.add({ send: forget, release: forget });
   }
 
-  private lendCopy(bytes: Uint8Array, writable: boolean, margin: Margin): number {
+  private lendCopy(block: Block, writable: boolean, margin: Margin): Loan {
     this.assertCanLend();
-    const { space, keeper, subject } = this;
+    const [{ space, keeper, subject }, { bytes }] = [this, block];
     const { backend } = space;
     const checked = keeper ? undefined : space.checked;
     const tail = newBlock(margin.zeros + (checked ? 0 : margin.pattern));
+    fillMargin(tail.view, 0, margin.zeros, tail.bytes.length - margin.zeros);
     const size = bytes.length + tail.bytes.length + (writable && !keeper ? SLACK : 0);
     const [address, end] = checked?.lend(bytes.length, margin, subject) ?? [backend.allocate(size)];
     this.own(() => void (space.ending || (end ? end() : backend.release(address))));
-    const guard = new Guard(tail, 0, tail.bytes.length, address + bytes.length, margin, bytes.length, subject);
+    const loan = new Loan(block, 0, address, bytes.length, margin, subject);
     const copyIn = (): void => {
       backend.write(address, bytes);
-      backend.write(guard.address, tail.bytes);
+      backend.write(address + loan.size, tail.bytes);
     };
-    this.loans.push(guard);
-    // Where buffers are copied, an async call must see what the calls queued before it wrote.
-    const waits = this.term === 'queued' && space.copiesBuffers && !keeper;
     if (keeper && !writable) copyIn();
-    this.add({
-      send: waits ? undefined : copyIn,
-      start: waits ? () => space.preservingResult(copyIn) : undefined,
-      fetch: writable ? () => backend.read(address, bytes) : undefined,
-    });
-    return address;
+    // Where buffers are copied, an async call must see what the calls queued before it wrote.
+    if (this.term === 'queued' && space.copiesBuffers && !keeper) loan.start = () => space.preservingResult(copyIn);
+    else loan.send = copyIn;
+    if (writable) loan.fetch = () => backend.read(address, bytes);
+    loan.tail = tail;
+    this.transfers = true;
+    this.loans.push(loan);
+    return loan;
   }
 
   /** Finds the lent JS buffer that holds these bytes, if one does, so that a callback can read them without native code. */
   windowOver(address: number, size: number): Window | undefined {
-    const { window } = this;
+    const { window, loans } = this;
     if (window !== undefined && address >= window.address && address + size <= window.address + window.size)
       return window;
-    const { backend, frame } = this.space;
-    if (!backend.addressOf || this.loans.length === 0) return undefined;
-    for (const lent of [frame.bytes, ...this.loans.slice(-NEWEST_LOANS)]) {
+    const { backend } = this.space;
+    for (let index = Math.max(loans.length - NEWEST_LOANS, 0); backend.addressOf && index < loans.length; index++) {
+      const { value, margin, key } = loans[index];
+      const lent = margin === undefined ? value : this.frame.bytes;
+      if (key !== undefined && margin === undefined) continue;
       if (!ArrayBuffer.isView(lent) || lent.byteLength >= 2 ** 32) continue;
-      const start = lent === frame.bytes ? backend.frameAddress : backend.addressOf(lent);
+      const start = lent === this.frame.bytes ? this.frameAddress : backend.addressOf(lent);
       if (address < start || address + size > start + lent.byteLength) continue;
-      const { bytes, view } = blockOver(Buffer.from(lent.buffer, lent.byteOffset, lent.byteLength));
+      const { bytes, view } = lent === this.frame.bytes ? this.frame : blockAround(bytesOf(lent));
       return (this.window = { bytes, view, address: start, size: bytes.length });
     }
     return undefined;
@@ -284,13 +280,22 @@ export class Lender {
 
   /** Remembers `value` under `key` until the call ends. */
   remember(key: unknown, value: unknown): void {
-    const nested = (this.nested ??= new Map());
-    this.loans.push(new Loan({ release: () => void nested.delete(key) }));
-    nested.set(key, value);
+    const loan = new Loan(this.frame);
+    loan.key = key;
+    loan.value = value;
+    this.loans.push(loan);
   }
 
-  recall(key: unknown): unknown {
-    return this.nested?.get(key);
+  /** The newest loan with this key. */
+  recall(key: unknown): Loan | undefined {
+    const { loans } = this;
+    if (loans.length > FEW_LOANS) {
+      const index = (this.index ??= new Map());
+      for (; this.indexed < loans.length; this.indexed++) index.set(loans[this.indexed].key, loans[this.indexed]);
+      return index.get(key);
+    }
+    for (let at = loans.length - 1; at >= 0; at--) if (loans[at].key === key) return loans[at];
+    return undefined;
   }
 
   get receivers(): Receivers {
@@ -300,23 +305,29 @@ export class Lender {
   // Each of these is for the loans from index `first` on.
 
   send(first: number): void {
-    this.each(first, 'send');
+    if (!this.transfers) return;
+    const { loans, textPlaces } = this;
+    for (let index = first; index < loans.length; index++) loans[index].send?.();
+    const { view } = this.frame;
+    view.setUint32(FRAME.TEXTS_WANTED, textPlaces.length, true);
+    while (textPlaces.length > 0)
+      view.setUint32(FRAME.TEXT_PLACES + 4 * (textPlaces.length - 1), textPlaces.pop()!, true);
   }
 
   start(): void {
-    this.each(0, 'start');
+    for (const loan of this.loans) loan.start?.();
   }
 
   settle(first: number): void {
-    if (this.loans.length === first) return;
-    const { space } = this;
+    const { space, loans } = this;
+    if (loans.length === first) return;
     const { errno, lastError } = space;
     this.assertGuardsIntact(first);
-    this.each(first, 'fetch');
+    if (this.transfers) for (let index = first; index < loans.length; index++) loans[index].fetch?.();
     const outer = this.refreshed;
     this.refreshed = undefined;
     try {
-      this.each(first, 'update');
+      for (let index = first; index < loans.length; index++) loans[index].update?.();
     } finally {
       this.refreshed = outer;
     }
@@ -325,32 +336,58 @@ export class Lender {
     space.lastError = lastError;
   }
 
+  /** For a wrapper that has updated values by itself. */
+  endUpdates(): void {
+    this.refreshed = undefined;
+  }
+
+  /** For a wrapper that has found a broken guard among those of the scratch that it lent by itself. */
+  reportOverrun(
+    first: number,
+    lent: readonly (false | [offset: number, size: number, margin: Margin, subject: string])[],
+  ): void {
+    const count = this.loans.length;
+    try {
+      for (const [offset, ...rest] of lent.filter((each) => each !== false))
+        this.loans.push(new Loan(this.frame, offset, this.frameAddress + offset, ...rest));
+      this.assertGuardsIntact(first);
+    } finally {
+      this.loans.length = count;
+    }
+  }
+
   /** An overrun may have spoilt the loans after it, so the lowest is to blame, and none gives its values back. */
   private assertGuardsIntact(first: number): void {
-    const { frame, backend } = this.space;
-    let lowest: Guard | undefined;
+    let lowest: Loan | undefined;
     for (let index = first; index < this.loans.length; index++) {
-      const guard = this.loans[index];
-      if (!(guard instanceof Guard)) continue;
-      if (guard.block !== frame) backend.read(guard.address, guard.block.bytes);
-      if (!guard.isIntact && guard.address < (lowest?.address ?? Infinity)) lowest = guard;
+      const loan = this.loans[index];
+      const { margin, tail } = loan;
+      if (margin === undefined) continue;
+      if (tail !== undefined) this.space.backend.read(loan.address + loan.size, tail.bytes);
+      const intact =
+        tail === undefined
+          ? isIntact(this.frame.view, loan.offset + loan.size, margin.zeros, margin.pattern)
+          : isIntact(tail.view, 0, margin.zeros, tail.bytes.length - margin.zeros);
+      if (!intact && loan.address < (lowest?.address ?? Infinity)) lowest = loan;
     }
-    if (lowest) throw lowest.error;
+    if (lowest) throw overrun(lowest.subject, lowest.margin!, lowest.size);
   }
 
   release(first: number): void {
-    if (this.loans.length === first) return;
+    const { loans } = this;
+    if (loans.length === first) return;
     this.window = undefined;
-    while (this.loans.length > first) {
-      const loan = this.loans.pop();
-      if (loan instanceof Loan) loan.steps.release?.();
-    }
-  }
-
-  private each(first: number, step: keyof Loan['steps']): void {
-    for (let index = first; index < this.loans.length; index++) {
-      const loan = this.loans[index];
-      if (loan instanceof Loan) loan.steps[step]?.();
-    }
+    if (this.indexed > first) [this.index, this.indexed] = [undefined, 0];
+    if (this.transfers) this.frame.view.setUint32(FRAME.TEXTS_READY, 0);
+    while (loans.length > first) loans.pop()!.release?.();
+    if (first === 0) this.transfers = false;
   }
 }
+
+/** Clears `size` bytes of scratch, and perhaps a few more of those that `takeScratch` has added. */
+export function clear({ bytes, view }: Block, offset: number, size: number): void {
+  if (size > 256) bytes.fill(0, offset, offset + size);
+  else for (let at = offset; at < offset + size; at += 8) view.setFloat64(at, 0, true);
+}
+
+const blockAround = (bytes: Uint8Array): Block => blockOver(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));

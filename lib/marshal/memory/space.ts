@@ -100,11 +100,20 @@ export class Space {
     return decode(block, 0);
   }
 
+  /** Reads up to a terminator, if the addon can do that in one step. */
+  readTextAtOnce(address: number, text: Text): string | undefined {
+    const found = this.backend.readText?.(address, text.form);
+    return found === undefined ? undefined : text.fromAddon(found);
+  }
+
   /** Reads up to a terminator, or `limit` bytes. */
   readText(address: number, text: Text, limit = Infinity): string {
+    const quickly = limit === Infinity ? this.readTextAtOnce(address, text) : undefined;
+    if (quickly !== undefined) return quickly;
     const longest = constants.MAX_STRING_LENGTH;
-    const length = this.backend.textLength(address, text.unit, Math.min(limit, longest));
+    const length = this.backend.textLength(address, text.unit, Math.min(limit, longest), true);
     if (length >= longest) throw new RangeError(`The text at 0x${address.toString(16)} is too long for a string.`);
+    if (length <= PEEK_BYTES) return text.decode(this.frame.bytes, FRAME.PEEK, FRAME.PEEK + length);
     return this.readCountedText(address, length, text);
   }
 

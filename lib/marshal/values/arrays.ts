@@ -1,8 +1,9 @@
 // Converts the elements of arrays, in a struct or behind a pointer.
 import { holdsText, lengthOf, spell, type ArrayType, type CType } from '../../types/ctype';
+import { copyBytes } from '../../copy-bytes';
 import { bytesOf, type Block } from '../memory/block';
-import { refreshWith, type Codec } from './codec';
-import type { Lender } from '../memory/lender';
+import { refreshWith, type Codec, type Elements } from './codec';
+import { generateElements } from './generated';
 import { Mismatch, wrongType } from '../mismatch';
 import { decodeTerminated, encodeTerminable, type Text } from '../text';
 
@@ -15,74 +16,37 @@ export function checkElements(view: ArrayBufferView, element: CType): void {
   throw wrongType(`an array of ${spell(element)}, which has ${element.size} bytes here`, view);
 }
 
-type Numbers = ArrayBufferView & { [index: number]: number; readonly length: number };
-
-const NUMBER_ARRAYS: Record<string, Record<number, (new (length: number) => Numbers) | undefined>> = {
-  int: { 1: Int8Array, 2: Int16Array, 4: Int32Array },
-  unsigned: { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array },
-  float: { 4: Float32Array, 8: Float64Array },
-};
-/** From this many elements on, numbers go through a typed array, which is several times quicker than their codec. */
-const MANY = 64;
-
-function numberArray(type: CType, count: number): Numbers | undefined {
-  if (count < MANY || (type.kind !== 'integer' && type.kind !== 'float')) return undefined;
-  const kind = NUMBER_ARRAYS[type.kind === 'float' ? 'float' : type.signed ? 'int' : 'unsigned'][type.size];
-  return kind && new kind(count);
+function generalElements(codec: Codec, size: number): Elements {
+  return {
+    write(block, offset, values, count, lender) {
+      let index = 0;
+      try {
+        for (; index < count; index++) codec.write(block, offset + index * size, values[index], lender);
+      } catch (error) {
+        throw Mismatch.within(error, `[${index}]`);
+      }
+    },
+    read(block, offset, values, count, lender) {
+      for (let index = 0, at = offset; index < count; index++, at += size) {
+        // A frozen array was not meant to receive anything.
+        Reflect.set(
+          values,
+          index,
+          lender ? refreshWith(codec, block, at, values[index], lender) : codec.read(block, at),
+        );
+      }
+      return values;
+    },
+  };
 }
 
-/** Whether every value went in unchanged. */
-function fillExactly(numbers: Numbers, values: readonly unknown[]): boolean {
-  for (let index = 0; index < numbers.length; index++) {
-    const value = values[index];
-    if (typeof value !== 'number') return false;
-    numbers[index] = value;
-    if (numbers[index] !== value) return false;
-  }
-  return true;
-}
+const knownElements = new WeakMap<Codec, Elements>();
 
-export function writeElements(
-  block: Block,
-  offset: number,
-  values: readonly unknown[],
-  codec: Codec,
-  type: CType,
-  lender: Lender,
-): void {
-  const numbers = numberArray(type, values.length);
-  if (numbers && fillExactly(numbers, values)) return block.bytes.set(bytesOf(numbers), offset);
-  let index = 0;
-  try {
-    for (const { length } = values; index < length; index++)
-      codec.write(block, offset + index * type.size, values[index], lender);
-  } catch (error) {
-    throw Mismatch.within(error, `[${index}]`);
-  }
-}
-
-/** Without a lender, the values are new. */
-export function readElements(
-  block: Block,
-  offset: number,
-  values: unknown[],
-  count: number,
-  codec: Codec,
-  type: CType,
-  lender?: Lender,
-): unknown[] {
-  const numbers = Object.isExtensible(values) ? numberArray(type, count) : undefined;
-  if (numbers) {
-    block.bytes.copy(bytesOf(numbers), 0, offset, offset + numbers.byteLength);
-    for (let index = 0; index < count; index++) values[index] = numbers[index];
-    return values;
-  }
-  for (let index = 0, at = offset; index < count; index++, at += type.size) {
-    if (!lender) values[index] = codec.read(block, at);
-    // A frozen array was not meant to receive anything.
-    else Reflect.set(values, index, refreshWith(codec, block, at, values[index], lender));
-  }
-  return values;
+/** For elements with this codec, each of `size` bytes. */
+export function elementsOf(codec: Codec, size: number): Elements {
+  if (!knownElements.has(codec))
+    knownElements.set(codec, generateElements(codec, size) ?? generalElements(codec, size));
+  return knownElements.get(codec)!;
 }
 
 /** An array inside a struct. With `text` it takes a string. */
@@ -91,6 +55,9 @@ export function arrayCodec(type: ArrayType, element: Codec, text: Text | undefin
   const isBytes = type.annotation?.as === 'bytes';
   // Text whose length is known may hold NUL.
   const isCounted = lengthOf(type) !== undefined;
+  const isText = holdsText(type);
+  let known: Elements | undefined;
+  const elements = (): Elements => (known ??= elementsOf(element, elementType.size));
 
   function writeBytes(block: Block, offset: number, bytes: Uint8Array): void {
     if (bytes.length > size) throw tooLong(bytes.length, size, 'bytes');
@@ -109,28 +76,31 @@ export function arrayCodec(type: ArrayType, element: Codec, text: Text | undefin
   }
 
   function read(block: Block, offset: number): unknown {
-    if (isBytes) return Buffer.from(block.bytes.subarray(offset, offset + size));
-    if (holdsText(type)) return readText(block, offset);
-    return readElements(block, offset, new Array(length), length, element, elementType);
+    if (!isBytes) return isText ? readText(block, offset) : elements().read(block, offset, new Array(length), length);
+    const bytes = Buffer.allocUnsafe(size);
+    copyBytes(block.bytes, offset, bytes, 0, size);
+    return bytes;
   }
 
   return {
     follows: element.follows && !isBytes,
     read,
     write(block, offset, value, lender) {
-      if (text && typeof value === 'string')
+      if (text && typeof value === 'string') {
+        if (text.store(value, block, offset, size) >= 0) return;
         return writeBytes(block, offset, isBytes || isCounted ? text.encode(value) : encodeTerminable(value, text));
+      }
       if (ArrayBuffer.isView(value)) {
         checkElements(value, elementType);
         return writeBytes(block, offset, bytesOf(value));
       }
       if (!Array.isArray(value)) throw wrongType(text ? 'a string or a Buffer' : 'an array or a typed array', value);
       if (value.length > length) throw tooLong(value.length, length, 'elements');
-      writeElements(block, offset, value, element, elementType, lender);
+      elements().write(block, offset, value, value.length, lender);
     },
     refresh(block, offset, old, lender) {
       if (ArrayBuffer.isView(old) && old.byteLength === size) block.bytes.copy(bytesOf(old), 0, offset, offset + size);
-      else if (Array.isArray(old) && !isBytes) readElements(block, offset, old, length, element, elementType, lender);
+      else if (Array.isArray(old) && !isBytes) elements().read(block, offset, old, length, lender);
       else return typeof old === 'string' && !isBytes ? readText(block, offset) : read(block, offset);
       if (isCounted && Array.isArray(old)) Reflect.set(old, 'length', length);
       return old;

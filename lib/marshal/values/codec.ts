@@ -2,6 +2,7 @@ import type { Target } from '../../abi/toolchains';
 import type { Address, Block } from '../memory/block';
 import type { Lender } from '../memory/lender';
 import type { OleRuntime } from '../ole/runtime';
+import type { Inline } from '../source';
 import type { Space } from '../memory/space';
 import { wideText, type Text } from '../text';
 import type { Lifetime } from '../memory/lifetime';
@@ -22,6 +23,23 @@ export interface Codec {
   readonly follows?: boolean;
   /** What it points at is updated by a loan of its own. */
   readonly isPointer?: boolean;
+  /** How generated code converts a number or a pointer by itself. */
+  readonly inline?: Inline;
+  /** For a struct: the generated code that this codec passes its work to. */
+  generated?(): Codec;
+}
+
+/** Converts the elements of arrays of one type. */
+export interface Elements {
+  write(block: Block, offset: number, values: readonly unknown[], count: number, lender: Lender): void;
+  /** Fills `values`. With a lender, they are what a call was lent. */
+  read(block: Block, offset: number, values: unknown[], count: number, lender?: Lender): unknown[];
+}
+
+/** Gives plain JS functions of one type an address for one call. */
+export interface FunctionLender {
+  lend(fn: () => unknown): { readonly address: number } | undefined;
+  free(lent: { readonly address: number }): void;
 }
 
 /** Gives the codec of each type, and knows what a value's meaning depends on besides its type. */
@@ -37,6 +55,7 @@ export interface CodecSource {
   of(type: CType, ambiguous?: boolean): Codec;
   /** An address at which C can call `fn` for as long as the lender's loans last. */
   lendFunction(type: FunctionType, fn: () => unknown, lender: Lender): Address;
+  functionLender(type: FunctionType): FunctionLender;
 }
 
 /** For a field or an element. */

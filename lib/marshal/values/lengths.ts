@@ -9,6 +9,9 @@ import { textIn, type CodecSource } from './codec';
 import { isStructValue } from './struct-value';
 
 const MOST_BYTES = 2 ** 31 - 1;
+/** Each type gets a codec, which is worth keeping for the counts that come again. */
+const countedTypes = new WeakMap<PointerType, Map<number, CType>>();
+const MOST_COUNTS = 256;
 
 /** `void *` counts bytes. */
 export const elementSize = ({ target }: PointerType): number => target.size || 1;
@@ -40,6 +43,12 @@ export function assertRoom(room: number | undefined, count: number | undefined, 
 
 /** The array type of `count` elements at such a pointer. */
 export function countedType(type: PointerType, count: number): CType {
+  const known = countedTypes.get(type) ?? countedTypes.set(type, new Map()).get(type)!;
+  if (known.size > MOST_COUNTS) known.clear();
+  return known.get(count) ?? known.set(count, arrayAt(type, count)).get(count)!;
+}
+
+function arrayAt(type: PointerType, count: number): CType {
   const { target, annotation } = type;
   if (count * elementSize(type) > MOST_BYTES) {
     throw new RangeError(`'${annotation?.length}' is ${count}, which is too many for ${spell(type)}.`);
@@ -59,7 +68,7 @@ export function readCounted(
   if (!(pointer instanceof Pointer) || count === undefined) return pointer;
   const array = countedType(type, count);
   const codec = codecs.of(array);
-  return codecs.space.decodeAt(pointer.access('read', array.size), array.size, false, (block, at) =>
+  return codecs.space.decodeAt(pointer.access('read', array.size), array.size, !codec.follows, (block, at) =>
     codec.read(block, at),
   );
 }

@@ -1,11 +1,12 @@
 // Converts integers, booleans and floating-point numbers.
 import type { FloatType, IntegerType } from '../../types/ctype';
 import { storeWord } from '../memory/block';
+import type { Inline } from '../source';
 import type { Codec } from './codec';
 import { outOfRange, wrongType } from '../mismatch';
 
 /** Either reading of the bits is accepted, so that -1 serves as INFINITE and 0xFF as a char. */
-export function integerRange(bits: number): [number, number] {
+function integerRange(bits: number): [number, number] {
   return bits > 53 ? [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER] : [-(2 ** (bits - 1)), 2 ** bits - 1];
 }
 
@@ -39,10 +40,39 @@ function integerReader({ size, signed, varies }: IntegerType): Codec['read'] {
   return signed ? ({ view }, at) => view.getBigInt64(at, true) : ({ view }, at) => view.getBigUint64(at, true);
 }
 
+function inlineInteger({ size, signed, varies }: IntegerType): Inline {
+  const kind = `${signed ? 'Int' : 'Uint'}${8 * size}`;
+  const [lowest, highest] = integerRange(8 * size);
+  if (size < 8) {
+    return {
+      accepts: (value) => `Number.isInteger(${value}) && ${value} >= ${lowest} && ${value} <= ${highest}`,
+      store: (place, value) => place.store(kind, value),
+      load: (place) => place.load(kind),
+    };
+  }
+  return {
+    accepts: (value) =>
+      `typeof ${value} === 'bigint' ? BigInt.asIntN(64, ${value}) === ${value} || BigInt.asUintN(64, ${value}) === ${value} : Number.isSafeInteger(${value})`,
+    store: (place, value) =>
+      `if (typeof ${value} === 'bigint') ${place.store('BigInt64', value)}
+      else { ${place.store('Int32', value)} ${place.store('Int32', `Math.floor(${value} / ${2 ** 32})`, 4)} }`,
+    load(place) {
+      const [low, high] = [place.load('Uint32'), place.load(signed ? 'Int32' : 'Uint32', 4)];
+      if (!varies) return place.load(`Big${kind}`);
+      const number = `${high} * ${2 ** 32} + ${low}`;
+      return `(${high} === 0 ? ${low} : Number.isSafeInteger(${number}) ? ${number} : ${place.load(`Big${kind}`)})`;
+    },
+  };
+}
+
 export function integerCodec(type: IntegerType): Codec {
   const { size } = type;
   const isWin32Bool = /^(WIN)?BOOL(EAN)?$/.test(type.name);
+  const inline = inlineInteger(type);
   return {
+    inline: isWin32Bool
+      ? { ...inline, accepts: (value, source) => `typeof ${value} === 'boolean' || ${inline.accepts(value, source)}` }
+      : inline,
     read: integerReader(type),
     write({ view }, offset, value) {
       const integer = checkInteger(isWin32Bool && typeof value === 'boolean' ? Number(value) : value, 8 * size);
@@ -59,6 +89,11 @@ export function checkBool(value: unknown): number {
 }
 
 export const BOOL_CODEC: Codec = {
+  inline: {
+    accepts: (value) => `${value} === true || ${value} === false || ${value} === 0 || ${value} === 1`,
+    store: (place, value) => place.store('Uint8', `(${value} ? 1 : 0)`),
+    load: (place) => `${place.load('Uint8')} !== 0`,
+  },
   read: ({ view }, offset) => view.getUint8(offset) !== 0,
   write: ({ view }, offset, value) => view.setUint8(offset, checkBool(value)),
 };
@@ -93,10 +128,17 @@ export function loadExtended(view: DataView, offset: number): number {
   return sign * Number(rounded) * Number.MIN_VALUE;
 }
 
-export const LARGEST_FLOAT = 3.4028235677973362e38;
+const LARGEST_FLOAT = 3.4028235677973362e38;
+
+const inlineFloat = (size: number): Inline => ({
+  accepts: (value) => `typeof ${value} === 'number'${size === 4 ? ` && Math.abs(${value}) <= ${LARGEST_FLOAT}` : ''}`,
+  store: (place, value) => place.store(`Float${8 * size}`, value),
+  load: (place) => place.load(`Float${8 * size}`),
+});
 
 export function floatCodec({ size }: FloatType): Codec {
   return {
+    inline: size > 8 ? undefined : inlineFloat(size),
     read:
       size === 4
         ? ({ view }, at) => view.getFloat32(at, true)

@@ -1,13 +1,27 @@
 // Converts pointers: decides what address each kind of JS value gets, and what comes back.
-import { holdsText, isComplete, isRecord, isString, lengthOf, spell, type PointerType } from '../../types/ctype';
-import { checkElements, readElements, writeElements } from './arrays';
+import {
+  holdsText,
+  isComplete,
+  isRecord,
+  isString,
+  lengthOf,
+  spell,
+  textPlaces,
+  trailingArray,
+  type FunctionType,
+  type PointerType,
+} from '../../types/ctype';
+import { checkElements, elementsOf } from './arrays';
 import { bytesOf, loadAddress, storeWord, type Address, type Block } from '../memory/block';
-import { textIn, type Codec, type CodecSource } from './codec';
-import type { Lender, Reserved } from '../memory/lender';
+import { textIn, type Codec, type CodecSource, type Elements, type FunctionLender } from './codec';
+import type { Lender } from '../memory/lender';
+import type { Loan } from '../memory/loan';
+import type { Inline } from '../source';
 import { Mismatch, wrongType } from '../mismatch';
 import { objectBehind } from '../memory/object-pointers';
 import { OutString, type Release } from '../memory/out-string';
 import { Pointer } from '../memory/pointer';
+import { inlinePointer } from './inline-pointer';
 import { sizedFor } from './lengths';
 import { marginsFor, refusal, type Margins } from './pointer-advice';
 import { isStructValue, type Fields } from './struct-value';
@@ -23,20 +37,25 @@ export function takeString(pointer: Pointer, read: () => string, release: Releas
   }
 }
 
-/** An object that has an address already. */
-interface LentObject extends Reserved {
-  readonly type: PointerType['target'];
+/** What is worked out about a pointer's target when the first array or object is lent. */
+interface Target {
   readonly codec: Codec;
-  readonly depth: number;
+  /** Its size depends on the value. */
+  readonly grows: boolean;
+  /** Of the strings that the callee may store in it: see FRAME.TEXT_PLACES. */
+  readonly textPlaces: readonly number[];
 }
 
 export class PointerCodec implements Codec {
   readonly follows: boolean;
   readonly isPointer = true;
   /** Set if it takes strings. */
-  private readonly text: Text | undefined;
+  readonly text: Text | undefined;
   /** The callee only reads it, up to a terminator. */
-  private readonly isPlainString: boolean;
+  readonly isPlainString: boolean;
+  readonly inline: Inline;
+  private cachedTarget: Target | undefined;
+  private elements: Elements | undefined;
   protected readonly size: number;
   private cachedMargins: Margins | undefined;
   /** The constant strings that the library keeps already, so that giving one again costs no memory. */
@@ -44,7 +63,7 @@ export class PointerCodec implements Codec {
 
   /** With `ambiguous` the bytes may be no pointer at all, so a string is not read from them. */
   constructor(
-    private readonly type: PointerType,
+    readonly type: PointerType,
     private readonly codecs: CodecSource,
     ambiguous: boolean,
   ) {
@@ -52,9 +71,40 @@ export class PointerCodec implements Codec {
     this.text = textIn(type, codecs);
     this.isPlainString = isString(type) && type.constTarget && type.role === undefined;
     this.follows = isString(type) && !ambiguous;
+    this.inline = inlinePointer(this, codecs);
   }
 
-  private get margins(): Margins {
+  /** The target may be declared in full later than the pointer, so this waits until it is needed. */
+  get target(): Target {
+    if (this.cachedTarget) return this.cachedTarget;
+    const { target, constTarget } = this.type;
+    const codec = this.codecs.of(target);
+    return (this.cachedTarget = {
+      codec: codec.generated?.() ?? codec,
+      grows: trailingArray(target)?.type.annotation?.length !== undefined,
+      textPlaces: constTarget || this.codecs.space.backend.name !== 'bridge' ? [] : textPlaces(target),
+    });
+  }
+
+  /** Whether an array or an object for it needs nothing but scratch, so that a wrapper can lend that by itself. */
+  get needsNoLoan(): boolean {
+    const { target, constTarget } = this.type;
+    const { grows, textPlaces } = this.target;
+    // COM's values are freed by calls, which would change errno.
+    const mayBeOwned = target.kind === 'pointer' && target.role === 'bstr';
+    return (
+      !grows &&
+      textPlaces.length === 0 &&
+      !mayBeOwned &&
+      !(this.codecs.ole && !constTarget && this.codecs.of(target).follows)
+    );
+  }
+
+  functionLender(): FunctionLender {
+    return this.codecs.functionLender(this.type.target as FunctionType);
+  }
+
+  get margins(): Margins {
     return (this.cachedMargins ??= marginsFor(this.type.target, this.text?.unit ?? 1));
   }
 
@@ -64,6 +114,13 @@ export class PointerCodec implements Codec {
 
   decode(address: Address): Pointer | string | null {
     if (address === 0) return null;
+    const { space } = this.codecs;
+    const isOrdinary =
+      this.follows && this.type.role !== 'bstr' && typeof address === 'number' && !space.checked && !space.ending;
+    return (isOrdinary ? space.readTextAtOnce(address, this.text!) : undefined) ?? this.decodeInFull(address);
+  }
+
+  private decodeInFull(address: Address): Pointer | string {
     const pointer = new Pointer(this.codecs.space, address, this.text ?? this.codecs.text);
     return this.follows ? this.follow(pointer) : pointer;
   }
@@ -81,7 +138,7 @@ export class PointerCodec implements Codec {
   refresh({ view }: Block, offset: number, old: unknown, lender: Lender): unknown {
     const address = loadAddress(view, offset, this.size);
     if (old instanceof Pointer && old.raw === address) return old;
-    return lender.recall(address) ?? this.decode(address);
+    return lender.recall(address)?.value ?? this.decode(address);
   }
 
   write({ view }: Block, offset: number, value: unknown, lender: Lender): void {
@@ -109,8 +166,19 @@ export class PointerCodec implements Codec {
   private lend(value: unknown, lender: Lender): Address {
     const { role, target } = this.type;
     if (typeof value === 'string' && this.isPlainString) return lender.lendString(value, this.text!);
+    if (Array.isArray(value) && role !== 'handle' && isComplete(target)) return this.lendArray(value, lender);
     if (!ArrayBuffer.isView(value) || target.kind === 'function') return this.encodeOther(value, lender);
     return role === 'handle' ? handleIn(value, this.size) : this.lendView(value, lender);
+  }
+
+  /** Whether a Pointer of this machine with a lifetime needs no closer look, for a synchronous call. */
+  suits({ lifetime, raw }: Pointer): boolean {
+    const { ended, bounds } = lifetime!;
+    return (
+      !ended &&
+      (bounds === undefined ||
+        (bounds.end - (raw as number) >= this.type.target.size && bounds.type?.kind !== 'pointer'))
+    );
   }
 
   private checked(pointer: Pointer, lender: Lender): Address {
@@ -174,7 +242,6 @@ export class PointerCodec implements Codec {
     if (typeof value === 'string' && isGuid(target))
       return lender.lendView(guidBytes(value), false, this.margins.object);
     if (value instanceof OutString && lender.term !== 'none') return this.lendOutString(value, lender);
-    if (isComplete(target) && Array.isArray(value)) return this.lendArray(value, lender);
     if (isComplete(target) && isRecord(target) && !target.pascalString && isStructValue(value))
       return this.lendObject(value, lender);
     if (/ArrayBuffer\]$/.test(Object.prototype.toString.call(value))) {
@@ -194,33 +261,43 @@ export class PointerCodec implements Codec {
 
   private lendArray(values: unknown[], lender: Lender): number {
     const { target, constTarget } = this.type;
-    const codec = this.codecs.of(target);
+    const elements = (this.elements ??= elementsOf(this.codecs.of(target), target.size));
     const count = values.length;
     const mayBeFreed = target.kind === 'pointer' && target.role === 'bstr' && !constTarget && !this.codecs.ole;
     if (mayBeFreed && values.some((value) => typeof value === 'string'))
       throw new Mismatch(TypeError, 'must be [null] or an OutString, because the library may free a BSTR there.');
-    const { block, offset, address } = lender.reserve(count * target.size, this.margins.array);
-    writeElements(block, offset, values, codec, target, lender);
-    if (!constTarget)
-      lender.add({ update: () => void readElements(block, offset, values, count, codec, target, lender) });
-    return address;
+    const loan = lender.reserve(count * target.size, this.margins.array);
+    elements.write(loan.block, loan.offset, values, count, lender);
+    if (constTarget) return loan.address;
+    loan.update = () => void elements.read(loan.block, loan.offset, values, count, lender);
+    if (count > 0) this.expectTexts(loan, lender);
+    return loan.address;
+  }
+
+  private expectTexts(loan: Loan, lender: Lender): void {
+    const { textPlaces } = this.target;
+    if (textPlaces.length > 0) lender.expectTexts(loan, textPlaces);
   }
 
   private lendObject(value: Fields, lender: Lender): number {
     const { target, constTarget } = this.type;
+    const sized = this.target.grows ? sizedFor(target, value) : target;
+    const codec = sized === target ? this.target.codec : this.codecs.of(sized);
     // An object that one call reaches twice, as in a circular list, has one address.
     const depth = lender.keeper ? -1 : this.codecs.space.callbackDepth;
-    let lent = lender.recall(value) as LentObject | undefined;
-    if (lent?.type !== target || lent.depth !== depth) {
-      const sized = sizedFor(target, value);
-      const { block, offset, address } = lender.reserve(sized.size, this.margins.object);
-      lent = { block, offset, address, type: target, codec: this.codecs.of(sized), depth };
-      lender.remember(value, lent);
-      lent.codec.write(block, offset, value, lender);
+    let loan = lender.recall(value);
+    if (loan?.value !== target || loan.depth !== depth) {
+      loan = lender.reserve(sized.size, this.margins.object);
+      loan.key = value;
+      loan.value = target;
+      loan.depth = depth;
+      codec.write(loan.block, loan.offset, value, lender);
     }
-    const { block, offset, address, codec } = lent;
-    if (!constTarget) lender.add({ update: () => void codec.refresh!(block, offset, value, lender) });
-    return address;
+    const { block, offset } = loan;
+    if (constTarget) return loan.address;
+    loan.update = () => void codec.refresh!(block, offset, value, lender);
+    this.expectTexts(loan, lender);
+    return loan.address;
   }
 
   private lendOutString(out: OutString, lender: Lender): number {
@@ -228,9 +305,9 @@ export class PointerCodec implements Codec {
     const text = this.text ?? (target.kind === 'void' ? this.codecs.text : undefined);
     if (text && !this.type.constTarget && out.capacity !== undefined) {
       const size = out.capacity * text.unit;
-      const { block, offset, address } = lender.reserve(size, this.margins.outString);
-      lender.add({ update: () => void (out.value = decodeTerminated(block.bytes, offset, offset + size, text)) });
-      return address;
+      const loan = lender.reserve(size, this.margins.outString);
+      loan.update = () => void (out.value = decodeTerminated(loan.block.bytes, loan.offset, loan.offset + size, text));
+      return loan.address;
     }
     const inner = target.kind === 'pointer' && holdsText(target) ? textIn(target, this.codecs) : undefined;
     if (!inner || out.capacity !== undefined) {
@@ -239,9 +316,10 @@ export class PointerCodec implements Codec {
         "cannot take this OutString: one with a capacity is for a writable pointer to characters or bytes, and one without for a 'char **'.",
       );
     }
-    const { block, offset, address } = lender.reserve(target.size);
-    const update = (): void => {
-      const stored = loadAddress(block.view, offset, target.size);
+    const loan = lender.reserve(target.size);
+    if (this.codecs.space.backend.name === 'bridge') lender.expectTexts(loan, [inner.unit]);
+    loan.update = () => {
+      const stored = loadAddress(loan.block.view, loan.offset, target.size);
       const pointer = new Pointer(this.codecs.space, stored, inner);
       // By COM's rules, a BSTR that comes out is the caller's to free.
       const isBstr =
@@ -249,7 +327,6 @@ export class PointerCodec implements Codec {
       const release = out.release ?? (isBstr ? this.codecs.ole?.freeString : undefined);
       out.value = stored === 0 ? null : takeString(pointer, () => readText(pointer, target), release);
     };
-    lender.add({ update });
-    return address;
+    return loan.address;
   }
 }

@@ -1,6 +1,6 @@
 // Converts structs and unions to and from plain objects.
 import { didYouMean } from '../../near-matches';
-import { hasUnion, holdsText, isRecord, lengthOf, namedFields } from '../../types/ctype';
+import { hasUnion, lengthOf, namedFields } from '../../types/ctype';
 import type { CType, Field, RecordType } from '../../types/ctype';
 import { newBlock, type Block } from '../memory/block';
 import { refreshWith, type Codec, type CodecSource } from './codec';
@@ -11,6 +11,8 @@ import { isStructValue, type Fields } from './struct-value';
 import { isDeepStrictEqual } from 'node:util';
 import { copyBytes } from '../../copy-bytes';
 import { CountedMembers } from './counted-members';
+import { generateRecord } from './generated';
+import { isLossy, Origins } from './origins';
 import { guidBytes, isGuid } from './windows-values';
 
 interface Member extends Field {
@@ -44,14 +46,6 @@ function bitFieldCodec(type: CType, { shift, width }: NonNullable<Field['bits']>
 function bitSpan({ offset, bits, type }: Field): [number, number] {
   const start = 8 * offset + (bits?.shift ?? 0);
   return [start, start + (bits?.width ?? 8 * type.size)];
-}
-
-/** Whether reading the type and writing it back may change its bytes, as with a NaN or text cut at a NUL. */
-function isLossy(type: CType): boolean {
-  if (type.kind === 'array') return type.annotation?.as !== 'bytes' && (holdsText(type) || isLossy(type.element));
-  return isRecord(type)
-    ? namedFields(type).some((field) => isLossy(field.type))
-    : type.kind === 'float' || type.kind === 'bool';
 }
 
 function isSame(a: unknown, b: unknown): boolean {
@@ -95,31 +89,16 @@ export function recordCodec(record: RecordType, codecs: CodecSource, ambiguous: 
   const given = (value: Fields, name: string): unknown =>
     name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
 
-  // A field that came from C and goes back unchanged must keep its bytes, though its JS value may not say them all: text
-  // that is not valid, or that has data after its NUL, and the other members of a union.
   const inexact = readable.filter(
     ({ type, rivals, codec, bits }) =>
       rivals.length > 0 || (!bits && type.kind === 'array' && isLossy(type) && !codec.follows),
   );
-  const origins = new WeakMap<Fields, Block>();
-
-  // Only their bytes are kept, since the rest may be large.
-  const starts = new Map<Member, number>();
-  const originSize = inexact.reduce((start, member) => (starts.set(member, start), start + member.type.size), 0);
-
-  function remember(value: Fields, block: Block, offset: number): Fields {
-    if (inexact.length === 0) return value;
-    const origin = newBlock(originSize);
-    for (const [{ offset: at, type }, start] of starts) {
-      copyBytes(block.bytes, offset + at, origin.bytes, start, Math.min(type.size, record.size - at));
-    }
-    origins.set(value, origin);
-    return value;
-  }
+  const origins = new Origins(inexact, record.size);
+  const { starts } = origins;
 
   /** Puts back the bytes of the fields that are as they came, and returns the members that are still to be written. */
   function restoreUnchanged(block: Block, offset: number, value: Fields, lender: Lender): readonly Member[] {
-    const origin = origins.get(value);
+    const origin = origins.of(value);
     if (origin === undefined) return writeOrder;
     const unchanged = inexact.filter((member) =>
       isSame(given(value, member.name), member.codec.read(origin, starts.get(member)!)),
@@ -157,13 +136,12 @@ export function recordCodec(record: RecordType, codecs: CodecSource, ambiguous: 
     }
   }
 
-  return {
-    follows: members.some((member) => member.codec.follows || (isCounted(member) && member.type.kind === 'pointer')),
+  const general: Codec = {
     read(block, offset) {
       const value: Fields = {};
       for (const { name, codec, offset: at } of readable) assign(value, name, codec.read(block, offset + at));
       counted?.read(block, offset, value);
-      return remember(value, block, offset);
+      return origins.remember(value, block, offset);
     },
     write(block, offset, value, lender) {
       if (typeof value === 'string' && isGuid(record)) return block.bytes.set(guidBytes(value), offset);
@@ -191,7 +169,17 @@ export function recordCodec(record: RecordType, codecs: CodecSource, ambiguous: 
         assign(value, name, refreshWith(codec, block, offset + at, given(value, name), lender));
       }
       counted?.read(block, offset, value, lender);
-      return remember(value, block, offset);
+      return origins.remember(value, block, offset);
     },
+  };
+  let quickest: Codec | undefined = readable.length < members.length ? general : undefined;
+  const generated = (): Codec =>
+    (quickest ??= generateRecord(general, members, inexact.length > 0 ? origins : undefined) ?? general);
+  return {
+    follows: members.some((member) => member.codec.follows || (isCounted(member) && member.type.kind === 'pointer')),
+    generated,
+    read: (block, offset) => generated().read(block, offset),
+    write: (block, offset, value, lender) => generated().write(block, offset, value, lender),
+    refresh: (block, offset, old, lender) => generated().refresh!(block, offset, old, lender),
   };
 }

@@ -1,0 +1,15 @@
+typedef struct { int x, y; } Point;
+typedef struct { double left, top, right, bottom; } Box;
+typedef struct { int id; char name[32]; } Info;
+typedef struct { int kind; const char *label; void *own; } Job;
+typedef struct { Point corner; short levels[8]; unsigned char key[16]; } Setup;
+typedef struct { int count; char16_t name[32]; } WideInfo;
+typedef union { int whole; float real; } Number;
+typedef struct Link { int value; const struct Link *next; } Link;
+typedef enum { OFF, ON } Switch;
+typedef int Visitor(int);
+typedef int Listener(const char *);
+typedef double Mapper(double, double);
+typedef void PointListener(const Point *);
+int peek_counted(const void *bytes, int size);
+typedef void PacketListener(const unsigned char *data, int size);

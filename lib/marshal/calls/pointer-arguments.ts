@@ -1,0 +1,257 @@
+// The code of a wrapper for a pointer: a branch for each kind of value that is common, and its codec for the rest.
+import { FORM, FRAME } from '../../abi/frame';
+import { isComplete, isRecord, lengthOf, namedFields, type CType } from '../../types/ctype';
+import { fillMargin, type Margin } from '../memory/guard';
+import { clear } from '../memory/lender';
+import { objectBehind } from '../memory/object-pointers';
+import { Pointer } from '../memory/pointer';
+import { elementsOf } from '../values/arrays';
+import { isOwnPointer } from '../values/inline-pointer';
+import { PointerCodec } from '../values/pointer-codec';
+import { calleeOf } from './callee';
+import type { Invoker } from './invoker';
+import { GIVE_UP, type WrapperSteps } from './wrapper-steps';
+
+/** Up to this length, copying a string in JS is quicker than passing it to the addon. */
+const TINY_STRING = 8;
+/** The addon takes no longer ones. */
+const LONGEST_PASSED = 2 ** 17;
+/** Around a passed string: the word before it; and its terminator, its guard and what the addon may write beyond. */
+const [TEXT_HEADER, TEXT_SLACK] = [16, 48];
+
+const NUMBER_ARRAYS: Record<string, Record<number, unknown>> = {
+  int: { 2: Int16Array, 4: Int32Array, 8: BigInt64Array },
+  unsigned: { 2: Uint16Array, 4: Uint32Array, 8: BigUint64Array },
+  float: { 4: Float32Array, 8: Float64Array },
+};
+
+const arrayFor = (type: CType): unknown =>
+  type.kind === 'float' || type.kind === 'integer'
+    ? NUMBER_ARRAYS[type.kind === 'float' ? 'float' : type.signed ? 'int' : 'unsigned'][type.size]
+    : undefined;
+
+/** Whether a value of this type can lead to an object, which must have one address however often a call reaches it. */
+function leadsToObjects(type: CType): boolean {
+  if (type.kind === 'pointer') return isComplete(type.target) && (isRecord(type.target) || leadsToObjects(type.target));
+  if (type.kind === 'array') return leadsToObjects(type.element);
+  return isRecord(type) && isComplete(type) && namedFields(type).some((field) => leadsToObjects(field.type));
+}
+
+const isPlainObject = (value: unknown): boolean => typeof value === 'object' && value?.constructor === Object;
+const lowOf = (address: number | bigint): number =>
+  typeof address === 'number' ? address : Number(BigInt.asIntN(32, address));
+const highOf = (address: number | bigint): number =>
+  (typeof address === 'number' ? address / 2 ** 32 : Number(address >> 32n)) | 0;
+
+/** For one kind of value: a test for such a one, and what writes `if (…) { … }` for it. */
+type Branch = readonly [isFor: (sample: unknown) => boolean, write: () => string];
+
+export class PointerArgument {
+  private readonly value: string;
+  private readonly codec: PointerCodec;
+  private readonly setAddress: ReturnType<WrapperSteps['address']>;
+  private entryVariable: string | undefined;
+
+  /** `names` are those of all the arguments. */
+  constructor(
+    private readonly steps: WrapperSteps,
+    private readonly invoker: Invoker,
+    private readonly names: readonly string[],
+    private readonly index: number,
+    private readonly argument = invoker.arguments[index],
+  ) {
+    [this.value, this.codec] = [names[index], argument.codec as PointerCodec];
+    this.setAddress = steps.address(argument.pieces);
+  }
+
+  /** With a `sample`, it takes only values of that kind, which keeps the code short enough for V8 to inline. */
+  add(sample: { readonly value: unknown } | undefined): void {
+    const { value } = this;
+    const chosen = this.branches(sample === undefined).filter(([isFor]) => !sample || isFor(sample.value));
+    const isAlike = `typeof ${value} === '${typeof sample?.value}' && ArrayBuffer.isView(${value}) === ${ArrayBuffer.isView(sample?.value)}`;
+    const written = chosen.map(([, write]) => write());
+    const last = !sample
+      ? this.byCodec()
+      : chosen.length > 0
+        ? GIVE_UP
+        : `if (${isAlike}) ${this.byCodec()} else ${GIVE_UP}`;
+    this.steps.conversions.push([...written, `if (${value} !== null) { ${last} }`].join('\nelse '));
+  }
+
+  private branches(isLastWrapper: boolean): Branch[] {
+    const { steps, invoker, codec } = this;
+    const { backend, copiesBuffers } = steps.space;
+    const { text, type } = codec;
+    const { target, role } = type;
+    const branches: Branch[] = [[(given) => given === null || given instanceof Pointer, () => this.pointers()]];
+    if (codec.constructor !== PointerCodec || role === 'handle' || type.annotation?.kept) return branches;
+    const isPlainFunction = (given: unknown): boolean => typeof given === 'function' && !calleeOf(given);
+    if (target.kind === 'function')
+      return isLastWrapper ? branches : [...branches, [isPlainFunction, () => this.functions()]];
+
+    // A callback reads its call's arguments faster if they are loans: see Lender.windowOver.
+    const hasCallback = invoker.arguments.some(
+      ({ type }) => type.kind === 'pointer' && type.target.kind === 'function',
+    );
+    // An address in scratch needs only integer arithmetic, provided that all of the frame has the same upper half.
+    if ((backend.frameAddress % 2 ** 32) + FRAME.SIZE >= 2 ** 32) return branches;
+    if (backend.callWith && steps.passed.length < FRAME.MOST_PASSED && this.argument.pieces.length === 1) {
+      // The addon refuses what is not ASCII in a code page, and the last wrapper must then take it.
+      const isCodePage = text?.form === FORM.CODE_PAGE;
+      if (text && role !== 'bstr' && lengthOf(type) === undefined && !(isCodePage && isLastWrapper))
+        branches.push([
+          (given) => typeof given === 'string' && !(isCodePage && /[^\0-\x7f]/.test(given)),
+          () => this.strings(),
+        ]);
+      if (!copiesBuffers && !hasCallback) {
+        branches.push([ArrayBuffer.isView, () => this.buffers()]);
+        if (!codec.isPlainString) branches.push([(given) => given instanceof ArrayBuffer, () => this.arrayBuffers()]);
+      }
+    }
+    if (hasCallback || !isComplete(target) || !codec.needsNoLoan) return branches;
+    branches.push([Array.isArray, () => this.arrays()]);
+    const hasLinks = invoker.arguments.some(({ type }) => leadsToObjects(type.kind === 'pointer' ? type.target : type));
+    if (isRecord(target) && !target.pascalString && !hasLinks) branches.push([isPlainObject, () => this.objects()]);
+    return branches;
+  }
+
+  private constant(value: unknown): string {
+    return this.steps.source.constant(value);
+  }
+
+  private inScratch(offset: string): string {
+    const { frameAddress } = this.steps.space.backend;
+    this.steps.takesScratch = true;
+    return this.setAddress(`${frameAddress | 0} + ${offset}`, Math.floor(frameAddress / 2 ** 32));
+  }
+
+  private byCodec(): string {
+    const { steps, value } = this;
+    return `{ ${steps.beforeLending(this.index, this.argument)} const address = ${this.constant(this.codec)}.encode(${value}, ${steps.lender});
+      ${this.setAddress(`${this.constant(lowOf)}(address)`, `${this.constant(highOf)}(address)`)} }`;
+  }
+
+  private pointers(): string {
+    const { steps, value } = this;
+    const isUsable = `${value}.lifetime === undefined || ${this.constant(this.codec)}.suits(${value})`;
+    return `if (${isOwnPointer(value, steps.source, steps)} && (${isUsable})) { ${this.setAddress(`${value}.raw`)} }`;
+  }
+
+  private functions(): string {
+    const { steps, value } = this;
+    const [functions, lent] = [this.constant(this.codec.functionLender()), steps.variable('undefined')];
+    steps.cleanUps.push(`if (${lent} !== undefined) ${functions}.free(${lent});`);
+    return `if (typeof ${value} === 'function' && (${lent} = ${functions}.lend(${value})) !== undefined) { ${this.setAddress(`${lent}.address`)} }`;
+  }
+
+  /** The variable that says what the addon is to make of the value. */
+  private get entry(): string {
+    if (this.entryVariable === undefined)
+      this.steps.passed.push([this.value, (this.entryVariable = this.steps.variable())]);
+    return this.entryVariable;
+  }
+
+  private buffers(): string {
+    const { value, codec } = this;
+    const { target } = codec.type;
+    const array = arrayFor(target);
+    const isBytes = `${value} instanceof Uint8Array && ${value}.length >= ${Math.max(target.size, 1)}`;
+    const isTerminated = Array.from(
+      { length: codec.text?.unit ?? 0 },
+      (_, back) => `${value}[${value}.length - ${back + 1}] === 0`,
+    );
+    const isOther =
+      target.size <= 1 ? `ArrayBuffer.isView(${value})` : array ? `${value} instanceof ${this.constant(array)}` : false;
+    const suits = codec.isPlainString
+      ? [isBytes, ...isTerminated].join(' && ')
+      : `${isBytes} || ${isOther} && ${value}.length > 0`;
+    return `if (${suits}) ${this.entry} = ${(this.argument.pieces[0].at << 4) | FORM.BUFFER};`;
+  }
+
+  private arrayBuffers(): string {
+    const suits = `${this.value} instanceof ArrayBuffer && ${this.value}.byteLength >= ${Math.max(this.codec.type.target.size, 1)}`;
+    return `if (${suits}) ${this.entry} = ${(this.argument.pieces[0].at << 4) | FORM.ARRAY_BUFFER};`;
+  }
+
+  private strings(): string {
+    const { steps, value, entry } = this;
+    const { isPlainString, margins } = this.codec;
+    const { form, widest, unit } = this.codec.text!;
+    const offset = steps.variable();
+    const room = `${value}.length * ${form === FORM.CODE_PAGE ? 1 : widest} + ${TEXT_HEADER + TEXT_SLACK}`;
+    const fits = `${value}.length < ${LONGEST_PASSED} && (${offset} = ${steps.lender}.takeForText(${room})) !== 0`;
+    // The callee may write to a string that is not const.
+    const start = isPlainString ? offset : `(${offset} + ${TEXT_HEADER})`;
+    if (!isPlainString)
+      this.guard(
+        `(${entry} & ${FORM.GUARDED}) !== 0`,
+        start,
+        `(${steps.place(TEXT_HEADER - 4, offset).load('Int32')} - ${start})`,
+        margins.string,
+      );
+    const unlessTiny =
+      isPlainString && unit === 1
+        ? `if (${value}.length > ${TINY_STRING} || !${steps.lender}.storeAscii(${value}, ${offset}))`
+        : '';
+    return `if (typeof ${value} === 'string' && ${fits}) {
+      ${this.inScratch(start)} ${unlessTiny} ${entry} = ${start} << 4 | ${form | (isPlainString ? 0 : FORM.GUARDED)}; }`;
+  }
+
+  private guard(isLent: string, offset: string, size: string, margin: Margin): void {
+    this.steps.guarded.push({
+      isLent,
+      offset,
+      size,
+      margin: this.constant(margin),
+      subject: this.constant(this.argument.subject),
+    });
+  }
+
+  /** A branch that has `write` fill cleared scratch, and `update` read it after the call. Both are given its offset. */
+  private reserving(
+    test: string,
+    size: string,
+    margin: Margin,
+    write: (at: string) => string,
+    update: (at: string) => string,
+  ): string {
+    const { steps } = this;
+    const [offset, { zeros, pattern }] = [steps.variable(), margin];
+    this.guard(`${offset} !== 0`, offset, size, margin);
+    if (!this.codec.type.constTarget) steps.updates.push(`if (${offset} !== 0) ${update(offset)}`);
+    return `if (${test} && (${offset} = ${steps.lender}.takeScratch(${size} + ${zeros + pattern})) !== 0) {
+      ${/^\d+$/.test(size) ? steps.clearing(offset, Number(size)) : `${this.constant(clear)}(${steps.frame}, ${offset}, ${size});`}
+      ${this.constant(fillMargin)}(${steps.frame}.view, ${offset} + ${size}, ${zeros}, ${pattern});
+      ${steps.beforeLending(this.index, this.argument)} ${write(offset)} ${this.inScratch(offset)} }`;
+  }
+
+  private arrays(): string {
+    const { steps, value, codec } = this;
+    const { size } = codec.type.target;
+    const [count, elements] = [
+      steps.variable(),
+      this.constant(elementsOf(this.invoker.callee.codecs.of(codec.type.target), size)),
+    ];
+    const step = (name: string) => (at: string) =>
+      `${elements}.${name}(${steps.frame}, ${at}, ${value}, ${count}, ${steps.lender});`;
+    return this.reserving(
+      `Array.isArray(${value}) && (${count} = ${value}.length) >= 0`,
+      `${count} * ${size}`,
+      codec.margins.array,
+      step('write'),
+      step('read'),
+    );
+  }
+
+  private objects(): string {
+    const { steps, value, codec } = this;
+    const step = (name: string) => (at: string) =>
+      `${this.constant(codec.target.codec)}.${name}(${steps.frame}, ${at}, ${value}, ${steps.lender});`;
+    const others = this.names.filter(
+      (name, index) => name !== value && this.invoker.arguments[index].type.kind === 'pointer',
+    );
+    const isPlain = `typeof ${value} === 'object' && ${value} !== null && ${value}.constructor === Object && !${this.constant(objectBehind)}(${value})`;
+    const test = [isPlain, ...others.map((other) => `${value} !== ${other}`)].join(' && ');
+    return this.reserving(test, String(codec.type.target.size), codec.margins.object, step('write'), step('refresh'));
+  }
+}
