@@ -172,7 +172,7 @@ void Link::post(uint32_t lane, uint32_t kind, bool awaited, uint32_t textsWanted
 }
 
 void Link::wakeWorker(uint32_t lane) {
-  shared_->nodeCpu.store(platform::currentCpu(), std::memory_order_relaxed);
+  shared_->nodeCpu = platform::currentCpu();
   if (lane == LANE_MAIN && shared_->mainHasOwnBell) return platform::ring(main_.ringer);
   shared_->lanes[lane].wakeRequested = 1;
   platform::ring(control_.ringer);
@@ -215,11 +215,15 @@ int Link::poll(bool lingers) {
 int Link::wait(int lane, int milliseconds, bool others) {
   if (lane == kAnyLane) return poll(milliseconds < 0);
   int status;
-  auto arrived = [&](bool lookAround) { return (status = takeAny(lane, others && lookAround)) != WAIT_NOTHING; };
+  auto arrived = [&](bool lookAround) {
+    prefetchNeighbours(*shared_, shared_->lanes[lane]);
+    return (status = takeAny(lane, others && lookAround)) != WAIT_NOTHING;
+  };
   if (milliseconds == 0 ? arrived(true) : spinner_.spinUntil(arrived)) return status;
 
   Heard heard = Heard::Nothing;
   if (milliseconds > 0) {
+    shared_->nodeCpu = platform::currentCpu();
     shared_->nodeAsleep = 1;
     if (!arrived(true)) {
       auto listen = others ? platform::listenInCall : platform::listen;
@@ -227,6 +231,7 @@ int Link::wait(int lane, int milliseconds, bool others) {
       arrived(true);
     }
     shared_->nodeAsleep = 0;
+    if (shared_->hasMoved && shared_->hasMoved.exchange(0)) spinner_.startAfresh();
     if (status != WAIT_NOTHING || heard == Heard::Ring) return status;
     if (heard == Heard::Messages) return WAIT_MESSAGES;
   }

@@ -22,8 +22,8 @@ void atExit(void (*action)(void*), void* argument);
 bool startThread(void (*body)(void*), void* argument);
 uintptr_t currentThread();
 uint32_t currentCpu();
-// Only for the moment: the thread may run wherever it could before.
-void moveToAnotherCpu();
+// Only for the moment: the thread may run wherever it could before. False if it has no other.
+bool moveToAnotherCpu();
 
 // A bell is how one thread wakes another, even in another process: a socket pair, or an event on Windows.
 // Ringing never blocks, and is remembered until someone listens.

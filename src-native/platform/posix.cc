@@ -132,16 +132,16 @@ uintptr_t currentThread() { return (uintptr_t)pthread_self(); }
 #ifdef __linux__
 uint32_t currentCpu() { return sched_getcpu(); }
 
-void moveToAnotherCpu() {
+bool moveToAnotherCpu() {
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return false;
   cpu_set_t others = allowed;
   CPU_CLR(currentCpu(), &others);
-  if (sched_setaffinity(0, sizeof others, &others) == 0) sched_setaffinity(0, sizeof allowed, &allowed);
+  return sched_setaffinity(0, sizeof others, &others) == 0 && sched_setaffinity(0, sizeof allowed, &allowed) == 0;
 }
 #else
 uint32_t currentCpu() { return 0; }
-void moveToAnotherCpu() { sched_yield(); }
+bool moveToAnotherCpu() { return false; }
 #endif
 
 bool makeBell(Bell* bell) {

@@ -129,11 +129,11 @@ void unmapPages(void* pages, size_t) { VirtualFree(pages, 0, MEM_RELEASE); }
 
 uint32_t currentCpu() { return GetCurrentProcessorNumber(); }
 
-void moveToAnotherCpu() {
+bool moveToAnotherCpu() {
   DWORD_PTR allowed, all, own = DWORD_PTR{1} << currentCpu() % (8 * sizeof own);
-  if (!GetProcessAffinityMask(GetCurrentProcess(), &allowed, &all)) return;
+  if (!GetProcessAffinityMask(GetCurrentProcess(), &allowed, &all)) return false;
   DWORD_PTR before = SetThreadAffinityMask(GetCurrentThread(), allowed & ~own);
-  if (before) SetThreadAffinityMask(GetCurrentThread(), before);
+  return before && SetThreadAffinityMask(GetCurrentThread(), before);
 }
 
 bool isAccessible(const void* address, size_t size, bool forWriting) {

@@ -9,6 +9,8 @@
 
 namespace {
 
+constexpr uint32_t kSlowTurnsPerMove = 64;
+
 uint8_t* addText(uint8_t* to, const void* pointer, uint16_t unit) {
   uint8_t* text;
   memcpy(&text, pointer, sizeof text);
@@ -213,19 +215,24 @@ bool Server::sleep(Worker& worker, bool idle) {
   return heard != Heard::PeerGone && !worker.abandoned;
 }
 
+// A system tends to wake a thread on the CPU of its waker. Two that take turns there never look busy enough to be
+// parted, and neither can hear the other while it spins.
+void Server::leaveNodesCpu(Worker& worker) {
+  if (platform::currentCpu() != shared_->nodeCpu || !platform::moveToAnotherCpu()) return;
+  worker.spinner.startAfresh();
+  shared_->hasMoved = 1;
+}
+
 bool Server::awaitMessage(Worker& worker, bool idle) {
   Lane& lane = *worker.lane;
   uint32_t seen;
-  auto arrived = [&](bool = false) { return (seen = lane.state) != worker.state; };
+  auto arrived = [&](bool = false) { return prefetchNeighbours(*shared_, lane), (seen = lane.state) != worker.state; };
   if (!worker.spinner.spinUntil(arrived)) {
     lane.awake = 0;
     while (!arrived()) {
       if (closed_ || !sleep(worker, idle)) return false;
     }
-    lane.awake = 1;
-    // A system tends to wake a thread on the CPU of its waker. Two that take turns there never look busy enough to be
-    // parted, and neither can hear the other while it spins.
-    if (worker.spinner.isStuck() && platform::currentCpu() == shared_->nodeCpu) platform::moveToAnotherCpu();
+    lane.awake = worker.hasSlept = true;
   }
   // Only a library that writes over the mailbox can make it anything but Node's next message.
   if ((seen & ~(kAwaited | 1)) != nextState(worker.state, MESSAGE_CALL)) {
@@ -239,7 +246,12 @@ bool Server::awaitMessage(Worker& worker, bool idle) {
 void Server::post(Worker& worker, uint32_t kind, bool awaited) {
   publish(*worker.lane, worker.state = nextState(worker.state, kind));
   if (!awaited && !shared_->loopIsPolling) platform::ring(connection_.loopRinger);
-  if (shared_->nodeAsleep) platform::ring(connection_.waiterRinger);
+  bool nodeIsAsleep = shared_->nodeAsleep;
+  worker.slowTurns = std::exchange(worker.hasSlept, false) || nodeIsAsleep ? worker.slowTurns + 1 : 0;
+  if (worker.slowTurns % kSlowTurnsPerMove == kSlowTurnsPerMove - 1 && &worker < workers_ + LANE_FIRST_GUEST) {
+    leaveNodesCpu(worker);
+  }
+  if (nodeIsAsleep) platform::ring(connection_.waiterRinger);
 }
 
 void Server::receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) {

@@ -60,6 +60,8 @@ class Server {
     bool abandoned;  // its last thread left without the answer
     platform::Bell bell;
     Spinner spinner;
+    bool hasSlept;       // since its last message
+    uint32_t slowTurns;  // messages in a row for which either side has slept
   };
   static thread_local Worker* current_;
 
@@ -69,6 +71,7 @@ class Server {
   void serveLane(Worker& worker);
   bool converse(Worker& worker, Result* returned);
   bool sleep(Worker& worker, bool idle);
+  void leaveNodesCpu(Worker& worker);
   bool awaitMessage(Worker& worker, bool idle);
   void post(Worker& worker, uint32_t kind, bool awaited);
   bool isNodeDeaf();

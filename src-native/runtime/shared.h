@@ -72,13 +72,22 @@ struct Shared {
   platform::CrashReport crash;
   alignas(64) std::atomic<uint32_t> nodeAsleep;
   std::atomic<uint32_t> loopIsPolling;  // so it needs no ring
-  std::atomic<uint32_t> nodeCpu;        // when it last woke a thread
+  std::atomic<uint32_t> nodeCpu;        // when it last rang or slept
+  std::atomic<uint32_t> hasMoved;       // a thread has left that CPU, so spinning may pay again
   std::atomic<uint32_t> closing;
   std::atomic<uint32_t> mainHasOwnBell;
   Lane lanes[LANE_COUNT];
   // Mirrors the scratch area of Node's frame, at the same offsets.
   alignas(64) uint8_t frame[FRAME_SIZE];
 };
+
+// For a side that is spinning. Most of what comes with a message is in these lines, and they then come beside the
+// mailbox's own rather than after it.
+inline void prefetchNeighbours(const Shared& shared, const Lane& lane) {
+  __builtin_prefetch(lane.message + 64);
+  __builtin_prefetch(shared.frame + FRAME_SCRATCH);
+  __builtin_prefetch(shared.frame + FRAME_SCRATCH + 64);
+}
 
 // Windows maps at multiples of 64 KB.
 constexpr size_t kSharedSize = (sizeof(Shared) + 0xffff) & ~size_t{0xffff};
@@ -107,8 +116,7 @@ class Spinner {
     return false;
   }
 
-  // True now and then while spinning keeps failing.
-  bool isStuck() const { return misses_ % kRarestTry == 8; }
+  void startAfresh() { misses_ = 0; }
 
  private:
   static constexpr uint64_t kMicroseconds = 100;  // longer than the other side takes to wake

@@ -171,8 +171,8 @@ export class Invoker {
   }
 
   /** The error for users, for a mismatch in argument `index`. */
-  blame(error: unknown, index: number): unknown {
-    return error instanceof Mismatch ? Mismatch.report(error, this.arguments[index].subject) : error;
+  private blame(error: unknown, index: number): unknown {
+    return Mismatch.report(error, this.arguments[index].subject);
   }
 
   resultOverrun(): RangeError {

@@ -57,7 +57,7 @@ export class PointerArgument {
     private readonly steps: WrapperSteps,
     private readonly invoker: Invoker,
     private readonly names: readonly string[],
-    private readonly index: number,
+    index: number,
     private readonly argument = invoker.arguments[index],
   ) {
     [this.value, this.codec] = [names[index], argument.codec as PointerCodec];
@@ -127,7 +127,7 @@ export class PointerArgument {
 
   private byCodec(): string {
     const { steps, value } = this;
-    return `{ ${steps.beforeLending(this.index, this.argument)} const address = ${this.constant(this.codec)}.encode(${value}, ${steps.lender});
+    return `{ ${steps.beforeLending(this.argument)} const address = ${this.constant(this.codec)}.encode(${value}, ${steps.lender});
       ${this.setAddress(`${this.constant(lowOf)}(address)`, `${this.constant(highOf)}(address)`)} }`;
   }
 
@@ -222,7 +222,7 @@ export class PointerArgument {
     return `if (${test} && (${offset} = ${steps.lender}.takeScratch(${size} + ${zeros + pattern})) !== 0) {
       ${/^\d+$/.test(size) ? steps.clearing(offset, Number(size)) : `${this.constant(clear)}(${steps.frame}, ${offset}, ${size});`}
       ${this.constant(fillMargin)}(${steps.frame}.view, ${offset} + ${size}, ${zeros}, ${pattern});
-      ${steps.beforeLending(this.index, this.argument)} ${write(offset)} ${this.inScratch(offset)} }`;
+      ${steps.beforeLending(this.argument)} ${write(offset)} ${this.inScratch(offset)} }`;
   }
 
   private arrays(): string {

@@ -72,10 +72,10 @@ export class WrapperSteps {
     );
   }
 
-  /** Comes before a codec is given the lender, and says which argument is to blame for a mismatch. */
-  beforeLending(index: number, { subject }: Argument): string {
+  /** Comes before a codec is given the lender, and says which argument its loans are for. */
+  beforeLending({ subject }: Argument): string {
     this.lends = this.takesScratch = true;
-    return `index = ${index}; ${this.lender}.subject = ${this.source.constant(subject)};`;
+    return `${this.lender}.subject = ${this.source.constant(subject)};`;
   }
 
   /** Statements that copy a value's pieces between the frame and scratch at `base`. */
@@ -113,21 +113,17 @@ export class WrapperSteps {
   }
 
   /** Has the codec write the value to scratch, from where its pieces are copied. */
-  addStaged(value: string, index: number, argument: Argument): void {
+  addStaged(value: string, argument: Argument): void {
     const { codec, type, pieces, byAddress } = argument;
     const write = (block: string, offset: string): string =>
       `${constantFor(this.source, codec)}.write(${block}, ${offset}, ${value}, ${this.lender});`;
     if (byAddress) {
-      this.conversions.push(`{ ${this.beforeLending(index, argument)} const copy = ${this.lender}.reserve(${type.size});
+      this.conversions.push(`{ ${this.beforeLending(argument)} const copy = ${this.lender}.reserve(${type.size});
         ${write('copy.block', 'copy.offset')} ${this.address(pieces)('copy.address')} }`);
       return;
     }
     const staged = this.scratch(type.size);
-    this.conversions.push(
-      this.clearing(staged, type.size),
-      this.beforeLending(index, argument),
-      write(this.frame, staged),
-    );
+    this.conversions.push(this.clearing(staged, type.size), this.beforeLending(argument), write(this.frame, staged));
     this.stores.push(this.copying(pieces, staged, false));
   }
 }

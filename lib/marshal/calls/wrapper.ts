@@ -7,6 +7,7 @@
 import { FORM, FRAME } from '../../abi/frame';
 import { lengthOf } from '../../types/ctype';
 import { GUARD_WORD, isIntact } from '../memory/guard';
+import { Mismatch } from '../mismatch';
 import { compile, UNSUPPORTED, type Source } from '../source';
 import { constantFor } from '../values/generated';
 import { addressIn } from '../values/inline-pointer';
@@ -133,7 +134,7 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
   const names = invoker.arguments.map((_, index) => `a${index}`);
   invoker.arguments.forEach((argument, index) => {
     const isWhole = !argument.byAddress && argument.pieces.every(({ size }) => size === argument.type.size);
-    if (!isWhole || !argument.codec.inline) steps.addStaged(names[index], index, argument);
+    if (!isWhole || !argument.codec.inline) steps.addStaged(names[index], argument);
     else if (argument.codec instanceof PointerCodec)
       new PointerArgument(steps, invoker, names, index).add(samples && { value: samples[index] });
     else steps.addInline(names[index], argument);
@@ -158,7 +159,7 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
     steps.place().store('Int32', `${lender}.top === top ? 0 : ${lender}.top`, FRAME.LENT_END);
   const body = `
     ${steps.lends && invoker.mayOverlap ? joinOverlaps : ''}
-    ${steps.lends ? `let index; try { ${conversions} } catch (error) { throw ${general}.blame(error, index); }` : conversions}
+    ${steps.lends ? `try { ${conversions} } catch (error) { if (error instanceof ${source.constant(Mismatch)}) ${GIVE_UP} throw error; }` : conversions}
     ${roomCheck(invoker, source, names)}
     ${withLoans('send')}
     ${steps.takesScratch && !codecs.space.backend.addressOf ? lentSpan : ''}
