@@ -15,17 +15,10 @@ async function main() {
   for (const shape of shapes) {
     const [bridge, native] = makers.map((make) => make(shape));
     assert.equal(await bridge(100), await native(100), shape.title);
-    const medians = await compare({ bridge, native, bare }, Number(process.env.ROUNDS ?? 11));
+    const medians = await compare({ bridge, native, bare }, 21);
     [bridge, native].forEach((loop) => loop.end());
-    report(shape.title, medians.bridge, 'native and a bare round trip', medians.native + medians.bare);
-    if (process.env.V)
-      console.log(
-        '   ',
-        medians.native.toFixed(0),
-        medians.bare.toFixed(0),
-        'trips',
-        ((medians.bridge - medians.native) / medians.bare).toFixed(1),
-      );
+    // What the bridge adds, in bare round trips.
+    report(shape.title, medians.bridge - medians.native, 'a bare round trip', medians.bare);
   }
 }
 

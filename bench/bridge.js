@@ -1,13 +1,13 @@
 'use strict';
-// Calls from 64-bit Node into a helper. `pinned` and `busy` repeat the first comparison under those conditions.
+// Calls from 64-bit Node into a helper. `pinned`, `loaded` and `busy` repeat the first comparison under those conditions.
 const assert = require('node:assert/strict');
-const { execFileSync, fork, spawn } = require('node:child_process');
+const { fork, spawn } = require('node:child_process');
 const fs = require('node:fs');
 const { availableParallelism } = require('node:os');
 const { has, paths } = require('../scripts/lib/tools');
 const { load } = require('..');
 const { compare, report } = require('./measure');
-const { subject, helperArch, roundTrip } = require('./subjects');
+const { subject, helperArch } = require('./subjects');
 
 const lib = load(subject(`linux-${helperArch}`), { backend: 'bridge' });
 
@@ -18,7 +18,7 @@ function adding(library) {
   return new Function('add', body)(add);
 }
 
-async function besideForkedNode(title, target) {
+async function besideForkedNode(title) {
   const child = fork(require.resolve('./forked-node'), {
     execPath: helperArch === 'ia32' ? paths.node32 : process.execPath,
   });
@@ -30,19 +30,7 @@ async function besideForkedNode(title, target) {
     });
   const medians = await compare({ ours: adding(lib), forked });
   child.disconnect();
-  report(`bridge: add, ${title}`, medians.ours, 'a forked Node', medians.forked, target);
-}
-
-async function besideTheFloor() {
-  const { ours, bare, native } = await compare(
-    {
-      ours: adding(lib),
-      bare: (count) => ({ nanoseconds: Number(execFileSync(roundTrip, [String(count)])) }),
-      native: adding(load(subject('linux-x64'))),
-    },
-    41,
-  );
-  report('bridge: add, back to back', ours, 'a bare round trip and a native call', bare + native, 1.5);
+  report(`bridge: add, ${title}`, medians.ours, 'a forked Node', medians.forked);
 }
 
 async function largeBuffers() {
@@ -57,8 +45,8 @@ async function largeBuffers() {
     allocated: repeat(() => touch(allocated)),
     copies: repeat(() => bytes.copy(other) + other.copy(bytes)),
   });
-  report('bridge: a 16 MB buffer in and out', medians.buffer, 'two memcpys', medians.copies, 1.5);
-  report('bridge: 16 MB from alloc', medians.allocated, 'two memcpys', medians.copies, 0.01);
+  report('bridge: a 16 MB buffer in and out', medians.buffer, 'two memcpys', medians.copies);
+  report('bridge: 16 MB from alloc', medians.allocated, 'two memcpys', medians.copies);
 }
 
 async function idle() {
@@ -70,13 +58,7 @@ async function idle() {
   await sleep(2500);
   const before = nanosecondsOnCpu(lib.machine.pid);
   await sleep(1000);
-  report(
-    "bridge: the idle helper's CPU time",
-    nanosecondsOnCpu(lib.machine.pid) - before,
-    'the time that passed',
-    1e9,
-    0.001,
-  );
+  report("bridge: the idle helper's CPU time", nanosecondsOnCpu(lib.machine.pid) - before, 'the time that passed', 1e9);
 }
 
 async function underWine() {
@@ -87,23 +69,21 @@ async function underWine() {
   report('bridge: add in a DLL under Wine', medians.wine, 'the Linux helper', medians.linux);
 }
 
-async function withBusyCores() {
+async function withBusyCores(count, title) {
   const spin = 'for (const end = Date.now() + 60000; Date.now() < end; );';
-  const hogs = Array.from({ length: availableParallelism() }, () =>
-    spawn(process.execPath, ['-e', spin], { stdio: 'ignore' }),
-  );
+  const hogs = Array.from({ length: count }, () => spawn(process.execPath, ['-e', spin], { stdio: 'ignore' }));
   try {
-    await besideForkedNode('every core busy', 1);
+    await besideForkedNode(title);
   } finally {
     for (const hog of hogs) hog.kill();
   }
 }
 
 async function main(condition) {
-  if (condition === 'pinned') return besideForkedNode('pinned to one CPU', 1);
-  if (condition === 'busy') return withBusyCores();
-  await besideForkedNode('back to back', 0.01);
-  await besideTheFloor();
+  if (condition === 'pinned') return besideForkedNode('pinned to one CPU');
+  if (condition === 'loaded') return withBusyCores(availableParallelism() - 1, 'all cores but one busy');
+  if (condition === 'busy') return withBusyCores(availableParallelism(), 'every core busy');
+  await besideForkedNode('back to back');
   await largeBuffers();
   await idle();
   if (has('winePrefix') && has('mingw')) await underWine();

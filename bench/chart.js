@@ -1,36 +1,32 @@
 'use strict';
 
-const [LABEL_WIDTH, PLOT_WIDTH, ROW_HEIGHT, TOP] = [440, 520, 24, 34];
-const [LOWEST, HIGHEST] = [0.0002, 30];
+const [LABEL_WIDTH, PLOT_WIDTH, ROW_HEIGHT, TOP] = [110, 620, 28, 34];
+const [LOWEST, HIGHEST] = [0.015, 2.5];
 
-const escape = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 const xOf = (ratio) =>
   LABEL_WIDTH + Math.round((PLOT_WIDTH * Math.log(Math.max(ratio, LOWEST) / LOWEST)) / Math.log(HIGHEST / LOWEST));
 
-/** Each row's ratio to its peer, on a logarithmic scale, with a mark at its target. */
-function chart(allRows) {
-  const rows = allRows.filter(({ ours, theirs, target }) => target !== undefined && ours / theirs > LOWEST);
-  const height = TOP + rows.length * ROW_HEIGHT + 28;
-  const grid = [0.001, 0.01, 0.1, 1, 10].map(
+/** A dot for each shape's ratio to koffi, on a logarithmic scale, with a line for each group of shapes. */
+function chart(rows) {
+  const groupOf = ({ title }) => title.split(':')[0];
+  const groups = [...new Set(rows.map(groupOf))];
+  const yOf = (group) => TOP + groups.indexOf(group) * ROW_HEIGHT + 10;
+  const height = TOP + groups.length * ROW_HEIGHT + 28;
+  const grid = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2].map(
     (ratio) =>
       `<path d="M${xOf(ratio)} ${TOP - 6}V${height - 28}" stroke="${ratio === 1 ? '#555' : '#ddd'}"/>` +
       `<text x="${xOf(ratio)}" y="${TOP - 12}" text-anchor="middle">${ratio}</text>`,
   );
-  const marks = rows.map(({ title, ours, peer, theirs, target }, index) => {
-    const [y, ratio] = [TOP + index * ROW_HEIGHT + 10, ours / theirs];
-    return (
-      `<text x="${LABEL_WIDTH - 14}" y="${y + 4}" text-anchor="end">${escape(`${title} ÷ ${peer}`)}</text>` +
-      `<path d="M${xOf(target)} ${y - 8}v16" stroke="#b45309" stroke-width="2"/>` +
-      `<circle cx="${xOf(ratio)}" cy="${y}" r="5" fill="#1d4ed8"/>` +
-      `<text x="${Math.min(xOf(ratio), xOf(target)) - 9}" y="${y + 4}" text-anchor="end" fill="#1d4ed8">${ratio.toPrecision(2)}</text>`
-    );
-  });
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${LABEL_WIDTH + PLOT_WIDTH + 20}" height="${height}" font-family="sans-serif" font-size="12">`,
     '<rect width="100%" height="100%" fill="white"/>',
     ...grid,
-    ...marks,
-    `<text x="${LABEL_WIDTH + PLOT_WIDTH}" y="${height - 8}" text-anchor="end">Dots: callconv's time as a ratio of its peer's; left is faster. Bars: the targets.</text>`,
+    ...groups.map((group) => `<text x="${LABEL_WIDTH - 14}" y="${yOf(group) + 4}" text-anchor="end">${group}</text>`),
+    ...rows.map(
+      (row) =>
+        `<circle cx="${xOf(row.ours / row.theirs)}" cy="${yOf(groupOf(row))}" r="5" fill="#1d4ed8" opacity="0.5"/>`,
+    ),
+    `<text x="${LABEL_WIDTH + PLOT_WIDTH}" y="${height - 8}" text-anchor="end">Each dot is one shape of call: callconv's time as a ratio of koffi's. Left is faster.</text>`,
     '</svg>\n',
   ].join('\n');
 }

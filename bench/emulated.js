@@ -6,8 +6,8 @@ const fs = require('node:fs');
 const zlib = require('node:zlib');
 const { paths, root } = require('../scripts/lib/tools');
 const { load } = require('..');
-const { compare, report, leaveOut, median } = require('./measure');
-const { subject, helperArch, buildSubjects, loadKoffi } = require('./subjects');
+const { compare, report, median } = require('./measure');
+const { subject, buildSubjects, loadKoffi } = require('./subjects');
 
 const MEGABYTE = 1 << 20;
 const WARM_UP_ROUNDS = 30;
@@ -25,13 +25,13 @@ async function trivialCall() {
       for (let i = 0; i < count; i++) theirs(i & 1023, 1);
     },
   });
-  report('emulated: add', medians.ours, 'koffi in process', medians.koffi, 16);
+  report('emulated: add', medians.ours, 'koffi in process', medians.koffi);
 }
 
 function inflating(backend, original) {
   const packed = zlib.deflateSync(original);
   const restored = Buffer.alloc(original.length);
-  const uncompress = load('libz.so.1', { arch: 'ia32', backend }).func(
+  const uncompress = load('libz.so.1', { arch: backend === 'native' ? 'x64' : 'ia32', backend }).func(
     'int uncompress(void *to, unsigned long *size, const void *from, unsigned long length)',
   );
   const run = (count) => {
@@ -46,12 +46,11 @@ function inflating(backend, original) {
 }
 
 async function inflate() {
-  if (helperArch !== 'ia32') return leaveOut('emulated: inflate to 1 MB, whose peer is the 32-bit helper');
   const text = Buffer.alloc(MEGABYTE, fs.readFileSync('/usr/include/sqlite3.h'));
-  const [emulated, bridge] = ['emulated', 'bridge'].map((backend) => inflating(backend, text));
-  const medians = await compare({ emulated: emulated.run, bridge: bridge.run }, FEW_ROUNDS);
-  report('emulated: inflate to 1 MB, warm', medians.emulated, 'the bridge', medians.bridge, 15);
-  report('emulated: inflate to 1 MB, the first time', emulated.cold, 'the bridge', bridge.cold);
+  const [emulated, native] = ['emulated', 'native'].map((backend) => inflating(backend, text));
+  const medians = await compare({ emulated: emulated.run, native: native.run }, FEW_ROUNDS);
+  report('emulated: inflate to 1 MB, warm', medians.emulated, '64-bit zlib in process', medians.native);
+  report('emulated: inflate to 1 MB, the first time', emulated.cold, '64-bit zlib in process', native.cold);
 }
 
 async function startUp() {
@@ -79,7 +78,7 @@ async function startUp() {
   for (const name of Object.keys(whole)) {
     report(`emulated: from require to the first result, with ${name}`, medianOf(name, 0), 'node -e 0', empty);
     report(`emulated: that process until it exits`, whole[name], 'node -e 0', empty);
-    report(`emulated: its resident memory`, resident(name), 'node -e 0', resident('an empty program'), undefined, 'MB');
+    report(`emulated: its resident memory`, resident(name), 'node -e 0', resident('an empty program'), 'MB');
   }
 }
 

@@ -93,4 +93,21 @@ async function raceSqlite(koffi) {
   report('Jobs: 100,000 SQLite rows in and out', ours, 'koffi', theirs);
 }
 
-module.exports = { raceQsort, raceSqlite };
+/** While a callback exists, a call into a library with threads leaves the JS thread. koffi's would risk a deadlock. */
+async function raceAwayFromJs(koffi) {
+  const lib = load('libsqlite3.so.0');
+  const callback = lib.callback('void (void)', () => {});
+  const [ours, theirs] = [lib, koffi.load('libsqlite3.so.0')].map((each) => each.func('int sqlite3_threadsafe(void)'));
+  const medians = await compare({
+    ours(count) {
+      while (count-- > 0) ours();
+    },
+    theirs(count) {
+      while (count-- > 0) theirs();
+    },
+  });
+  callback.free();
+  report('native: a library with threads, while a callback exists', medians.ours, 'koffi', medians.theirs);
+}
+
+module.exports = { raceQsort, raceSqlite, raceAwayFromJs };

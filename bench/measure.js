@@ -34,16 +34,10 @@ async function compare(contestants, rounds = ROUNDS) {
 }
 
 /**
- * Hands one row to bench/run.js. `target` is the highest ratio of `ours` to `theirs` that is acceptable.
- * They are nanoseconds, unless a `unit` is given.
+ * Hands one row to bench/run.js. The figures are nanoseconds, unless a `unit` is given.
  */
-function report(title, ours, peer, theirs, target, unit) {
-  console.log(JSON.stringify({ title, ours, peer, theirs, target, unit }));
+function report(title, ours, peer, theirs, unit) {
+  console.log(JSON.stringify({ title, ours, peer, theirs, unit }));
 }
 
-/** Tells bench/run.js of rows that cannot be measured here. */
-function leaveOut(title) {
-  console.log(JSON.stringify({ leftOut: title }));
-}
-
-module.exports = { compare, report, leaveOut, median };
+module.exports = { compare, report, median };

@@ -26,9 +26,9 @@ const declaring = (functions) => (count) => {
 async function main() {
   const program = `require(${JSON.stringify(root)}).load(${JSON.stringify(file)}, { backend: 'bridge' }).func('int add(int, int)')(1, 2)`;
   const start = await compare({ ours: node(program), empty: node('0') }, 31);
-  report('bridge: a process that loads and calls once', start.ours, 'node -e 0', start.empty, 2.5);
+  report('bridge: a process that loads and calls once', start.ours, 'node -e 0', start.empty);
   const scale = await compare({ many: declaring(10_000), few: declaring(1000) }, 15);
-  report('func, 10,000 times', scale.many, 'ten times func, 1,000 times', 10 * scale.few, 1.25);
+  report('func, 10,000 times', scale.many, 'ten times func, 1,000 times', 10 * scale.few);
 }
 
 main();

@@ -47,9 +47,13 @@ export const FRAME = {
   TEXTS_READY: 84,
   /** u32: for `callWith`, the FORM of the result if that is a string, and from bit 4 on how many values are passed. */
   PASSING: 88,
-  /** u32: which of the RECENT_TEXTS a string from the addon replaces, or is if none comes. RECENT_TEXTS for neither. */
+  /**
+   * u32: if the addon gives no string, which of the RECENT_TEXTS it means; RECENT_TEXTS itself for none. With NEW_TEXT
+   * added, which of them its string is to replace. JS resets the word once it has done that.
+   */
   TEXT_SLOT: 92,
   RECENT_TEXTS: 64,
+  NEW_TEXT: 128,
 
   // Request.
   REQUEST: 96,

@@ -183,7 +183,12 @@ function codePage(encoding: string): Text | undefined {
     }
     return bytes;
   }
-  return narrow(FORM.CODE_PAGE, encode, (bytes, start, end) => decode(bytes.subarray(start, end)));
+  const decodePart: Text['decode'] = (bytes, start, end) => decode(bytes.subarray(start, end));
+  const text = narrow(FORM.CODE_PAGE, encode, decodePart);
+  // A few, such as cp864, have letters of their own below 128.
+  const ascii = Buffer.from(Array.from({ length: 128 }, (_, code) => code));
+  if (decode(ascii) === ascii.toString()) return text;
+  return { ...text, decode: decodePart, fromAddon: (bytes) => decode(Buffer.from(bytes, 'latin1')) };
 }
 
 const known = new Map<string, Text>([

@@ -111,12 +111,13 @@ inline bool Port::takeValues(napi_callback_info info) {
 
 inline napi_value Port::textAt(uint64_t address, uint32_t form) {
   size_t size;
-  uint32_t& slot = word(FRAME_TEXT_SLOT) = FRAME_RECENT_TEXTS;
+  uint32_t& slot = word(FRAME_TEXT_SLOT);
+  recentTexts_.reset(&slot);
   if (!link.isWide()) address = static_cast<uint32_t>(address);
   auto* text = reinterpret_cast<const uint8_t*>(static_cast<uintptr_t>(address));
   if (address == 0) return nullptr;
   if (!isInProcess_) text = link.sentText(address, unitOf(form), &size);
   else size = measureText(text, unitOf(form), Texts::kLongest);
   if (!text || recentTexts_.has(address, text, size, form, &slot)) return nullptr;
-  return instance.texts.make(env, slot < FRAME_RECENT_TEXTS ? recentTexts_.bytesIn(slot) : text, size, form);
+  return instance.texts.make(env, slot >= FRAME_NEW_TEXT ? recentTexts_.bytesIn(slot) : text, size, form);
 }

@@ -36,6 +36,13 @@ test('an override may use another typedef, and char is not signed char', () => {
   expect(slots(scope, 'B')).toBe('f g f_2 h');
 });
 
+test("Windows's integers are the int or the long that windows.h makes them", () => {
+  const scope =
+    read(`struct A { virtual int f(DWORD); virtual int g(int); virtual int h(LONGLONG); virtual int i(BOOL); };
+    struct B : A { virtual int f(unsigned long); virtual int g(LONG); virtual int h(long long); virtual int i(int); };`);
+  expect(slots(scope, 'B')).toBe('f g h i g_2');
+});
+
 test('a struct with a constructor has fields, but does not go by value', () => {
   const scope = read('struct P { P() { x = 0; } int x; double y; int sum() const { return x; } }; P Get();');
   expect(scope.type('P').size).toBe(16);

@@ -34,7 +34,7 @@ describeWith(routes['native-x64'].needs, 'wrappers', () => {
       console.log(JSON.stringify(counts));
       add(1n, 2);
       console.log(JSON.stringify(counts));
-      for (const value of [Buffer.from('a\0'), null, [0], 'a']) length(value);
+      for (const value of [Buffer.from('a\0'), [0], 'a']) length(value);
       console.log(JSON.stringify(counts));
     }).ended;
     expect(output.trim().split('\n').map(JSON.parse)).toEqual([

@@ -20,7 +20,8 @@ import { openThroughStub, type SymbolsToKeep } from './stub-library';
 import { asSeenByNode } from '../../binary/windows-folders';
 import { explainDlerror, explainWindowsError, refuseWhatWineWouldStub } from './load-failures';
 
-const [TEXT_SLOT, RECENT_TEXTS] = [FRAME.TEXT_SLOT / 4, FRAME.RECENT_TEXTS];
+const TEXT_SLOT = FRAME.TEXT_SLOT / 4;
+const { RECENT_TEXTS, NEW_TEXT } = FRAME;
 const TEXT_SIZE = 4096;
 const MOST_THREADS = 1024;
 
@@ -103,7 +104,9 @@ export abstract class HostedBackend implements Backend {
   protected orRecent(text: string | undefined): string | undefined {
     const slot = this.words[TEXT_SLOT];
     if (text === undefined) return this.recentTexts[slot];
-    if (slot < RECENT_TEXTS) this.recentTexts[slot] = text;
+    if (slot < NEW_TEXT) return text;
+    this.recentTexts[slot - NEW_TEXT] = text;
+    this.words[TEXT_SLOT] = RECENT_TEXTS;
     return text;
   }
 

@@ -1,4 +1,5 @@
 // Reads the body of a C++ class: its virtual methods, and its fields where they can be laid out.
+import type { Target } from '../../abi/toolchains';
 import { isComplete, isRecord, spell, type CType, type FunctionType, type RecordType } from '../../types/ctype';
 import { tableOf, type DeclaredMethod } from '../../types/virtual-table';
 import { errorAt, isRecoverable, type Token } from '../source';
@@ -54,11 +55,21 @@ function skipMember(cursor: Cursor): Token[] {
   return outline;
 }
 
+/** The built-in names that windows.h makes from `long`, where that has 32 bits. The others are made from `int`. */
+const WINDOWS_LONGS =
+  /^(U?LONG(_PTR)?|DWORD(_PTR)?|HRESULT|NTSTATUS|SCODE|LSTATUS|DISPID|RPC_STATUS|COLORREF|LCID|ACCESS_MASK|REGSAM|LCTYPE|FOURCC|OLE_COLOR|S?SIZE_T|LPARAM|LRESULT|KAFFINITY|HANDLE_PTR)$/;
+
 /** What tells a parameter's type from others, whichever typedef names it. */
-function identityOf(type: CType): string {
-  if (type.kind === 'pointer') return `${identityOf(type.target)}${type.constTarget ? ' const' : ''} *`;
+function identityOf(type: CType, target: Target): string {
+  if (type.kind === 'pointer') return `${identityOf(type.target, target)}${type.constTarget ? ' const' : ''} *`;
   if (type.kind !== 'integer') return spell(type);
-  return [type.signed, type.size, type.text, /^enum|long$/.test(type.name) && type.name].join(' ');
+  const { name, size } = type;
+  // Where two of C's integer types have one size, this says which it is.
+  const isLonger =
+    size === 8
+      ? target.model.longSize === 8 && name.endsWith('long long')
+      : name.endsWith('long') || (target.os === 'win32' && WINDOWS_LONGS.test(name));
+  return [type.signed, size, type.text, isLonger, name.startsWith('enum') && name].join(' ');
 }
 
 class ClassReader {
@@ -142,7 +153,7 @@ class ClassReader {
         // Outside Windows, the projects that imitate COM define this as nothing.
         const isDefault = cursor.names.target.os !== 'win32' && words.includes('STDMETHODCALLTYPE');
         const type: FunctionType = isDefault ? { ...declared.type, keyword: undefined } : declared.type;
-        const signature = `${type.parameters.map((parameter) => identityOf(parameter.type))} ${isConst}`;
+        const signature = `${type.parameters.map((parameter) => identityOf(parameter.type, cursor.names.target))} ${isConst}`;
         return void this.methods.push({ name: declared.name!.text, isVirtual, signature, type });
       }
       cursor.index = afterSpecifiers;

@@ -356,6 +356,11 @@ export class Lender {
     }
   }
 
+  private forgetTexts(): void {
+    this.frame.view.setUint32(FRAME.TEXTS_READY, 0);
+    while (this.textPlaces.length > 0) this.textPlaces.pop();
+  }
+
   /** An overrun may have spoilt the loans after it, so the lowest is to blame, and none gives its values back. */
   private assertGuardsIntact(first: number): void {
     let lowest: Loan | undefined;
@@ -378,7 +383,7 @@ export class Lender {
     if (loans.length === first) return;
     this.window = undefined;
     if (this.indexed > first) [this.index, this.indexed] = [undefined, 0];
-    if (this.transfers) this.frame.view.setUint32(FRAME.TEXTS_READY, 0);
+    if (this.transfers) this.forgetTexts();
     while (loans.length > first) loans.pop()!.release?.();
     if (first === 0) this.transfers = false;
   }

@@ -4,6 +4,9 @@ import { compile, placeInView, UNSUPPORTED, type Source } from '../source';
 import { refreshWith, type Codec, type Elements } from './codec';
 import { isStructValue } from './struct-value';
 
+/** The time to check an object's keys grows with the square of this. */
+const MOST_FIELDS = 500;
+
 /** A codec that is generated on first use gives its generated self, which V8 can inline. */
 export const constantFor = (source: Source, codec: Codec): string => source.constant(codec.generated?.() ?? codec);
 
@@ -68,7 +71,7 @@ export function generateRecord(
   origins: Origins | undefined,
 ): Codec | undefined {
   return compile((source) => {
-    if (members.some(({ name }) => name in Object.prototype)) throw UNSUPPORTED;
+    if (members.length > MOST_FIELDS || members.some(({ name }) => name in Object.prototype)) throw UNSUPPORTED;
     const fields = members.map((member) => ({
       ...member,
       key: JSON.stringify(member.name),
