@@ -57,6 +57,7 @@ class Link {
 
   bool isOpen() const { return shared_ != nullptr; }
   bool isWide() const { return registerBytes_ == FRAME_STACK_X64 - FRAME_REGISTERS; }
+  uint8_t* mirror() const { return shared_->frame; }
   Server* server() const { return server_; }
   uint32_t processId() const { return platform::processId(process_); }
 

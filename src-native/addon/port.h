@@ -101,6 +101,8 @@ inline bool Port::takeValues(napi_callback_info info) {
     } else if (form == FORM_ARRAY_BUFFER) {
       napi_get_arraybuffer_info(env, values[index], reinterpret_cast<void**>(place), nullptr);
     } else if (form != FORM_NONE) {
+      // Where the call lends nothing else, the helper's copy of scratch need not be made from ours.
+      if (!isInProcess_ && word(FRAME_LENT_END) == 0 && link.isOpen()) place = link.mirror() + (entry >> 4);
       uint8_t* end = instance.texts.store(env, values[index], form, place);
       if (!end) return word(FRAME_POPPED) = FRAME_REFUSED, word(FRAME_LENT_END) = word(FRAME_TEXTS_WANTED) = 0, false;
       if (entry & FORM_GUARDED) word((entry >> 4) - 4) = static_cast<uint8_t*>(memset(end, 0xfd, 16)) - frame;

@@ -22,6 +22,7 @@ const STAGING_BYTES = 1 << 20;
 /** In bytes of UTF-8, of which Windows's 32,767 characters may take three each. */
 const LONGEST_VARIABLE = 3 * 32768;
 
+const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
 const MEMORY_SITE = siteNamed('The library');
 
 /** Runs frames in a helper process. */
@@ -178,16 +179,16 @@ export class BridgeBackend extends HostedBackend {
   }
 
   peek(address: number, length: number): void {
-    const into = new Uint8Array(this.frame, FRAME.PEEK, length);
-    if (this.heap.copy(address, into, false)) return;
-    this.copyChecked('read', address, this.frameAddress + FRAME.PEEK, length);
-    this.heap.copy(this.frameAddress + FRAME.PEEK, into, false);
+    this.read(address, new Uint8Array(this.frame, FRAME.PEEK, length));
   }
 
-  override textLength(address: number, unit: number, limit: number, peek = false): number {
-    const length = super.textLength(address, unit, limit, peek);
-    if (peek && length <= FRAME.SCRATCH - FRAME.PEEK) this.peek(this.frameAddress + FRAME.PEEK, length);
-    return length;
+  textLength(address: number, unit: number, limit: number, peek = false): number {
+    // A callback from another thread may come meanwhile, so the copy has memory of its own.
+    return this.withMemory(PEEK_BYTES, (copy) => {
+      const length = this.measureText(address, unit, limit, peek ? copy : 0);
+      if (peek && length <= PEEK_BYTES) this.peek(copy, length);
+      return length;
+    });
   }
 
   write(address: number, from: Uint8Array): void {

@@ -40,8 +40,8 @@ export class SharedHeap {
     private readonly largest: number,
     private readonly service: (service: number, a: number, b: number) => number,
   ) {
-    // The mirror is in use only from FRAME.PEEK on, so the part before that serves as the first heap.
-    this.segments = [{ ...mirror, index: 0, heap: new Heap(mirror.address, FRAME.PEEK) }];
+    // Only the mirror's scratch area is in use, so the part before it serves as the first heap.
+    this.segments = [{ ...mirror, index: 0, heap: new Heap(mirror.address, FRAME.SCRATCH) }];
   }
 
   allocate(size: number): number {

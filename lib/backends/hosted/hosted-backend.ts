@@ -61,6 +61,7 @@ export abstract class HostedBackend implements Backend {
   abstract release(address: number): void;
   abstract read(address: number, into: Uint8Array): void;
   abstract peek(address: number, length: number): void;
+  abstract textLength(address: number, unit: number, limit: number, peek?: boolean): number;
   abstract write(address: number, from: Uint8Array): void;
   abstract setLiveCallbacks(live: number, referenced: number): void;
   abstract close(): void;
@@ -124,9 +125,9 @@ export abstract class HostedBackend implements Backend {
     return undefined;
   }
 
-  textLength(address: number, unit: number, limit: number, peek = false): number {
-    const length =
-      this.service(SERVICE.TEXT_LENGTH, address, unit, limit, peek ? this.frameAddress + FRAME.PEEK : 0) - 1;
+  /** `textLength`, with a copy of a short text at `copy` unless that is 0. */
+  protected measureText(address: number, unit: number, limit: number, copy: number): number {
+    const length = this.service(SERVICE.TEXT_LENGTH, address, unit, limit, copy) - 1;
     if (!Number.isInteger(length) || length < 0 || length > limit) throw badAddress('read', address);
     return length;
   }

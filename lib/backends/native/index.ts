@@ -209,6 +209,10 @@ export class NativeBackend extends HostedBackend {
     this.copyChecked('read', address, this.frameAddress + FRAME.PEEK, length);
   }
 
+  textLength(address: number, unit: number, limit: number, peek = false): number {
+    return this.measureText(address, unit, limit, peek ? this.frameAddress + FRAME.PEEK : 0);
+  }
+
   write(address: number, from: Uint8Array): void {
     this.copyChecked('write', address, this.addressOf(from), from.length);
   }

@@ -1,10 +1,14 @@
 // The code of a wrapper for a pointer: a branch for each kind of value that is common, and its codec for the rest.
 import { FORM, FRAME } from '../../abi/frame';
 import { isComplete, isRecord, lengthOf, namedFields, type CType } from '../../types/ctype';
-import { fillMargin, type Margin } from '../memory/guard';
+import { copyBytes } from '../../copy-bytes';
+import { bytesOf } from '../memory/block';
+import { fillMargin } from '../memory/guard';
 import { clear } from '../memory/lender';
 import { objectBehind } from '../memory/object-pointers';
+import { OutString } from '../memory/out-string';
 import { Pointer } from '../memory/pointer';
+import { decodeTerminated } from '../text';
 import { elementsOf } from '../values/arrays';
 import { isOwnPointer } from '../values/inline-pointer';
 import { PointerCodec } from '../values/pointer-codec';
@@ -45,6 +49,14 @@ const highOf = (address: number | bigint): number =>
 
 /** For one kind of value: a test for such a one, and what writes `if (…) { … }` for it. */
 type Branch = readonly [isFor: (sample: unknown) => boolean, write: () => string];
+
+type Statement = (offset: string) => string;
+
+interface Filling {
+  readonly clear?: Statement;
+  readonly write?: Statement;
+  readonly update: Statement;
+}
 
 export class PointerArgument {
   private readonly value: string;
@@ -108,6 +120,9 @@ export class PointerArgument {
         if (!codec.isPlainString) branches.push([(given) => given instanceof ArrayBuffer, () => this.arrayBuffers()]);
       }
     }
+    if (copiesBuffers && !codec.isPlainString)
+      branches.push([(given) => this.isOwnArray(given), () => this.copiedBuffers()]);
+    if (codec.outText) branches.push([(given) => given instanceof OutString, () => this.outStrings()]);
     if (hasCallback || !isComplete(target) || !codec.needsNoLoan) return branches;
     branches.push([Array.isArray, () => this.arrays()]);
     const hasLinks = invoker.arguments.some(({ type }) => leadsToObjects(type.kind === 'pointer' ? type.target : type));
@@ -127,6 +142,7 @@ export class PointerArgument {
 
   private byCodec(): string {
     const { steps, value } = this;
+    steps.lendsScratch = true;
     return `{ ${steps.beforeLending(this.argument)} const address = ${this.constant(this.codec)}.encode(${value}, ${steps.lender});
       ${this.setAddress(`${this.constant(lowOf)}(address)`, `${this.constant(highOf)}(address)`)} }`;
   }
@@ -151,21 +167,60 @@ export class PointerArgument {
     return this.entryVariable;
   }
 
+  /** Whether it is a Buffer, or a typed array of the target's own type. */
+  private isOwnArray(value: unknown): boolean {
+    const array = arrayFor(this.codec.type.target) as Int32ArrayConstructor | undefined;
+    return value instanceof Uint8Array || (array !== undefined && value instanceof array);
+  }
+
+  /** The same as code, for one with room for the target. */
+  private get holdsTarget(): [asBytes: string, asElements: string] {
+    const [{ value }, { target }] = [this, this.codec.type];
+    const array = arrayFor(target);
+    return [
+      `${value} instanceof Uint8Array && ${value}.length >= ${Math.max(target.size, 1)}`,
+      array ? `${value} instanceof ${this.constant(array)} && ${value}.length > 0` : 'false',
+    ];
+  }
+
   private buffers(): string {
     const { value, codec } = this;
-    const { target } = codec.type;
-    const array = arrayFor(target);
-    const isBytes = `${value} instanceof Uint8Array && ${value}.length >= ${Math.max(target.size, 1)}`;
+    const [asBytes, asElements] = this.holdsTarget;
     const isTerminated = Array.from(
       { length: codec.text?.unit ?? 0 },
       (_, back) => `${value}[${value}.length - ${back + 1}] === 0`,
     );
-    const isOther =
-      target.size <= 1 ? `ArrayBuffer.isView(${value})` : array ? `${value} instanceof ${this.constant(array)}` : false;
-    const suits = codec.isPlainString
-      ? [isBytes, ...isTerminated].join(' && ')
-      : `${isBytes} || ${isOther} && ${value}.length > 0`;
+    const isOther = codec.type.target.size <= 1 ? `ArrayBuffer.isView(${value}) && ${value}.length > 0` : asElements;
+    const suits = codec.isPlainString ? [asBytes, ...isTerminated].join(' && ') : `${asBytes} || ${isOther}`;
     return `if (${suits}) ${this.entry} = ${(this.argument.pieces[0].at << 4) | FORM.BUFFER};`;
+  }
+
+  /** Only for a call's one buffer, since two may overlap. */
+  private copiedBuffers(): string {
+    const { steps, value, codec } = this;
+    const [bytes, size, margin, scratch] = [
+      steps.variable('undefined'),
+      steps.variable(),
+      steps.variable('undefined'),
+      this.constant(steps.space.frame.bytes),
+    ];
+    const test = [
+      `(${this.holdsTarget.join(' || ')})`,
+      ...this.otherPointers.map((other) => `!ArrayBuffer.isView(${other})`),
+      `(${size} = (${bytes} = ${this.constant(bytesOf)}(${value})).length, ${margin} = ${this.constant(codec)}.marginFor(${bytes}))`,
+    ];
+    return this.reserving(test.join(' && '), size, margin, {
+      write: (at) => `${scratch}.set(${bytes}, ${at});`,
+      // A callback may have detached the buffer, which is then empty.
+      update: (at) =>
+        `${this.constant(copyBytes)}(${scratch}, ${at}, ${bytes}, 0, Math.min(${size}, ${bytes}.length));`,
+    });
+  }
+
+  private get otherPointers(): string[] {
+    return this.names.filter(
+      (name, index) => name !== this.value && this.invoker.arguments[index].type.kind === 'pointer',
+    );
   }
 
   private arrayBuffers(): string {
@@ -187,71 +242,77 @@ export class PointerArgument {
         `(${entry} & ${FORM.GUARDED}) !== 0`,
         start,
         `(${steps.place(TEXT_HEADER - 4, offset).load('Int32')} - ${start})`,
-        margins.string,
+        this.constant(margins.string),
       );
     const unlessTiny =
-      isPlainString && unit === 1
+      isPlainString && unit === 1 && steps.space.backend.addressOf
         ? `if (${value}.length > ${TINY_STRING} || !${steps.lender}.storeAscii(${value}, ${offset}))`
         : '';
     return `if (typeof ${value} === 'string' && ${fits}) {
       ${this.inScratch(start)} ${unlessTiny} ${entry} = ${start} << 4 | ${form | (isPlainString ? 0 : FORM.GUARDED)}; }`;
   }
 
-  private guard(isLent: string, offset: string, size: string, margin: Margin): void {
-    this.steps.guarded.push({
-      isLent,
-      offset,
-      size,
-      margin: this.constant(margin),
-      subject: this.constant(this.argument.subject),
-    });
+  private guard(isLent: string, offset: string, size: string, margin: string): void {
+    this.steps.lendsScratch = true;
+    this.steps.guarded.push({ isLent, offset, size, margin, subject: this.constant(this.argument.subject) });
   }
 
-  /** A branch that has `write` fill cleared scratch, and `update` read it after the call. Both are given its offset. */
-  private reserving(
-    test: string,
-    size: string,
-    margin: Margin,
-    write: (at: string) => string,
-    update: (at: string) => string,
-  ): string {
+  /** A branch that has `write` fill guarded scratch, and `update` read it after the call. Each is given its offset. */
+  private reserving(test: string, size: string, margin: string, { clear, write, update }: Filling): string {
     const { steps } = this;
-    const [offset, { zeros, pattern }] = [steps.variable(), margin];
+    const offset = steps.variable();
     this.guard(`${offset} !== 0`, offset, size, margin);
     if (!this.codec.type.constTarget) steps.updates.push(`if (${offset} !== 0) ${update(offset)}`);
-    return `if (${test} && (${offset} = ${steps.lender}.takeScratch(${size} + ${zeros + pattern})) !== 0) {
-      ${/^\d+$/.test(size) ? steps.clearing(offset, Number(size)) : `${this.constant(clear)}(${steps.frame}, ${offset}, ${size});`}
-      ${this.constant(fillMargin)}(${steps.frame}.view, ${offset} + ${size}, ${zeros}, ${pattern});
-      ${steps.beforeLending(this.argument)} ${write(offset)} ${this.inScratch(offset)} }`;
+    return `if (${test} && (${offset} = ${steps.lender}.takeScratch(${size} + ${margin}.zeros + ${margin}.pattern)) !== 0) {
+      ${clear?.(offset) ?? ''}
+      ${this.constant(fillMargin)}(${steps.frame}.view, ${offset} + ${size}, ${margin}.zeros, ${margin}.pattern);
+      ${steps.beforeLending(this.argument)} ${write?.(offset) ?? ''} ${this.inScratch(offset)} }`;
+  }
+
+  private outStrings(): string {
+    const { steps, value, codec } = this;
+    const [size, text] = [steps.variable(), codec.outText!];
+    const test = `${value} instanceof ${this.constant(OutString)} && ${value}.capacity > 0 && (${size} = ${value}.capacity * ${text.unit})`;
+    return this.reserving(test, size, this.constant(codec.margins.outString), {
+      clear: (at) => `${this.constant(clear)}(${steps.frame}, ${at}, ${size});`,
+      update: (at) =>
+        `${value}.value = ${this.constant(decodeTerminated)}(${steps.frame}.bytes, ${at}, ${at} + ${size}, ${this.constant(text)});`,
+    });
   }
 
   private arrays(): string {
     const { steps, value, codec } = this;
-    const { size } = codec.type.target;
+    const { target } = codec.type;
     const [count, elements] = [
       steps.variable(),
-      this.constant(elementsOf(this.invoker.callee.codecs.of(codec.type.target), size)),
+      this.constant(elementsOf(this.invoker.callee.codecs.of(target), target.size)),
     ];
-    const step = (name: string) => (at: string) =>
-      `${elements}.${name}(${steps.frame}, ${at}, ${value}, ${count}, ${steps.lender});`;
+    const size = `${count} * ${target.size}`;
     return this.reserving(
       `Array.isArray(${value}) && (${count} = ${value}.length) >= 0`,
-      `${count} * ${size}`,
-      codec.margins.array,
-      step('write'),
-      step('read'),
+      size,
+      this.constant(codec.margins.array),
+      {
+        clear: (at) => `${this.constant(clear)}(${steps.frame}, ${at}, ${size});`,
+        write: (at) => `${elements}.write(${steps.frame}, ${at}, ${value}, ${count}, ${steps.lender});`,
+        update: (at) => `${elements}.read(${steps.frame}, ${at}, ${value}, ${count}, ${steps.lender});`,
+      },
     );
   }
 
   private objects(): string {
     const { steps, value, codec } = this;
-    const step = (name: string) => (at: string) =>
-      `${this.constant(codec.target.codec)}.${name}(${steps.frame}, ${at}, ${value}, ${steps.lender});`;
-    const others = this.names.filter(
-      (name, index) => name !== value && this.invoker.arguments[index].type.kind === 'pointer',
-    );
-    const isPlain = `typeof ${value} === 'object' && ${value} !== null && ${value}.constructor === Object && !${this.constant(objectBehind)}(${value})`;
-    const test = [isPlain, ...others.map((other) => `${value} !== ${other}`)].join(' && ');
-    return this.reserving(test, String(codec.type.target.size), codec.margins.object, step('write'), step('refresh'));
+    const [{ size }, record] = [codec.type.target, this.constant(codec.target.codec)];
+    const isPlain = `typeof ${value} === 'object' && ${value} !== null && ${value}.constructor === Object`;
+    const test = [
+      isPlain,
+      `!${this.constant(objectBehind)}(${value})`,
+      ...this.otherPointers.map((other) => `${value} !== ${other}`),
+    ];
+    return this.reserving(test.join(' && '), String(size), this.constant(codec.margins.object), {
+      clear: (at) => steps.clearing(at, size),
+      write: (at) => `${record}.write(${steps.frame}, ${at}, ${value}, ${steps.lender});`,
+      update: (at) => `${record}.refresh(${steps.frame}, ${at}, ${value}, ${steps.lender});`,
+    });
   }
 }

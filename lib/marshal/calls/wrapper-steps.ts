@@ -34,6 +34,8 @@ export class WrapperSteps {
   /** At the end, whatever happened. */
   readonly cleanUps: string[] = [];
   takesScratch = false;
+  /** Whether the callee may use what JS has put in scratch, other than through a loan. */
+  lendsScratch = false;
   /** Whether a codec is given the lender, and so may make loans or throw. */
   lends = false;
   /** The names of those two in the code. */

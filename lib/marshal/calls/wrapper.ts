@@ -57,6 +57,7 @@ function resultCode(invoker: Invoker, steps: WrapperSteps): ResultCode {
   const staged = steps.scratch(size + 4);
   const value = `${own}.read(${steps.frame}, ${staged})`;
   if (!hidden) return { take: steps.copying(pieces, staged, true), value };
+  steps.lendsScratch = true;
   const [guard, setAddress] = [steps.place(size, staged), steps.address([{ at: requestOffset(plan.arch, hidden) }])];
   steps.conversions.push(
     steps.clearing(staged, size),
@@ -162,7 +163,7 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
     ${steps.lends ? `try { ${conversions} } catch (error) { if (error instanceof ${source.constant(Mismatch)}) ${GIVE_UP} throw error; }` : conversions}
     ${roomCheck(invoker, source, names)}
     ${withLoans('send')}
-    ${steps.takesScratch && !codecs.space.backend.addressOf ? lentSpan : ''}
+    ${codecs.space.backend.addressOf ? '' : steps.lendsScratch ? lentSpan : steps.lends ? `if (${lender}.loans.length > firstLoan) { ${lentSpan} }` : ''}
     ${callCode(invoker, steps, result.form ?? FORM.NONE)}
     ${result.take ?? ''}
     ${guardCheck(steps, steps.lends ? 'firstLoan' : `${lender}.loans.length`)}

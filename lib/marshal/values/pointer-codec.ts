@@ -15,6 +15,7 @@ import { checkElements, elementsOf } from './arrays';
 import { bytesOf, loadAddress, storeWord, type Address, type Block } from '../memory/block';
 import { textIn, type Codec, type CodecSource, type Elements, type FunctionLender } from './codec';
 import type { Lender } from '../memory/lender';
+import type { Margin } from '../memory/guard';
 import type { Loan } from '../memory/loan';
 import type { Inline } from '../source';
 import { Mismatch, wrongType } from '../mismatch';
@@ -98,6 +99,12 @@ export class PointerCodec implements Codec {
       !mayBeOwned &&
       !(this.codecs.ole && !constTarget && this.codecs.of(target).follows)
     );
+  }
+
+  /** How the callee stores text in an OutString with a capacity, if it takes one. */
+  get outText(): Text | undefined {
+    const { target, constTarget } = this.type;
+    return constTarget ? undefined : (this.text ?? (target.kind === 'void' ? this.codecs.text : undefined));
   }
 
   functionLender(): FunctionLender {
@@ -219,11 +226,20 @@ export class PointerCodec implements Codec {
     if (!this.isPlainString && !this.codecs.space.copiesBuffers && !lender.keeper)
       return lender.lendView(view, !constTarget);
     const bytes = bytesOf(view);
+    if (this.isPlainString && !this.isTerminated(bytes)) return lender.lendTerminated(bytes, this.text!.unit);
+    return lender.lendView(view, !constTarget, this.marginFor(bytes));
+  }
+
+  private isTerminated(bytes: Uint8Array): boolean {
     let terminated = bytes.length >= (this.text?.unit ?? 0);
     for (let back = this.text?.unit ?? 0; back > 0; back--) terminated &&= bytes[bytes.length - back] === 0;
-    if (this.isPlainString && !terminated) return lender.lendTerminated(bytes, this.text!.unit);
-    const mayBeText = !terminated && bytes.length > 0 && !this.codecs.space.checked;
-    return lender.lendView(view, !constTarget, mayBeText ? this.margins.unterminated : this.margins.buffer);
+    return terminated;
+  }
+
+  /** For a copy of a buffer. */
+  marginFor(bytes: Uint8Array): Margin {
+    const mayBeText = !this.isTerminated(bytes) && bytes.length > 0 && !this.codecs.space.checked;
+    return mayBeText ? this.margins.unterminated : this.margins.buffer;
   }
 
   private encodeOther(value: unknown, lender: Lender): Address {
@@ -302,8 +318,8 @@ export class PointerCodec implements Codec {
 
   private lendOutString(out: OutString, lender: Lender): number {
     const { target } = this.type;
-    const text = this.text ?? (target.kind === 'void' ? this.codecs.text : undefined);
-    if (text && !this.type.constTarget && out.capacity !== undefined) {
+    const text = this.outText;
+    if (text && out.capacity !== undefined) {
       const size = out.capacity * text.unit;
       const loan = lender.reserve(size, this.margins.outString);
       loan.update = () => void (out.value = decodeTerminated(loan.block.bytes, loan.offset, loan.offset + size, text));
