@@ -4,7 +4,7 @@ import type { CrashDetails, CrashError } from '../errors';
 import { crashError } from '../crash-error';
 import { EIP, ESP } from './cpu/cpu';
 import { LAYOUT } from './cpu/layout';
-import { InexactInstruction } from './cpu/v86';
+import { InexactInstruction } from './cpu/sse-modes';
 import type { Guest } from './guest';
 import { MemoryFault } from './memory';
 
@@ -26,7 +26,7 @@ export function exited(status: number): Fatal {
   return new Fatal(`it called exit(${status | 0})`, { exitCode: status | 0 });
 }
 
-const PAGE_FAULT = 14;
+const [FWAIT_FAULT, PAGE_FAULT] = [7, 14];
 const ACCESS_VIOLATION = 0xc0000005;
 const STACK_OVERFLOW = 0xc00000fd;
 const NEAR_STACK = 0x10000;
@@ -41,14 +41,20 @@ const EXCEPTIONS: Readonly<Record<number, readonly [string, string, number]>> = 
     'SIGILL',
     0xc000001d,
   ],
-  16: ['a floating-point exception', 'SIGFPE', 0xc0000090],
 };
+/** By their bits in the x87's status word. */
+const X87_ERRORS = [
+  [1, ['invalid floating-point operation', 'SIGFPE', 0xc0000090]],
+  [4, ['floating-point division by zero', 'SIGFPE', 0xc000008e]],
+  [8, ['floating-point overflow', 'SIGFPE', 0xc0000091]],
+] as const;
 const PROTECTION = ['a privileged instruction or an invalid memory access', 'SIGSEGV', ACCESS_VIOLATION] as const;
 
 /** What to throw for a CPU exception. */
 export function faultOf(guest: Guest, vector: number): Error {
   if (vector === PAGE_FAULT) return new MemoryFault(guest.cpu.faultAddress, guest.cpu.faultWasWrite ? 'write' : 'read');
-  const [cause, signal, code] = EXCEPTIONS[vector] ?? PROTECTION;
+  const errors = vector === FWAIT_FAULT ? guest.cpu.takeX87Errors() : 0;
+  const [cause, signal, code] = X87_ERRORS.find(([bit]) => errors & bit)?.[1] ?? EXCEPTIONS[vector] ?? PROTECTION;
   return new Fatal(cause, { signal, exceptionCode: guest.os === 'win32' ? code : undefined });
 }
 

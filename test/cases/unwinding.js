@@ -26,4 +26,9 @@ module.exports = ({ test, open, route }) => {
 
   test('a fault reaches the filter, then __finally, then __except', () =>
     assert.deepEqual(stories('filter_then_finally', 0, 1), [123, 2]));
+
+  // qemu raises none.
+  if (route.backend === 'emulated')
+    test('so does a floating-point error that is not masked', () =>
+      assert.deepEqual(stories('float_error', 0, 1), [2, 1]));
 };

@@ -48,16 +48,20 @@ test.each([
   });
 });
 
-test('fwait stops a call that has asked for floating-point exceptions, as Delphi does, and has one', () => {
-  // fldcw [esp + 4]; fild [esp + 4]; fidiv [esp + 8]; fwait; ret
-  const [divide] = code('double f(int control, int by)', 'd96c2404db442404da7424089bc3');
-  expect(divide(0x37f, 0)).toBe(Infinity);
-  // Enough calls for the code to be compiled.
-  for (let count = 0; count < 100_000; count++) divide(0x332, 2);
-  expect(thrownBy(() => divide(0x332, 0))).toMatchObject({
-    name: 'CrashError',
-    message: expect.stringContaining('fwait'),
-  });
+test.each([
+  ['a division by zero', 'da742408', 0, /division by zero/], // fidiv [esp + 8]
+  ['a square root of less than zero', 'da4c2408d9fa', -1, /invalid floating-point operation/], // fimul [esp + 8]; fsqrt
+  ['a logarithm of zero', 'db442408d9f1', 0, /division by zero/], // fild [esp + 8]; fyl2x
+  ['too large a float', 'db442408d9c9d9fdd9542408', 200, /overflow/], // fild [esp + 8]; fxch; fscale; fst [esp + 8]
+])('fwait raises %s, in code that has asked for that as Delphi does', (_, hex, bad, message) => {
+  // fldcw [esp + 4]; fild [esp + 4]; …; fwait; fstp st(0); ffree st(0); ret
+  // The larger count is enough for the code to be compiled.
+  for (const earlierCalls of [0, 50_000]) {
+    const [f] = code('void f(int control, int x)', `d96c2404db442404${hex}9bddd8ddc0c3`);
+    f(0x37f, bad);
+    for (let count = 0; count < earlierCalls; count++) f(0x332, 2);
+    expect(thrownBy(() => f(0x332, bad))).toMatchObject({ signal: 'SIGFPE', message: expect.stringMatching(message) });
+  }
 });
 
 describeWith(['multilib', 'sysroot'], 'floating point', () => {
@@ -98,6 +102,7 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
       ['fxtract; fstp %%st(0)', -99, 99, true],
       ['fldpi; fxch; fpatan', -40, 40, true],
       ['fldpi; fxch; fyl2x', -40, 40, false],
+      ['fld1; fxch; fmul %%st(0); fmul %%st(0); fmul %%st(0); fyl2x', -1000, 1000, false],
       ['fldpi; fxch; fyl2xp1', -80, -2, true],
     ];
     const source = instructions
@@ -161,6 +166,59 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
     expect(wrong.slice(0, 5)).toEqual([]);
   });
 
+  test('SSE flushes denormals as hardware does, compiled or not', () => {
+    const arithmetic = ['add', 'sub', 'mul', 'div', 'min', 'max', 'sqrt', 'cmpeq', 'cmplt'];
+    const others = 'haddps haddpd hsubps hsubpd cvtps2pd cvtpd2ps cvtss2sd cvtsd2ss comiss comisd ucomiss ucomisd';
+    const names = [
+      ...arithmetic.flatMap((name) => ['ps', 'pd', 'ss', 'sd'].map((form) => name + form)),
+      ...others.split(' '),
+    ];
+    const cases = names.flatMap((name) => ['x', 'm'].map((place) => ({ name, place })));
+    const lines = cases.map(
+      ({ name, place }, n) => `case ${n}: __asm__ volatile("cmp %%esp, %%esp; ${name} %1, %0; setz %2; setc %3"
+        : "+x"(x), "+${place}"(${place === 'x' ? 'y' : 'values[at]'}), "=q"(zero), "=q"(carry) : : "cc"); break;`,
+    );
+    const source = `typedef float Four __attribute__((vector_size(16)));
+      int apply(int which, int modes, Four *values, int at) {
+        Four x = values[0], y = values[at];
+        char zero, carry;
+        __builtin_ia32_ldmxcsr(modes);
+        switch (which) { ${lines.join('\n')} }
+        __builtin_ia32_ldmxcsr(0x1f80);
+        values[0] = x, values[2] = y;
+        return 2 * zero + carry;
+      }`;
+    run('gcc', ['-m64', '-O1', '-shared', '-fPIC', '-o', 'libflush.so', write('flush.c', source)]);
+    const libraries = [
+      emulate().load(gcc('libflush32.so', source, '-msse3')),
+      require('../..').load(path.join(path.dirname(write('flush.c', source)), 'libflush.so')),
+    ];
+    const [ours, real] = libraries.map((library) => {
+      const [apply, values] = [library.func('int apply(int, int, void *, int)'), library.machine.alloc(48)];
+      return (which, modes, bytes) => {
+        values.writeBytes(bytes);
+        return `${apply(which, modes, values, 1)} ${values.readBytes(48).toString('hex')}`;
+      };
+    });
+    const random = chooser('flush');
+    const wrong = [];
+    for (let round = 0; round < 60000; round++) {
+      const [which, modes] = [random.below(cases.length), random.pick([0x9f80, 0x1fc0, 0x9fc0])];
+      const { name } = cases[which];
+      const isDouble = /^cvt/.test(name) ? /d2/.test(name) : name.endsWith('d');
+      const [Values, least] = isDouble
+        ? [Float64Array, name.startsWith('cvt') ? 2 ** -126 : 2 ** -1022]
+        : [Float32Array, 2 ** -126];
+      const sign = () => (name.startsWith('sqrt') ? 1 : random.pick([1, -1]));
+      const value = () => sign() * random.pick([least, least, least / 9, 1]) * (1 + random.below(999) / 500);
+      const bytes = Buffer.from(Values.from({ length: isDouble ? 4 : 8 }, value).buffer);
+      const answers = [ours, real].map((apply) => apply(which, modes, bytes));
+      if (answers[0] !== answers[1])
+        wrong.push([name, modes.toString(16), bytes.toString('hex'), ...answers].join(' '));
+    }
+    expect(wrong.slice(0, 5)).toEqual([]);
+  });
+
   test.each([
     ['addsd', 'x += y', 0],
     ['divsd', 'x /= y', 0],
@@ -189,25 +247,14 @@ describeWith(['multilib', 'sysroot'], 'floating point', () => {
       1,
       0,
     ],
-    [
-      'SSE ignores flush-to-zero',
-      '__builtin_ia32_ldmxcsr(0x9f80); volatile float x = 1e-30f; x *= 1e-10f; __builtin_ia32_ldmxcsr(0x1f80); return x > 0;',
-      0,
-      1,
-    ],
   ];
 
-  test.each(DIFFERENCES)('still differs from hardware: %s', (name, body, onHardware, emulated) => {
+  test.each(DIFFERENCES)('still differs from hardware: %s', (_, body, onHardware, emulated) => {
     const source = `double f(void) { ${body} }`;
-    const flags = name.startsWith('SSE') ? ['-msse2', '-mfpmath=sse'] : [];
     const main = write('main.c', `#include <stdio.h>\n${source}\nint main(void) { printf("%.17g", f()); }`);
-    run('gcc', ['-m32', '-O1', ...flags, '-o', 'main', main]);
+    run('gcc', ['-m32', '-O1', '-o', 'main', main]);
     expect(Number(run32('./main'))).toBe(onHardware);
-    expect(
-      emulate()
-        .load(gcc('libdiffers.so', source, ...flags))
-        .func('double f(void)')(),
-    ).toBe(emulated);
+    expect(emulate().load(gcc('libdiffers.so', source)).func('double f(void)')()).toBe(emulated);
   });
 
   test('still differs from hardware: data can be executed', () => {

@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { Cpu, BATCH_ENDED, LEFT_GUEST, EAX, EIP, ESP } = require('../../lib/emulator/cpu/cpu');
-const { STATE } = require('../../lib/emulator/cpu/v86');
+const { STATE } = require('../../lib/emulator/cpu/v86-state');
 const { Memory, READ_WRITE, EXECUTE } = require('../../lib/emulator/memory');
 
 // These files come from lib, and the build puts the CPU in dist.

@@ -1,7 +1,7 @@
 // Boots the CPU into ring 3 (user mode) with paging. It sets up the least of an operating system that this takes:
 // descriptor tables, page tables and a way down from ring 0.
 import { dword, GLUE, LAYOUT, PAGE, writeGlue } from './layout';
-import { STATE } from './v86';
+import { STATE } from './v86-state';
 
 /** Entries of the GDT. Linux, too, gives entry 6 to thread-local storage. */
 export const DESCRIPTOR = { KERNEL_CODE: 1, KERNEL_DATA: 2, CODE: 3, DATA: 4, TSS: 5, GS: 6, FS: 7 } as const;

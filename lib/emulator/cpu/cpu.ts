@@ -1,7 +1,8 @@
 // The emulated processor: its registers, and running it until it needs the host.
 import { DESCRIPTOR, HANDLER_SIZE, prepareBoot, setDescriptorBase, USER_FLAGS } from './boot';
 import { GLUE, LAYOUT } from './layout';
-import { STATE, V86 } from './v86';
+import { V86 } from './v86';
+import { STATE } from './v86-state';
 
 const FIRST_REGISTER = STATE.REGISTERS >> 2;
 
@@ -27,6 +28,7 @@ const MXCSR_CONTROL = 0xffc0;
 /** On Windows the x87 starts with the precision of a double. */
 export const WINDOWS_MODES = (0x27f << 16) | DEFAULT_MXCSR;
 const TRAP_FLAG = 0x100;
+const TASK_SWITCHED = 8;
 /** eip, cs, eflags, esp and ss, as an interrupt from ring 3 pushes them. */
 const INTERRUPT_FRAME = LAYOUT.KERNEL_STACK_TOP - 20;
 
@@ -97,6 +99,16 @@ export class Cpu {
     let depth = 0;
     for (let full = ~this.state[X87_EMPTY] & 0xff; full !== 0; full &= full - 1) depth++;
     return depth;
+  }
+
+  /** Returns the x87's errors that are not masked, for which fwait has faulted, and clears them. */
+  takeX87Errors(): number {
+    const { state } = this;
+    const errors = state[X87_STATUS] & ~state[X87_CONTROL] & 0x3f;
+    state[X87_STATUS] &= ~errors;
+    // The build makes fwait set this bit, which is how v86 can be made to fault there.
+    state[STATE.CONTROL >> 2] &= ~TASK_SWITCHED;
+    return errors;
   }
 
   /** Rounded to nearest, whatever mode the guest has left. */

@@ -18,7 +18,7 @@ export interface Outcome {
 }
 
 const [BIAS, TOP, LEAST_EXPONENT] = [16383 + 63, 0x7fff, 1 - 16383 - 63];
-const [INVALID, OVERFLOW, UNDERFLOW, INEXACT, C0, C1, C3] = [1, 8, 0x10, 0x20, 0x100, 0x200, 0x4000];
+const [INVALID, ZERO_DIVIDE, OVERFLOW, UNDERFLOW, INEXACT, C0, C1, C3] = [1, 4, 8, 0x10, 0x20, 0x100, 0x200, 0x4000];
 const [HIGH_BIT, QUIET_BIT] = [1n << 63n, 1n << 62n];
 const [NEAREST, DOWN, UP] = [0, 1, 2];
 
@@ -106,9 +106,18 @@ function extract(st0: Buffer): Outcome {
   return { ...fromDouble(exponent + places), then: encode(negative, mantissa, -places, NEAREST).bytes };
 }
 
-/** By the byte after 0xd9: f2xm1, fxtract, fprem1, fprem, fyl2xp1 and fscale. */
+function logarithm(st0: Buffer, st1: Buffer): Outcome {
+  const { negative, mantissa, exponent, special } = decode(st0);
+  const power =
+    special === 'nan' || (negative && mantissa) ? NaN : special ? Infinity : Math.log2(Number(mantissa)) + exponent;
+  const result = nanAmong(decode(st0), decode(st1)) ?? fromDouble(toDouble(st1) * power);
+  return { ...result, status: result.status || (mantissa === 0n ? ZERO_DIVIDE : 0), then: 'pop' };
+}
+
+/** By the byte after 0xd9: f2xm1, fyl2x, fxtract, fprem1, fprem, fyl2xp1 and fscale. */
 export const INSTRUCTIONS: Readonly<Record<number, (st0: Buffer, st1: Buffer, rounding: number) => Outcome>> = {
   0xf0: (st0) => fromDouble(powerOfTwoLessOne(toDouble(st0))),
+  0xf1: logarithm,
   0xf4: extract,
   0xf5: (st0, st1) => remainder(st0, st1, true),
   0xf8: (st0, st1) => remainder(st0, st1, false),

@@ -4,38 +4,8 @@ import { readFileSync } from 'node:fs';
 import { LoadError } from '../../errors';
 import { EMULATOR_ASSET, locateAsset } from '../../assets';
 import { INSTRUCTIONS } from './exact-x87';
-
-/** Where v86 keeps the CPU's state, as byte offsets in its memory. */
-export const STATE = {
-  /** eax, ecx, edx, ebx, esp, ebp, esi, edi, and then the operands from which flags are computed lazily. */
-  REGISTERS: 64,
-  LAZY_FLAGS: 100,
-  LAST_RESULT: 112,
-  FLAGS: 120,
-  EIP: 556,
-  IDT_LIMIT: 564,
-  IDT_BASE: 568,
-  GDT_LIMIT: 572,
-  GDT_BASE: 576,
-  /** cr0 to cr4. */
-  CONTROL: 580,
-  HALTED: 616,
-  INSTRUCTIONS: 664,
-  /** es, cs, ss, ds, fs, gs. */
-  SEGMENT_BASES: 736,
-  PROTECTED_MODE: 800,
-  CODE_32: 804,
-  STACK_32: 808,
-  RAM_SIZE: 812,
-  /** One bit for each x87 register that is empty. */
-  X87_EMPTY: 816,
-  MXCSR: 824,
-  XMM: 832,
-  X87_TOP: 1032,
-  X87_CONTROL: 1036,
-  X87_STATUS: 1040,
-  X87_REGISTERS: 1152,
-} as const;
+import { meetUnusualModes } from './sse-modes';
+import { STATE } from './v86-state';
 
 /** What is used of the module's exports. */
 export interface V86Exports {
@@ -62,7 +32,7 @@ declare const WebAssembly: {
   Table: new (limits: { element: 'anyfunc'; initial: number }) => { set(index: number, value: unknown): void };
 };
 
-const [X87_ESCAPE, FWAIT] = [0xd9, 0x9b];
+const X87_ESCAPE = 0xd9;
 const CONDITION_CODES = 0x4700;
 const TABLE_SIZE = 1924;
 const FIRST_JIT_SLOT = 1024;
@@ -71,27 +41,22 @@ const JIT_HEAP = 32 << 20;
 /** Sizes of guest RAM; the first that fits is taken. A 32-bit host has little address space to share among machines. */
 const RAM_SIZES = /64|s390x/.test(process.arch) ? [1024 << 20, 512 << 20] : [320 << 20, 128 << 20];
 
-/** The SSE instructions that round, by the byte after 0x0f. v86 always rounds them to nearest. */
-// prettier-ignore
-const ROUNDING: Readonly<Record<number, string>> = {
-  0x2a: 'cvtsi2ss', 0x51: 'sqrtsd', 0x58: 'addsd', 0x59: 'mulsd', 0x5a: 'cvtsd2ss', 0x5b: 'cvtdq2ps', 0x5c: 'subsd',
-  0x5e: 'divsd', 0x7c: 'haddpd', 0x7d: 'hsubpd',
-};
-
-/** Guest code has reached an instruction that would give a wrong answer. */
-export class InexactInstruction extends Error {}
-
-function refuseRounding(opcode: number): void {
-  if (ROUNDING[opcode] === undefined) return;
-  throw new InexactInstruction(
-    `it ran ${ROUNDING[opcode]}, or another form of that, in an SSE rounding mode that the emulator lacks`,
-  );
-}
-
-function refuseTrap(): never {
-  throw new InexactInstruction(
-    'it ran fwait after a floating-point error, such as a division by zero, which the emulator cannot raise as an exception',
-  );
+/** `instruction` is the byte after 0xd9. */
+function runExactly(instruction: number, state: Buffer): void {
+  const place = (n: number): number => (state[STATE.X87_TOP] + n) & 7;
+  const register = (n: number): Buffer => state.subarray(STATE.X87_REGISTERS + 16 * place(n)).subarray(0, 10);
+  const rounding = (state.readUInt16LE(STATE.X87_CONTROL) >> 10) & 3;
+  const { bytes, status, then } = INSTRUCTIONS[instruction](register(0), register(1), rounding);
+  register(then === 'pop' ? 1 : 0).set(bytes);
+  if (then === 'pop') {
+    state[STATE.X87_EMPTY] |= 1 << place(0);
+    state[STATE.X87_TOP] = place(1);
+  } else if (then !== undefined) {
+    state[STATE.X87_TOP] = place(-1);
+    state[STATE.X87_EMPTY] &= ~(1 << place(0));
+    register(0).set(then);
+  }
+  state.writeUInt16LE((state.readUInt16LE(STATE.X87_STATUS) & ~CONDITION_CODES) | status, STATE.X87_STATUS);
 }
 
 let compiled: object | undefined;
@@ -110,6 +75,7 @@ export class V86 {
   readonly ramStart: number;
   readonly ramSize: number;
   private compiledBlock: [index: number, address: number, flags: number] | undefined;
+  private lastViews: [Buffer, Buffer] | undefined;
 
   constructor(onPort: () => void) {
     const module = compileV86();
@@ -121,12 +87,11 @@ export class V86 {
       microtick: () => (ticks += 2),
       get_rand_int: () => (Math.random() * 2 ** 32) | 0,
       // The build makes v86 call this for the instructions that it gets wrong.
-      mmap_write8: (opcode: number, escape: number) =>
-        escape === X87_ESCAPE
-          ? this.runExactly(opcode)
-          : escape === FWAIT
-            ? refuseTrap()
-            : refuseRounding(opcode & 0xff),
+      mmap_write8: (opcode: number, escape: number) => {
+        const [state, ram] = this.views();
+        if (escape === X87_ESCAPE) runExactly(opcode, state);
+        else meetUnusualModes(opcode & 0xff, state, ram, this.exports);
+      },
       jit_clear_func: (index: number) => table.set(FIRST_JIT_SLOT + index, null),
       codegen_finalize: (index: number, address: number, flags: number, start: number, length: number) => {
         const code = new WebAssembly.Module(new Uint8Array(this.exports.memory.buffer, start >>> 0, length));
@@ -161,23 +126,11 @@ export class V86 {
     }
   }
 
-  /** `instruction` is the byte after 0xd9. */
-  private runExactly(instruction: number): void {
-    const state = Buffer.from(this.exports.memory.buffer, 0, 2048);
-    const place = (n: number): number => (state[STATE.X87_TOP] + n) & 7;
-    const register = (n: number): Buffer => state.subarray(STATE.X87_REGISTERS + 16 * place(n)).subarray(0, 10);
-    const rounding = (state.readUInt16LE(STATE.X87_CONTROL) >> 10) & 3;
-    const { bytes, status, then } = INSTRUCTIONS[instruction](register(0), register(1), rounding);
-    register(then === 'pop' ? 1 : 0).set(bytes);
-    if (then === 'pop') {
-      state[STATE.X87_EMPTY] |= 1 << place(0);
-      state[STATE.X87_TOP] = place(1);
-    } else if (then !== undefined) {
-      state[STATE.X87_TOP] = place(-1);
-      state[STATE.X87_EMPTY] &= ~(1 << place(0));
-      register(0).set(then);
-    }
-    state.writeUInt16LE((state.readUInt16LE(STATE.X87_STATUS) & ~CONDITION_CODES) | status, STATE.X87_STATUS);
+  /** All of the memory, and the guest's RAM. Growing the memory empties the old views. */
+  private views(): [Buffer, Buffer] {
+    if (this.lastViews?.[0].length) return this.lastViews;
+    const all = Buffer.from(this.exports.memory.buffer);
+    return (this.lastViews = [all, all.subarray(this.ramStart, this.ramStart + this.ramSize)]);
   }
 
   private allocateRam(): [number, number] {
