@@ -13,6 +13,8 @@ export interface Text {
   decode(bytes: Buffer, start: number, end: number): string;
   /** How the addon knows it: one of FORM. */
   readonly form: number;
+  /** Set if some character below 128 is not stored as its own code, which the addon and `store` would assume. */
+  readonly changesAscii?: true;
   /** The most bytes that `store` needs for one unit of a JS string. */
   readonly widest: number;
   /** As `encode`, in place, for a string without a NUL. Returns its size, or -1 if only `encode` can tell what to do. */
@@ -27,7 +29,7 @@ const same = (text: string): string => text;
 /** For each length of a short string, an array to collect its characters in. */
 const CODES = Array.from({ length: SHORT + 1 }, (_, length) => Array.from({ length }, () => 0));
 
-/** A short string of ASCII, which is the same in every encoding. */
+/** A short string of ASCII, which is the same in nearly every encoding. */
 function shortAscii(bytes: Buffer, start: number, end: number): string | undefined {
   if (end - start > SHORT) return undefined;
   const codes = CODES[end - start];
@@ -188,7 +190,8 @@ function codePage(encoding: string): Text | undefined {
   // A few, such as cp864, have letters of their own below 128.
   const ascii = Buffer.from(Array.from({ length: 128 }, (_, code) => code));
   if (decode(ascii) === ascii.toString()) return text;
-  return { ...text, decode: decodePart, fromAddon: (bytes) => decode(Buffer.from(bytes, 'latin1')) };
+  const fromAddon = (bytes: string): string => decode(Buffer.from(bytes, 'latin1'));
+  return { ...text, changesAscii: true, store: () => -1, decode: decodePart, fromAddon };
 }
 
 const known = new Map<string, Text>([

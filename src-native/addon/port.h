@@ -75,6 +75,11 @@ class Port final : public DirectReceiver {
     instance.inside = outer;
     if (__builtin_expect(instance.scope.handle != nullptr, false)) instance.closeScope();
   }
+  bool refuse() {
+    word(FRAME_POPPED) = FRAME_REFUSED;
+    word(FRAME_LENT_END) = word(FRAME_TEXTS_WANTED) = 0;
+    return false;
+  }
   void callInGeneral();
   void runHandler(napi_value function, Result* result);
   void runInSharedScope(Result* result);
@@ -96,15 +101,17 @@ inline bool Port::takeValues(napi_callback_info info) {
   for (size_t index = 0; index < count; index++) {
     uint32_t entry = word(FRAME_PASSED + 4 * index), form = entry & FORM_MASK;
     uint8_t* place = frame + (entry >> 4);
+    void** address = reinterpret_cast<void**>(place);
     if (form == FORM_BUFFER) {
-      napi_get_typedarray_info(env, values[index], nullptr, nullptr, reinterpret_cast<void**>(place), nullptr, nullptr);
+      // A Proxy can pass for a buffer in JS.
+      if (napi_get_typedarray_info(env, values[index], nullptr, nullptr, address, nullptr, nullptr) != napi_ok) return refuse();
     } else if (form == FORM_ARRAY_BUFFER) {
-      napi_get_arraybuffer_info(env, values[index], reinterpret_cast<void**>(place), nullptr);
+      if (napi_get_arraybuffer_info(env, values[index], address, nullptr) != napi_ok) return refuse();
     } else if (form != FORM_NONE) {
       // Where the call lends nothing else, the helper's copy of scratch need not be made from ours.
       if (!isInProcess_ && word(FRAME_LENT_END) == 0 && link.isOpen()) place = link.mirror() + (entry >> 4);
       uint8_t* end = instance.texts.store(env, values[index], form, place);
-      if (!end) return word(FRAME_POPPED) = FRAME_REFUSED, word(FRAME_LENT_END) = word(FRAME_TEXTS_WANTED) = 0, false;
+      if (!end) return refuse();
       if (entry & FORM_GUARDED) word((entry >> 4) - 4) = static_cast<uint8_t*>(memset(end, 0xfd, 16)) - frame;
     }
   }

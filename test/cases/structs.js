@@ -132,6 +132,73 @@ module.exports = ({ test, open, route }) => {
     }
   });
 
+  test('an object keeps such bytes though it is sealed, or has since served as another struct', () => {
+    const copy = (to, from) => lib().func(`void copy_bytes(${to} *, const ${from} *, size_t)`);
+    lib().declare('typedef struct { char name[4]; } Name; typedef struct { char name[4]; } Other;');
+    const [odd, back] = [Buffer.from('61ff0078', 'hex'), Buffer.alloc(4)];
+    for (const value of [{}, Object.seal({ name: '' })]) {
+      copy('Name', 'void')(value, odd, 4);
+      copy('Other', 'void')(value, odd, 4);
+      for (const type of ['Name', 'Other']) {
+        copy('void', type)(back.fill(0), value, 4);
+        assert.deepEqual(back, odd);
+      }
+    }
+  });
+
+  test('of a value that is lent twice, the later argument has the last word', () => {
+    const set = () => lib().func('void set_through_second(int *, struct { int *cell; } *, int)');
+    for (const cell of [[1], Int32Array.of(1), Array(5000).fill(1)]) {
+      set()(cell, { cell }, 42);
+      assert.equal(cell[0], 42);
+    }
+  });
+
+  test('two arrays that share an object each get their own values, whatever their sizes', () => {
+    const shared = { x: 0, y: 0 };
+    const [small, large] = [[shared], [shared, ...Array.from({ length: 3000 }, () => ({}))]];
+    lib().func('void set_both(Point *, Point *)')(small, large);
+    assert.deepEqual([small[0].x, large[0].x], [1, 512]);
+  });
+
+  test('a setter that makes a call disturbs neither errno nor the other values', () => {
+    const set = lib().func('void set_through_second(Point *, int **, int)');
+    const [shared, inner] = [{}, lib().func('void set_through_second(int *, int **, int)')];
+    const calling = Object.defineProperty({}, 'x', { set: () => inner([0], [[0]], 9), enumerable: true });
+    const points = [shared, calling, shared];
+    set(points, [[0]], 2);
+    assert.deepEqual([points[0] === points[2], lib().machine.errno], [false, 2]);
+  });
+
+  test('a getter that closes the library stops the call', () => {
+    const own = open('values', { toolchain: 'gcc' });
+    const flip = own.func('void flip_in_place(struct { int x; char rest[99]; } *)');
+    const closing = Object.defineProperty({}, 'x', { get: () => (own.close(), 1), enumerable: true });
+    assert.throws(() => flip(closing), error('Error', /closed/));
+  });
+
+  test('a struct that is declared in full after the first call has its size checked from then on', () => {
+    const copy = lib().func('void copy_bytes(struct Late *, const void *, size_t)');
+    copy(Buffer.alloc(4), Buffer.alloc(4), 4);
+    lib().declare('struct Late { int words[8]; };');
+    assert.throws(() => copy(Buffer.alloc(4), Buffer.alloc(4), 4), error('RangeError', /takes 32/));
+  });
+
+  test('a Proxy is no buffer', () => {
+    const set = lib().func('void set_both(char *, char *)');
+    const disguised = (value) => new Proxy(value, { get: (target, key) => target[key] });
+    for (const value of [Buffer.alloc(4), new ArrayBuffer(4)])
+      assert.throws(() => set(disguised(value), [0, 0]), error('TypeError', /argument 1/));
+  });
+
+  test('an argument is read once, though a later one is of another kind than at first', () => {
+    const copy = lib().func('void copy_bytes(const Point *, const void *, size_t)');
+    let reads = 0;
+    const point = Object.defineProperty({}, 'x', { get: () => ++reads, enumerable: true });
+    for (const from of [Buffer.alloc(4), null, new ArrayBuffer(4), lib().machine.alloc(4)]) copy(point, from, 0);
+    assert.equal(reads, 4);
+  });
+
   test('bit-fields', () => {
     const step = lib().func('step_flags');
     assert.deepEqual(step({ mode: 6, offset: -255, ready: 0 }), { mode: 7, offset: -256, ready: 1 });

@@ -179,13 +179,18 @@ export class Invoker {
     return overrun(`${this.callee.site.name}: the result`, RESULT_MARGIN, this.callee.type.result.size);
   }
 
-  /** Throws if the function cannot be called with this many arguments, and otherwise adds the defaults. */
-  private complete(values: ArrayLike<unknown>): ArrayLike<unknown> {
-    const { site, codecs, lifetimes = [], type } = this.callee;
+  private assertLoaded(): void {
+    const { site, codecs, lifetimes = [] } = this.callee;
     codecs.space.assertOpen(site.name);
     for (const lifetime of lifetimes) {
       if (lifetime.ended) throw new Error(`${site.name} cannot be called: its address ${lifetime.afterwards}.`);
     }
+  }
+
+  /** Throws if the function cannot be called with this many arguments, and otherwise adds the defaults. */
+  private complete(values: ArrayLike<unknown>): ArrayLike<unknown> {
+    const { site, type } = this.callee;
+    this.assertLoaded();
     const [count, expected] = [values.length, this.arguments.length];
     if (count === expected && !this.hasDefaults) return values;
     const least = requiredCount(type);
@@ -222,6 +227,7 @@ export class Invoker {
       }
     });
     this.assertRoom(values);
+    this.assertLoaded();
     if (plan.result.hidden) lender.subject = `${site.name}: the result`;
     const hidden = plan.result.hidden && lender.reserve(type.result.size, RESULT_MARGIN);
     lender.send(firstLoan);

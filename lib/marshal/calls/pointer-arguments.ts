@@ -81,6 +81,9 @@ export class PointerArgument {
     const { value } = this;
     const chosen = this.branches(sample === undefined).filter(([isFor]) => !sample || isFor(sample.value));
     const isAlike = `typeof ${value} === '${typeof sample?.value}' && ArrayBuffer.isView(${value}) === ${ArrayBuffer.isView(sample?.value)}`;
+    // Converting the earlier arguments may have effects, such as a kept copy, which should not happen twice.
+    const isOfKind = chosen.map(([isFor]) => `${this.constant(isFor)}(${value})`).join(' || ') || isAlike;
+    if (sample && this.steps.lends) this.steps.checks.push(`if (!(${isOfKind} || ${value} === null)) ${GIVE_UP}`);
     const written = chosen.map(([, write]) => write());
     const last = !sample
       ? this.byCodec()
@@ -96,7 +99,9 @@ export class PointerArgument {
     const { text, type } = codec;
     const { target, role } = type;
     const branches: Branch[] = [[(given) => given === null || given instanceof Pointer, () => this.pointers()]];
-    if (codec.constructor !== PointerCodec || role === 'handle' || type.annotation?.kept) return branches;
+    // A struct that is not declared in full may yet be, and so gain a size.
+    const isOpaque = isRecord(target) && !isComplete(target);
+    if (codec.constructor !== PointerCodec || role === 'handle' || type.annotation?.kept || isOpaque) return branches;
     const isPlainFunction = (given: unknown): boolean => typeof given === 'function' && !calleeOf(given);
     if (target.kind === 'function')
       return isLastWrapper ? branches : [...branches, [isPlainFunction, () => this.functions()]];
@@ -110,7 +115,13 @@ export class PointerArgument {
     if (backend.callWith && steps.passed.length < FRAME.MOST_PASSED && this.argument.pieces.length === 1) {
       // The addon refuses what is not ASCII in a code page, and the last wrapper must then take it.
       const isCodePage = text?.form === FORM.CODE_PAGE;
-      if (text && role !== 'bstr' && lengthOf(type) === undefined && !(isCodePage && isLastWrapper))
+      if (
+        text &&
+        !text.changesAscii &&
+        role !== 'bstr' &&
+        lengthOf(type) === undefined &&
+        !(isCodePage && isLastWrapper)
+      )
         branches.push([
           (given) => typeof given === 'string' && !(isCodePage && /[^\0-\x7f]/.test(given)),
           () => this.strings(),
@@ -205,7 +216,7 @@ export class PointerArgument {
       this.constant(steps.space.frame.bytes),
     ];
     const test = [
-      `(${this.holdsTarget.join(' || ')})`,
+      `ArrayBuffer.isView(${value}) && (${this.holdsTarget.join(' || ')})`,
       ...this.otherPointers.map((other) => `!ArrayBuffer.isView(${other})`),
       `(${size} = (${bytes} = ${this.constant(bytesOf)}(${value})).length, ${margin} = ${this.constant(codec)}.marginFor(${bytes}))`,
     ];
@@ -262,9 +273,9 @@ export class PointerArgument {
     const { steps } = this;
     const offset = steps.variable();
     this.guard(`${offset} !== 0`, offset, size, margin);
-    if (!this.codec.type.constTarget) steps.updates.push(`if (${offset} !== 0) ${update(offset)}`);
+    const noteTurn = this.codec.type.constTarget ? '' : steps.updating(`${offset} !== 0`, update(offset));
     return `if (${test} && (${offset} = ${steps.lender}.takeScratch(${size} + ${margin}.zeros + ${margin}.pattern)) !== 0) {
-      ${clear?.(offset) ?? ''}
+      ${noteTurn} ${clear?.(offset) ?? ''}
       ${this.constant(fillMargin)}(${steps.frame}.view, ${offset} + ${size}, ${margin}.zeros, ${margin}.pattern);
       ${steps.beforeLending(this.argument)} ${write?.(offset) ?? ''} ${this.inScratch(offset)} }`;
   }

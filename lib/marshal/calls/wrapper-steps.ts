@@ -80,6 +80,17 @@ export class WrapperSteps {
     return `${this.lender}.subject = ${this.source.constant(subject)};`;
   }
 
+  /**
+   * Has `update` run after the call, in its turn among the loans, since one value may be lent twice. Returns the statement
+   * that notes that turn.
+   */
+  updating(isLent: string, update: string): string {
+    const turn = this.lends ? this.variable() : undefined;
+    const earlier = turn ? `if (${turn} > settled) settled = ${this.lender}.giveBack(settled, ${turn});` : '';
+    this.updates.push(`if (${isLent}) { ${earlier} ${update} }`);
+    return turn ? `${turn} = ${this.lender}.loans.length;` : '';
+  }
+
   /** Statements that copy a value's pieces between the frame and scratch at `base`. */
   copying(pieces: readonly Piece[], base: string, toScratch: boolean): string {
     const bytes = this.source.constant(this.space.frame.bytes);

@@ -1,8 +1,8 @@
 /**
  * Writes a function for one signature that stores its arguments straight into the frame.
  *
- * The first is written for the kinds of value that the first call has. It hands any other call, before any effect, to
- * a second, which takes every kind. That one hands what is not plainly right to the Invoker, which explains it.
+ * The first is written for the kinds of value that the first call has. It hands any other call, before the library is
+ * reached, to a second, which takes every kind. That one hands what is not plainly right to the Invoker, which explains it.
  */
 import { FORM, FRAME } from '../../abi/frame';
 import { lengthOf } from '../../types/ctype';
@@ -142,10 +142,8 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
   });
   const result = resultCode(invoker, steps);
 
-  const unusable = [
-    `${space}.ending !== undefined`,
-    ...lifetimes.map((lifetime) => `${source.constant(lifetime)}.ended`),
-  ];
+  const ended = [`${space}.ending !== undefined`, ...lifetimes.map((lifetime) => `${source.constant(lifetime)}.ended`)];
+  const unusable = [...ended];
   type.parameters.forEach(({ fallback }, index) => fallback !== undefined && unusable.push(`a${index} === undefined`));
   if (invoker.copiesAfterQueue) unusable.push(`${space}.asyncCalls !== 0`);
 
@@ -158,21 +156,32 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
   const lentSpan =
     steps.place().store('Int32', 'top', FRAME.LENT_START) +
     steps.place().store('Int32', `${lender}.top === top ? 0 : ${lender}.top`, FRAME.LENT_END);
+  // What Lender.settle does, with the wrapper's own updates among those of the loans.
+  const updates = `${withLoans('assertGuardsIntact')}
+    let settled = firstLoan;
+    ${lender}.refreshed = undefined;
+    ${steps.updates.join('\n')}
+    if (${lender}.loans.length > settled) ${lender}.giveBack(settled, ${lender}.loans.length);
+    ${space}.errno = errno;
+    ${codecs.space.backend.os === 'win32' ? `${space}.lastError = lastError;` : ''}`;
+  // Converting may run a getter, which may close the library.
+  const converting = `try { ${conversions} }
+    catch (error) { if (error instanceof ${source.constant(Mismatch)}) ${GIVE_UP} throw error; }
+    if (${ended.join(' || ')}) ${GIVE_UP}`;
   const body = `
     ${steps.lends && invoker.mayOverlap ? joinOverlaps : ''}
-    ${steps.lends ? `try { ${conversions} } catch (error) { if (error instanceof ${source.constant(Mismatch)}) ${GIVE_UP} throw error; }` : conversions}
+    ${steps.lends ? converting : conversions}
     ${roomCheck(invoker, source, names)}
     ${withLoans('send')}
     ${codecs.space.backend.addressOf ? '' : steps.lendsScratch ? lentSpan : steps.lends ? `if (${lender}.loans.length > firstLoan) { ${lentSpan} }` : ''}
     ${callCode(invoker, steps, result.form ?? FORM.NONE)}
     ${result.take ?? ''}
     ${guardCheck(steps, steps.lends ? 'firstLoan' : `${lender}.loans.length`)}
-    ${withLoans('settle')}
-    ${steps.updates.join('\n')}
+    ${steps.updates.length === 0 ? withLoans('settle') : updates}
     const value = ${result.value};
     return ${withErrno ? '{ value, errno, lastError: lastError >>> 0 }' : 'value'};`;
   const { cleanUps } = steps;
-  if (steps.updates.length > 0) cleanUps.push(`${lender}.endUpdates();`);
+  if (steps.updates.length > 0) cleanUps.push(`${lender}.refreshed = refreshed;`);
   if (steps.takesScratch) cleanUps.push(withLoans('release'), `${lender}.top = top;`);
   return `function (${names}) {
     'use strict';
@@ -182,6 +191,7 @@ function writeSource(invoker: Invoker, source: Source, next: Wrapper, samples: r
       ${steps.variables.length > 0 ? `let ${steps.variables};` : ''}
       ${steps.takesScratch ? `const { top } = ${lender};` : ''}
       ${steps.lends ? `const firstLoan = ${lender}.loans.length;` : ''}
+      ${steps.updates.length > 0 ? `const { refreshed } = ${lender};` : ''}
       ${cleanUps.length > 0 ? `try { ${body} } finally { ${cleanUps.join('\n')} }` : body}
     }
     return ${source.constant(next)}(${names});

@@ -64,7 +64,7 @@ export class Lender {
   /** While it is set, what is lent is a copy that lasts as long as this. */
   keeper: Lifetime | undefined = undefined;
   /** For the call that is being settled. */
-  private refreshed: Receivers | undefined = undefined;
+  refreshed: Receivers | undefined = undefined;
   /** The first `indexed` loans, by their keys. */
   private index: Map<unknown, Loan> | undefined = undefined;
   private indexed = 0;
@@ -166,7 +166,7 @@ export class Lender {
     return this.frameAddress + offset;
   }
 
-  /** Stores a string with its terminator in scratch, if it is ASCII, which is the same in every encoding. */
+  /** Stores a string with its terminator in scratch, if it is ASCII. */
   storeAscii(value: string, offset: number): boolean {
     const { bytes } = this.frame;
     const { length } = value;
@@ -323,11 +323,10 @@ export class Lender {
     if (loans.length === first) return;
     const { errno, lastError } = space;
     this.assertGuardsIntact(first);
-    if (this.transfers) for (let index = first; index < loans.length; index++) loans[index].fetch?.();
     const outer = this.refreshed;
     this.refreshed = undefined;
     try {
-      for (let index = first; index < loans.length; index++) loans[index].update?.();
+      this.giveBack(first, loans.length);
     } finally {
       this.refreshed = outer;
     }
@@ -336,9 +335,12 @@ export class Lender {
     space.lastError = lastError;
   }
 
-  /** For a wrapper that has updated values by itself. */
-  endUpdates(): void {
-    this.refreshed = undefined;
+  /** Updates JS values from the loans before `end`, and returns that. */
+  giveBack(first: number, end: number): number {
+    const { loans } = this;
+    if (this.transfers) for (let index = first; index < end; index++) loans[index].fetch?.();
+    for (let index = first; index < end; index++) loans[index].update?.();
+    return end;
   }
 
   /** For a wrapper that has found a broken guard among those of the scratch that it lent by itself. */
@@ -362,7 +364,7 @@ export class Lender {
   }
 
   /** An overrun may have spoilt the loans after it, so the lowest is to blame, and none gives its values back. */
-  private assertGuardsIntact(first: number): void {
+  assertGuardsIntact(first: number): void {
     let lowest: Loan | undefined;
     for (let index = first; index < this.loans.length; index++) {
       const loan = this.loans[index];

@@ -44,11 +44,13 @@ class Origin extends Lodger {
     return #owner in value && value.#owner === owner ? value.#bytes : undefined;
   }
 
-  static set(value: object, owner: object, bytes: Uint8Array | undefined): void {
-    if (!(#owner in value) && (bytes === undefined || !Object.isExtensible(value))) return;
+  /** False if there is no room: the object is sealed, or has the bytes of another struct. */
+  static set(value: object, owner: object, bytes: Uint8Array | undefined): boolean {
+    if (#owner in value ? value.#owner !== owner : bytes === undefined || !Object.isExtensible(value)) return false;
     const origin = #owner in value ? value : new Origin(value);
     origin.#owner = owner;
     origin.#bytes = bytes;
+    return true;
   }
 }
 
@@ -63,6 +65,8 @@ export class Origins<Member extends Inexact> {
     readonly unit: number;
   }[];
   private size = 0;
+  /** For the objects that cannot hold them. */
+  private elsewhere: WeakMap<object, Uint8Array> | undefined = undefined;
 
   constructor(
     readonly members: readonly Member[],
@@ -78,11 +82,11 @@ export class Origins<Member extends Inexact> {
   }
 
   has(value: object): boolean {
-    return Origin.get(value, this) !== undefined;
+    return this.bytesOf(value) !== undefined;
   }
 
   of(value: object): Block | undefined {
-    const bytes = Origin.get(value, this);
+    const bytes = this.bytesOf(value);
     return bytes && blockOver(Buffer.from(bytes));
   }
 
@@ -92,8 +96,14 @@ export class Origins<Member extends Inexact> {
       bytes = this.size <= 64 ? new Uint8Array(this.size) : Buffer.allocUnsafe(this.size);
       for (const { from, to, size } of this.spans) copyBytes(block.bytes, offset + from, bytes, to, size);
     }
-    Origin.set(value, this, bytes);
+    if (Origin.set(value, this, bytes)) return value;
+    if (bytes === undefined) this.elsewhere?.delete(value);
+    else (this.elsewhere ??= new WeakMap()).set(value, bytes);
     return value;
+  }
+
+  private bytesOf(value: object): Uint8Array | undefined {
+    return Origin.get(value, this) ?? this.elsewhere?.get(value);
   }
 
   private isSaidInFull(block: Block, offset: number): boolean {

@@ -1,4 +1,5 @@
 // Converts pointers: decides what address each kind of JS value gets, and what comes back.
+import { types } from 'node:util';
 import {
   holdsText,
   isComplete,
@@ -260,9 +261,7 @@ export class PointerCodec implements Codec {
     if (value instanceof OutString && lender.term !== 'none') return this.lendOutString(value, lender);
     if (isComplete(target) && isRecord(target) && !target.pascalString && isStructValue(value))
       return this.lendObject(value, lender);
-    if (/ArrayBuffer\]$/.test(Object.prototype.toString.call(value))) {
-      return this.lendView(new Uint8Array(value as ArrayBuffer), lender);
-    }
+    if (types.isAnyArrayBuffer(value)) return this.lendView(new Uint8Array(value), lender);
     throw refusal(target, this.text !== undefined, value);
   }
 
