@@ -101,7 +101,8 @@ export function createFunction(callee: Callee, convention: ConventionName, scope
   // For that, `values` must only ever be spread.
   const generated: { wrapper?: Wrapper } = {};
   const generate = (...values: unknown[]): Wrapper => (generated.wrapper = wrap(binding.invoker, values));
-  const fn = (...values: unknown[]): unknown => (generated.wrapper ?? generate(...values))(...values);
+  const fn = (...values: unknown[]): unknown =>
+    generated.wrapper === undefined ? generate(...values)(...values) : generated.wrapper(...values);
   Object.defineProperty(fn, 'name', { value: callee.site.name });
   bindings.set(Object.setPrototypeOf(fn, MEMBERS), binding);
   registerCallee(fn, callee);
