@@ -1,6 +1,6 @@
 // The encodings of C strings.
 import { FORM } from '../abi/frame';
-import type { Block } from './memory/block';
+import { decodeByTable, storeByTable, type Store } from './character-tables';
 import { Mismatch } from './mismatch';
 import { iconv } from '../code-pages';
 
@@ -17,8 +17,7 @@ export interface Text {
   readonly changesAscii?: true;
   /** The most bytes that `store` needs for one unit of a JS string. */
   readonly widest: number;
-  /** As `encode`, in place, for a string without a NUL. Returns its size, or -1 if only `encode` can tell what to do. */
-  store(text: string, block: Block, offset: number, room: number): number;
+  readonly store: Store;
   /** Finishes a string that the addon has made. */
   fromAddon(text: string): string;
 }
@@ -36,30 +35,6 @@ function shortAscii(bytes: Buffer, start: number, end: number): string | undefin
   let bits = 0;
   for (let index = 0; index < codes.length; index++) bits |= codes[index] = bytes[start + index];
   return bits < 128 ? String.fromCharCode.apply(undefined, codes) : undefined;
-}
-
-/** Makes a `store` that asks `encode` once about each character, and then remembers its bytes and their count. */
-function storeByTable(encode: Text['encode']): Text['store'] {
-  let table: Int32Array | undefined;
-  function learn(code: number): number {
-    try {
-      const bytes = encode(String.fromCharCode(code));
-      return code !== 0 && bytes.length < 4 ? bytes.readUIntLE(0, bytes.length) | (bytes.length << 24) : -1;
-    } catch {
-      return -1;
-    }
-  }
-  return (text, { bytes }, offset, room) => {
-    let at = offset;
-    for (let index = 0, { length } = text; index < length; index++) {
-      const code = text.charCodeAt(index);
-      let entry = code > 0 && code < 128 ? code | (1 << 24) : ((table ??= new Int32Array(65536))[code] ||= learn(code));
-      const end = at + (entry >> 24);
-      if (entry < 0 || end > offset + room) return -1;
-      for (; at < end; entry >>= 8) bytes[at++] = entry;
-    }
-    return at - offset;
-  };
 }
 
 function unstorable(text: string, index: number, encoding: string): Mismatch {
@@ -80,10 +55,7 @@ function narrow(form: number, encode: Text['encode'], decode: Text['decode']): T
     form,
     widest: 3,
     store: storeByTable(encode),
-    fromAddon:
-      form === FORM.UTF8
-        ? same
-        : (text) => (/[\x80-\xff]/.test(text) ? decode(Buffer.from(text, 'latin1'), 0, text.length) : text),
+    fromAddon: same,
   };
 }
 
@@ -185,13 +157,13 @@ function codePage(encoding: string): Text | undefined {
     }
     return bytes;
   }
-  const decodePart: Text['decode'] = (bytes, start, end) => decode(bytes.subarray(start, end));
-  const text = narrow(FORM.CODE_PAGE, encode, decodePart);
   // A few, such as cp864, have letters of their own below 128.
   const ascii = Buffer.from(Array.from({ length: 128 }, (_, code) => code));
-  if (decode(ascii) === ascii.toString()) return text;
-  const fromAddon = (bytes: string): string => decode(Buffer.from(bytes, 'latin1'));
-  return { ...text, changesAscii: true, store: () => -1, decode: decodePart, fromAddon };
+  const changesAscii = decode(ascii) !== ascii.toString();
+  const fromAddon = changesAscii ? (bytes: string) => decode(Buffer.from(bytes, 'latin1')) : decodeByTable(decode);
+  const decodePart: Text['decode'] = (bytes, start, end) => fromAddon(bytes.toString('latin1', start, end));
+  const text = { ...narrow(FORM.CODE_PAGE, encode, decodePart), fromAddon };
+  return changesAscii ? { ...text, changesAscii, store: () => -1, decode: decodePart } : text;
 }
 
 const known = new Map<string, Text>([

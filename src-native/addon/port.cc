@@ -28,7 +28,7 @@ void Port::close() {
 void Port::callInGeneral() {
   // A scope is open if the outer call ran the host's JS after all, through a function that it was handed.
   SharedScope outer = std::exchange(instance.scope, {});
-  enterCall([this](Request* request, Result* result) {
+  enterCall(instance.inside, [this](Request* request, Result* result) {
     if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, link.server());
     else runFunction(request, result, instance.errorNumber);
   });

@@ -45,11 +45,11 @@ class Port final : public DirectReceiver {
 
   // Runs the frame's request on this thread.
   void call() {
-    // One test sends all that is rare elsewhere, which leaves few registers to save.
-    bool isUsual = !kHasManyRuntimes & !instance.scope.handle & (frame[FRAME_TRAMPOLINE] != TRAMPOLINE_SERVICE) &
-                   !LibraryState::anyHasOwnModes.load(std::memory_order_relaxed);
-    if (__builtin_expect(!isUsual, false)) return callInGeneral();
-    enterCall([this](Request* request, Result* result) { runInDefaultModes(request, result, instance.errorNumber); });
+    // All that is rare goes elsewhere, which leaves few registers to save.
+    bool isRare = kHasManyRuntimes | (instance.inside != Inside::Host) | (frame[FRAME_TRAMPOLINE] == TRAMPOLINE_SERVICE) |
+                  LibraryState::anyHasOwnModes.load(std::memory_order_relaxed);
+    if (isRare) [[unlikely]] return callInGeneral();
+    enterCall(Inside::Host, [this](Request* request, Result* result) { runInDefaultModes(request, result, instance.errorNumber); });
   }
 
   // Stores the values that the frame says are passed. If one cannot be, it says so in the frame and returns false.
@@ -67,13 +67,13 @@ class Port final : public DirectReceiver {
 
  private:
   template <typename Run>
-  void enterCall(Run run) {
-    Inside outer = std::exchange(instance.inside, word(FRAME_STAYS_IN_C) ? Inside::CallThatStaysInC : Inside::Call);
+  void enterCall(Inside outer, Run run) {
+    instance.inside = word(FRAME_STAYS_IN_C) ? Inside::CallThatStaysInC : Inside::Call;
     word(FRAME_DIRECT_CALLS)++;
     run(reinterpret_cast<Request*>(frame + FRAME_REQUEST), reinterpret_cast<Result*>(frame + FRAME_RESULT));
     word(FRAME_DIRECT_CALLS)--;
     instance.inside = outer;
-    if (__builtin_expect(instance.scope.handle != nullptr, false)) instance.closeScope();
+    if (instance.scope.handle) [[unlikely]] instance.closeScope();
   }
   bool refuse() {
     word(FRAME_POPPED) = FRAME_REFUSED;

@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
-#include <ucontext.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -13,19 +12,8 @@
 #include <cstring>
 #include <initializer_list>
 
+#include "../platform/posix.h"
 #include "process.h"
-
-#if defined(__linux__) && defined(__i386__)
-#define INSTRUCTION(context) (context)->uc_mcontext.gregs[REG_EIP]
-#elif defined(__linux__)
-#define INSTRUCTION(context) (context)->uc_mcontext.gregs[REG_RIP]
-#elif defined(__FreeBSD__) && defined(__i386__)
-#define INSTRUCTION(context) (context)->uc_mcontext.mc_eip
-#elif defined(__FreeBSD__)
-#define INSTRUCTION(context) (context)->uc_mcontext.mc_rip
-#else
-#define INSTRUCTION(context) _UC_MACHINE_PC(context)
-#endif
 
 namespace platform {
 namespace {

@@ -4,7 +4,6 @@
 #include <poll.h>
 #include <pthread.h>
 #include <sched.h>
-#include <setjmp.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
@@ -50,15 +49,32 @@ void* mapOrNull(size_t size, int flags, int file, off_t offset) {
   return pages == MAP_FAILED ? nullptr : pages;
 }
 
-// isAccessible touches memory and lets the fault, if there is one, jump back. Other faults go where they went before.
-thread_local sigjmp_buf* probeInProgress;
+// Each of these touches a byte in its first instruction. A fault there goes on at the third, and other faults go where
+// they went before.
+#ifdef __x86_64__
+#define PROBE
+#define PROBED "(%rdi)"
+#else
+#define PROBE __attribute__((regparm(1)))
+#define PROBED "(%eax)"
+#endif
+#pragma GCC visibility push(hidden)
+extern "C" PROBE bool cc_can_read(uintptr_t), cc_can_write(uintptr_t), cc_cannot(uintptr_t);
+#pragma GCC visibility pop
+asm(".pushsection .text; .globl cc_can_read, cc_can_write, cc_cannot; .hidden cc_can_read, cc_can_write, cc_cannot;"
+    "cc_can_read: cmpb $0, " PROBED "; movl $1, %eax; ret;"
+    "cc_can_write: lock orb $0, " PROBED "; movl $1, %eax; ret;"
+    "cc_cannot: xorl %eax, %eax; ret; .popsection");
+
 struct sigaction previousOnSegv, previousOnBus;
 bool (*mendFault)(uintptr_t);
 bool catchesFaults;
 
 void onFault(int signal, siginfo_t* info, void* context) {
   if (mendFault && mendFault(reinterpret_cast<uintptr_t>(info->si_addr))) return;
-  if (probeInProgress) siglongjmp(*probeInProgress, 1);
+  auto& instruction = INSTRUCTION(static_cast<ucontext_t*>(context));
+  auto* function = reinterpret_cast<decltype(&cc_cannot)>(instruction);
+  if (function == cc_can_read || function == cc_can_write) return void(instruction = reinterpret_cast<uintptr_t>(cc_cannot));
   const struct sigaction& previous = signal == SIGSEGV ? previousOnSegv : previousOnBus;
   if (previous.sa_flags & SA_SIGINFO) return previous.sa_sigaction(signal, info, context);
   sigaction(signal, &previous, nullptr);
@@ -72,14 +88,6 @@ void catchProbeFaults() {
   sigaction(SIGSEGV, &action, &previousOnSegv);
   sigaction(SIGBUS, &action, &previousOnBus);
   __atomic_store_n(&catchesFaults, true, __ATOMIC_RELEASE);
-}
-
-__attribute__((noinline, no_sanitize("address"))) void touchPages(uintptr_t first, uintptr_t last, bool forWriting) {
-  for (uintptr_t at = first;; at = (at | (kPageSize - 1)) + 1) {
-    if (forWriting) asm volatile("lock orb $0, (%0)" : : "r"(at) : "memory", "cc");
-    else asm volatile("cmpb $0, (%0)" : : "r"(at) : "memory", "cc");
-    if (at / kPageSize == last / kPageSize) return;
-  }
 }
 
 }  // namespace
@@ -224,16 +232,12 @@ bool isAccessible(const void* address, size_t size, bool forWriting) {
   if (!__atomic_load_n(&catchesFaults, __ATOMIC_ACQUIRE)) pthread_once(&once, catchProbeFaults);
   uintptr_t first = reinterpret_cast<uintptr_t>(address);
   if (size == 0) return true;
-  if (first + size - 1 < first) return false;
-  sigjmp_buf onFailure;
-  if (sigsetjmp(onFailure, 0) != 0) {
-    probeInProgress = nullptr;
-    return false;
+  uintptr_t last = first + size - 1;
+  if (last < first) return false;
+  for (uintptr_t at = first; forWriting ? cc_can_write(at) : cc_can_read(at); at = (at | (kPageSize - 1)) + 1) {
+    if (at / kPageSize == last / kPageSize) return true;
   }
-  probeInProgress = &onFailure;
-  touchPages(first, first + size - 1, forWriting);
-  probeInProgress = nullptr;
-  return true;
+  return false;
 }
 
 }  // namespace platform

@@ -1,6 +1,21 @@
 // What the posix*.cc files share.
 #pragma once
+#include <ucontext.h>
+
 #include "platform.h"
+
+// Where a signal has interrupted a thread.
+#if defined(__linux__) && defined(__i386__)
+#define INSTRUCTION(context) (context)->uc_mcontext.gregs[REG_EIP]
+#elif defined(__linux__)
+#define INSTRUCTION(context) (context)->uc_mcontext.gregs[REG_RIP]
+#elif defined(__FreeBSD__) && defined(__i386__)
+#define INSTRUCTION(context) (context)->uc_mcontext.mc_eip
+#elif defined(__FreeBSD__)
+#define INSTRUCTION(context) (context)->uc_mcontext.mc_rip
+#else
+#define INSTRUCTION(context) _UC_MACHINE_PC(context)
+#endif
 
 namespace platform {
 

@@ -1,6 +1,8 @@
 'use strict';
 const assert = require('node:assert/strict');
+const iconv = require('iconv-lite');
 const { error, once } = require('../support/assertions');
+const { chooser } = require('../support/random');
 
 const CODE_PAGES = [
   ['gbk', '打印机', 'b4f2d3a1bbfa', '😀'],
@@ -25,6 +27,18 @@ module.exports = (context) => {
         assert.ok(echo(text) === text, `length ${length}`);
     }
     assert.equal(echo(null), null);
+  });
+
+  test('any bytes in a code page are read as iconv-lite reads them', () => {
+    const random = chooser('code pages');
+    for (const encoding of ['gbk', 'gb18030', 'shift_jis', 'big5hkscs', 'euc-jp', 'euc-kr', 'cp1252', 'cp1258']) {
+      const echo = lib().func('const char *echo_pointer(const char *)', { encoding });
+      for (let round = 0; round < 300; round++) {
+        const byte = () => random.pick([1 + random.below(255), 0xa1 + random.below(94), 0xa1 + random.below(94)]);
+        const bytes = Buffer.from(Array.from({ length: random.below(7) }, byte));
+        assert.equal(echo(bytes), iconv.decode(bytes, encoding), `${encoding} ${bytes.toString('hex')}`);
+      }
+    }
   });
 
   test('bytes for a string get a terminator', () => {
