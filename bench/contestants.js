@@ -41,7 +41,7 @@ function ours(lib) {
   lib.declare(fs.readFileSync(path.join(__dirname, 'subject.h')));
   lib.declare('struct Counter { virtual int add(int); };');
   lib.annotate('peek_counted.bytes', { length: 'size' });
-  lib.annotate('PacketListener.data', { as: 'bytes', length: 'size' });
+  for (const name of ['PacketListener', 'DraftListener']) lib.annotate(`${name}.data`, { as: 'bytes', length: 'size' });
   const names = {
     lib,
     OutString,
@@ -94,4 +94,4 @@ function theirs(koffi, file) {
   };
 }
 
-module.exports = { ours, theirs };
+module.exports = { loop, ours, theirs };

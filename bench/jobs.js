@@ -2,6 +2,7 @@
 // Whole jobs on libraries that others built, beside koffi.
 const assert = require('node:assert/strict');
 const { load } = require('..');
+const { loop } = require('./contestants');
 const { compare, report } = require('./measure');
 
 async function raceQsort(koffi) {
@@ -110,4 +111,29 @@ async function raceAwayFromJs(koffi) {
   report('native: a library with threads, while a callback exists', medians.ours, 'koffi', medians.theirs);
 }
 
-module.exports = { raceQsort, raceSqlite, raceAwayFromJs };
+/** What a program does around its calls. koffi keeps no account of its memory, and so cannot refuse a wrong use. */
+async function raceUpkeep(koffi) {
+  const lib = load('libc.so.6');
+  const names = {
+    lib,
+    koffi,
+    ours: lib.machine.alloc(4),
+    theirs: koffi.alloc('int', 1),
+    type: koffi.pointer(koffi.proto('int Handler(int)')),
+  };
+  for (const [title, ...expressions] of [
+    ['writing an int to memory', "lib.write(ours, 'int', i)", "koffi.encode(theirs, 'int', i)"],
+    ['alloc and free', 'lib.machine.alloc(64).free()', "koffi.free(koffi.alloc('char', 64))"],
+    [
+      'making and freeing a callback',
+      "lib.callback('int (int)', Number).free()",
+      'koffi.unregister(koffi.register(Number, type))',
+    ],
+  ]) {
+    const [ours, theirs] = expressions.map((expression) => loop(names, `(${expression}, 1)`));
+    const medians = await compare({ ours, theirs });
+    report(`native: ${title}`, medians.ours, 'koffi', medians.theirs);
+  }
+}
+
+module.exports = { raceQsort, raceSqlite, raceAwayFromJs, raceUpkeep };

@@ -3,14 +3,14 @@
 const assert = require('node:assert/strict');
 const { load } = require('..');
 const contestants = require('./contestants');
-const { raceAwayFromJs, raceQsort, raceSqlite } = require('./jobs');
+const { raceAwayFromJs, raceQsort, raceSqlite, raceUpkeep } = require('./jobs');
 const { compare, report } = require('./measure');
 const { shapes } = require('./shapes');
 const { subject, loadKoffi } = require('./subjects');
 
 async function main() {
   const [koffi, file] = [loadKoffi(), subject(`linux-${process.arch}`)];
-  if (process.argv[2] === 'threads') return raceAwayFromJs(koffi);
+  if (process.argv[2] === 'others') return raceAwayFromJs(koffi).then(() => raceUpkeep(koffi));
   const makers = [contestants.ours(load(file)), contestants.theirs(koffi, file)];
   for (const shape of shapes) {
     const [ours, theirs] = makers.map((make) => make(shape));

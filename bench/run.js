@@ -14,7 +14,7 @@ const GROUPS = {
   // Times under qemu mean nothing.
   'native-ia32': underQemu() ? [] : [[paths.node32, 'native.js']],
   trips: [[node, 'bridge-shapes.js']],
-  threads: [[node, 'native.js', 'threads']],
+  'native-others': [[node, 'native.js', 'others']],
   bridge: [[node, 'bridge.js']],
   crowded: [
     ['taskset', '-c', '0', node, 'bridge.js', 'pinned'],

@@ -21,6 +21,7 @@ const SHAPES = {
     ['float', 'float add_floats(float, float)', 'fn(i & 1023, 0.5)'],
     ['double', 'double add_doubles(double, double)', 'fn(i & 1023, 0.5)'],
     ['a variadic int', 'int add_listed(int, ...)', 'fn(1, i & 1023)', { call: "fn(1, 'int', i & 1023)" }, { variadic: ['int'] }],
+    ['a variadic int, typed at each call', 'int add_listed(int, ...)', "fn.variadic('int')(1, i & 1023)", { call: "fn(1, 'int', i & 1023)" }],
   ],
   'Strings in': [
     ['5 characters', 'int first(const char *)', "fn('12345')"],
@@ -50,6 +51,7 @@ const SHAPES = {
     ['a wchar_t result', 'const wchar_t *version32(void)', 'fn().length'],
     ['a GBK result', 'const char *greeting_gbk(void)', 'fn().length', { prototype: 'void *greeting_gbk(void)', call: "iconv.decode(Buffer.from(koffi.view(fn(), 12)), 'gbk').length" }, { encoding: 'gbk' }],
     ['in and out', 'const char *echo(const char *)', `fn(${SHORT}).length`],
+    ['read from a pointer', 'void *version(void)', 'fn().readString().length', { call: "koffi.decode(fn(), 'char', -1).length" }],
     ['a result to release', 'char *describe(void)', 'fn().length', { prototype: 'Owned describe(void)' }, { release: 'give_back' }],
     ['into a buffer', 'void get_name(char *, int)', '(fn(out = new OutString(64), 64), out.value.length)', { prototype: 'void get_name(_Out_ char *, int)', call: '(fn(out = [blank], 64), out[0].length)' }],
     ['into a UTF-16 buffer', 'void get_name16(char16_t *, int)', '(fn(out = new OutString(64), 64), out.value.length)', { prototype: 'void get_name16(_Out_ char16_t *, int)', call: '(fn(out = [blank], 64), out[0].length)' }],
@@ -93,6 +95,7 @@ const SHAPES = {
     ['nested, with arrays, into {}', 'void get_setup(Setup *)', '(fn(out = {}), out.levels[7])', { prototype: 'void get_setup(_Out_ Setup *)' }],
     ['an array of 8, in', 'int last_x(const Point *, int)', 'fn(points, 8)'],
     ['an array of 8, in and out', 'void get_points(Point *, int)', '(fn(points, 8), points[7].x)', { prototype: 'void get_points(_Inout_ Point *, int)' }],
+    ['written to memory', 'void nothing(void)', "(lib.write(allocated, 'Point', { x: i, y: 1 }), 1)", { call: "(koffi.encode(allocated, 'Point', { x: i, y: 1 }), 1)" }],
     ['read from a pointer', 'const Point *origin(void)', "lib.read(fn(), 'Point').y", { call: "koffi.decode(fn(), 'Point').y" }],
   ],
   Callbacks: [
@@ -102,6 +105,7 @@ const SHAPES = {
     ['with doubles', 'double map(Mapper *)', 'fn((a, b) => a * b)'],
     ['with a struct to read', 'void tell_point(PointListener *)', "(fn((p) => { out = lib.read(p, 'Point'); }), out.y)", { call: "(fn((p) => { out = koffi.decode(p, 'Point'); }), out.y)" }],
     ['with counted bytes', 'void tell_packet(PacketListener *)', '(fn((data) => { out = data; }), out[1])', { call: "(fn((p, size) => { out = koffi.decode(p, 'uint8_t', size); }), out[1])" }],
+    ['with bytes that it may change', 'void tell_draft(DraftListener *)', '(fn((data) => { out = data; }), out[1])', { prototype: 'void tell_draft(PacketListener *)', call: "(fn((p, size) => { out = koffi.decode(p, 'uint8_t', size); }), out[1])" }],
   ],
   Others: [
     ['a virtual method', 'void *counter(void)', 'counter.add(i & 1023)', { call: 'counterAdd(counter, i & 1023)' }],

@@ -90,6 +90,7 @@ int visit(Visitor *visitor) { return visitor(7); }
 int tell(Listener *listener) { return listener("printer"); }
 double map(Mapper *mapper) { return mapper(1.5, 2); }
 void tell_point(PointListener *listener) { listener(origin()); }
+void tell_draft(DraftListener *listener) { listener((unsigned char[]){"0123456789abcdef"}, 16); }
 void tell_packet(PacketListener *listener) { listener((const unsigned char *)"0123456789abcdef", 16); }
 
 /* A C++ object with one virtual method, on a system where that takes the object as its first argument. */

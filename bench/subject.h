@@ -12,4 +12,5 @@ typedef int Listener(const char *);
 typedef double Mapper(double, double);
 typedef void PointListener(const Point *);
 int peek_counted(const void *bytes, int size);
+typedef void DraftListener(unsigned char *data, int size);
 typedef void PacketListener(const unsigned char *data, int size);

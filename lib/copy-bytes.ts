@@ -1,5 +1,5 @@
 /** Up to here a loop is quicker than making a view and calling into the runtime. */
-const SHORT_COPY = 80;
+export const SHORT_COPY = 80;
 
 /** Copies `length` bytes between two arrays that do not overlap. */
 export function copyBytes(from: Uint8Array, source: number, to: Uint8Array, target: number, length: number): void {

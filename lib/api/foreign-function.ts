@@ -29,10 +29,15 @@ export function promoted(type: CType, model: DataModel): CType {
   return type;
 }
 
+/** A variadic function with the extra types on the way here, and the way on for each further type. */
+class Variants extends Map<string, Variants> {
+  fn: ForeignFunction | undefined = undefined;
+}
+
 /** The state of one function from `func`. Its invoker and its wrapper are made at the first call. */
 class Binding {
   private cachedInvoker: Invoker | undefined;
-  private variants: Map<string, ForeignFunction> | undefined;
+  private variants: Variants | undefined;
   plan: Plan | undefined;
 
   constructor(
@@ -46,15 +51,22 @@ class Binding {
   }
 
   variant(typeNames: readonly string[]): ForeignFunction {
+    let known = this.variants;
+    for (const name of typeNames) known = known?.get(name);
+    if (known?.fn) return known.fn;
+    const fn = this.createVariant(typeNames);
+    let place = (this.variants ??= new Variants());
+    for (const name of typeNames) place = place.get(name) ?? place.set(name, new Variants()).get(name)!;
+    return (place.fn = fn);
+  }
+
+  private createVariant(typeNames: readonly string[]): ForeignFunction {
     const { callee, convention, scope } = this;
     if (!callee.type.variadic)
       throw new TypeError(`${callee.site.name} is not declared with '...', so it takes no extra arguments.`);
     if (typeNames.some((name) => typeof name !== 'string')) {
       throw new TypeError("variadic takes each type as a string of its own, as in variadic('int', 'double').");
     }
-    const key = JSON.stringify(typeNames);
-    let variant = this.variants?.get(key);
-    if (variant) return variant;
     const extras = typeNames.map((typeName) => {
       const type = promoted(scope.type(typeName), scope.target.model);
       if (!isComplete(type))
@@ -62,9 +74,7 @@ class Binding {
       return { name: undefined, type };
     });
     const type = { ...callee.type, parameters: [...callee.type.parameters, ...extras] };
-    variant = createFunction({ ...callee, type, plan: planCall(type, convention, scope.target) }, convention, scope);
-    (this.variants ??= new Map()).set(key, variant);
-    return variant;
+    return createFunction({ ...callee, type, plan: planCall(type, convention, scope.target) }, convention, scope);
   }
 }
 
@@ -90,7 +100,9 @@ const MEMBERS = Object.create(Function.prototype, {
   variadic: {
     get(this: object) {
       const binding = bindings.get(this)!;
-      return (...types: string[]) => binding.variant(types);
+      const value = (...types: string[]): ForeignFunction => binding.variant(types);
+      Reflect.defineProperty(this, 'variadic', { value });
+      return value;
     },
   },
 });

@@ -223,10 +223,13 @@ export class Library {
     if (typeof fn !== 'function') throw new TypeError(`A callback must be a function, but is ${describeValue(fn)}.`);
     this.#assertOpen();
     const codecs = this.#codecsFor(options);
-    const key = `${options.convention} ${options.encoding} ${prototype}`;
-    const signature =
-      this.#signatures.get(key) ?? codecs.callbackSignature(this.#scope.prototype(prototype).type, options.convention);
-    this.#signatures.set(key, signature);
+    const { convention, encoding } = options;
+    const key = convention || encoding ? `${convention} ${encoding} ${prototype}` : prototype;
+    let signature = this.#signatures.get(key);
+    if (!signature) {
+      signature = codecs.callbackSignature(this.#scope.prototype(prototype).type, convention);
+      this.#signatures.set(key, signature);
+    }
     const callback = this.#register(codecs, signature, fn);
     return options.ref ? callback.ref() : callback;
   }

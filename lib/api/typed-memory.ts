@@ -1,6 +1,7 @@
 // `lib.read`, `lib.write`, `lib.alloc`, `lib.sizeof` and `lib.offsetof`.
+import { SHORT_COPY } from '../copy-bytes';
 import type { Scope } from '../declarations/scope';
-import { newBlock } from '../marshal/memory/block';
+import { newBlock, type Block } from '../marshal/memory/block';
 import { textIn, type Codec } from '../marshal/values/codec';
 import type { Codecs } from '../marshal/library-codecs';
 import { Lender } from '../marshal/memory/lender';
@@ -27,6 +28,8 @@ interface Known {
 export class TypedMemory {
   private readonly known = new Map<string, Known>();
   private lastRead: Known | undefined = undefined;
+  /** Where the last small value was put together. A getter may write another meanwhile, so it is taken while in use. */
+  private spare: Block | undefined = undefined;
 
   constructor(
     private readonly scope: Scope,
@@ -137,7 +140,9 @@ export class TypedMemory {
 
   private store(pointer: Pointer, type: CType, value: unknown, subject: string): void {
     const address = this.addressOf(pointer, 'write', type.size);
-    const [block, lender] = [newBlock(type.size), new Lender(this.space, 'none')];
+    const block = this.spare?.bytes.length === type.size ? this.spare : newBlock(type.size);
+    const lender = new Lender(this.space, 'none');
+    this.spare = undefined;
     // Memory from lib.alloc owns what is written into it.
     if (pointer.lifetime?.bounds?.type) lender.keeper = pointer.lifetime;
     try {
@@ -147,6 +152,9 @@ export class TypedMemory {
     }
     lender.send(0);
     this.space.backend.write(address, block.bytes);
+    if (type.size > SHORT_COPY) return;
+    for (let at = 0; at < type.size; at++) block.bytes[at] = 0;
+    this.spare = block;
   }
 
   private addressOf(pointer: Pointer, action: 'read' | 'write', size: number): number {

@@ -33,7 +33,6 @@ export class BridgeBackend extends HostedBackend {
   protected readonly port: Port;
   private readonly lanes: Lanes;
   private readonly heap: SharedHeap;
-  private readonly bytes = new Uint8Array(this.frame);
   private readonly surroundings: Surroundings;
   private readonly pipesOutput: boolean;
   /** A 32-bit Windows helper may run data as code until its first library says that it need not. */

@@ -38,6 +38,7 @@ export abstract class HostedBackend implements Backend {
   abstract readonly pid: number;
   abstract readonly frameAddress: number;
   readonly frame = new ArrayBuffer(FRAME.SIZE);
+  protected readonly bytes = new Uint8Array(this.frame);
   protected readonly view = new DataView(this.frame);
   protected readonly words = new Int32Array(this.frame);
   private readonly recentTexts = Array.from<string | undefined>({ length: RECENT_TEXTS + 1 });

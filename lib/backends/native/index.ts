@@ -185,7 +185,7 @@ export class NativeBackend extends HostedBackend {
   }
 
   allocate(size: number): number {
-    const address = size < 2 ** (this.arch === 'ia32' ? 31 : 47) ? this.service(SERVICE.ALLOCATE, size || 1) : 0;
+    const address = size < (this.arch === 'ia32' ? 2 ** 31 : 2 ** 47) ? this.service(SERVICE.ALLOCATE, size || 1) : 0;
     if (address === 0) throw new RangeError(`There is no room for ${size} more bytes in this process.`);
     this.allocations.add(address);
     return address;
@@ -214,7 +214,10 @@ export class NativeBackend extends HostedBackend {
   }
 
   write(address: number, from: Uint8Array): void {
-    this.copyChecked('write', address, this.addressOf(from), from.length);
+    // Copying a few bytes to the frame is quicker than asking where they are.
+    const isShort = from.length > 0 && from.length <= FRAME.SCRATCH - FRAME.PEEK;
+    if (isShort) this.bytes.set(from, FRAME.PEEK);
+    this.copyChecked('write', address, isShort ? this.frameAddress + FRAME.PEEK : this.addressOf(from), from.length);
   }
 
   close(): void {

@@ -1,6 +1,7 @@
 import { constants } from 'node:buffer';
 import { FRAME, wordSize } from '../../abi/frame';
 import type { Backend } from '../../backends/backend';
+import { copyBytes, SHORT_COPY } from '../../copy-bytes';
 import { CrashError, TimeoutError } from '../../errors';
 import { blockOver, newBlock, type Block } from './block';
 import { Lender } from './lender';
@@ -74,7 +75,7 @@ export class Space {
     const { backend } = this;
     this.assertOpen('The call to alloc');
     const start = backend.allocate(size);
-    const zeros = newBlock(Math.min(size, ZEROS_AT_ONCE)).bytes;
+    const zeros = Buffer.allocUnsafe(Math.min(size, ZEROS_AT_ONCE)).fill(0);
     for (let at = 0; at < size; at += zeros.length)
       backend.write(start + at, size - at < zeros.length ? zeros.subarray(0, size - at) : zeros);
     return new Lifetime('was freed', () => void (this.ending || backend.release(start)), {
@@ -98,6 +99,14 @@ export class Space {
     const block = newBlock(size);
     this.backend.read(address, block.bytes);
     return decode(block, 0);
+  }
+
+  readBytes(address: number, size: number): Buffer {
+    const bytes = Buffer.allocUnsafe(size);
+    if (size > SHORT_COPY) return (this.backend.read(address, bytes), bytes);
+    this.backend.peek(address, size);
+    copyBytes(this.frame.bytes, FRAME.PEEK, bytes, 0, size);
+    return bytes;
   }
 
   /** Reads up to a terminator, if the addon can do that in one step. */

@@ -16,9 +16,13 @@ const MOST_COUNTS = 256;
 /** `void *` counts bytes. */
 export const elementSize = ({ target }: PointerType): number => target.size || 1;
 
-/** The number that `length` stands for. `sibling` gives another member's value, which may be `[n]` for a pointer. */
+/** The number that `length` stands for. `sibling` gives another member's value. */
 export function countOf(length: Length, sibling: (name: string) => unknown): number | undefined {
-  const value = typeof length === 'number' ? length : sibling(length);
+  return asCount(typeof length === 'number' ? length : sibling(length));
+}
+
+/** The value of a member that counts may be `[n]`, for a pointer. */
+export function asCount(value: unknown): number | undefined {
   const count = Array.isArray(value) || ArrayBuffer.isView(value) ? (value as unknown[])[0] : value;
   return typeof count === 'number' || typeof count === 'bigint' ? Math.max(Number(count), 0) : undefined;
 }
@@ -40,6 +44,10 @@ export function assertRoom(room: number | undefined, count: number | undefined, 
   const wanted = typeof length === 'number' ? `the function uses ${count}` : `'${length}' is ${count}`;
   throw new Mismatch(RangeError, `has room for ${Math.floor(room / unit)}, but ${wanted}.`);
 }
+
+/** Whether such a pointer's elements are the bytes of a Buffer, for which no type need be made. */
+export const isCountedBytes = ({ target, annotation }: PointerType): boolean =>
+  target.size <= 1 && (annotation?.as ?? (target.size === 0 && 'bytes')) === 'bytes';
 
 /** The array type of `count` elements at such a pointer. */
 export function countedType(type: PointerType, count: number): CType {
@@ -66,6 +74,7 @@ export function readCounted(
   codecs: CodecSource,
 ): unknown {
   if (!(pointer instanceof Pointer) || count === undefined) return pointer;
+  if (isCountedBytes(type) && count <= MOST_BYTES) return codecs.space.readBytes(pointer.access('read', count), count);
   const array = countedType(type, count);
   const codec = codecs.of(array);
   return codecs.space.decodeAt(pointer.access('read', array.size), array.size, !codec.follows, (block, at) =>
