@@ -164,7 +164,12 @@ module.exports = ({ test, open, route }) => {
   test('a setter that makes a call disturbs neither errno nor the other values', () => {
     const set = lib().func('void set_through_second(Point *, int **, int)');
     const [shared, inner] = [{}, lib().func('void set_through_second(int *, int **, int)')];
-    const calling = Object.defineProperty({}, 'x', { set: () => inner([0], [[0]], 9), enumerable: true });
+    const calling = Object.defineProperty({}, 'x', {
+      set() {
+        inner([0], [[0]], 9);
+      },
+      enumerable: true,
+    });
     const points = [shared, calling, shared];
     set(points, [[0]], 2);
     assert.deepEqual([points[0] === points[2], lib().machine.errno], [false, 2]);
