@@ -28,7 +28,9 @@ import { CRT_PRINTING, USER32_PRINTING } from './win32/crt/printing';
 import { CRT_START_UP } from './win32/crt/start-up';
 import { CRT_STRINGS } from './win32/crt/strings';
 import { CRT_TIMES, UCRT_TIMES } from './win32/crt/times';
+import { GDI32, USER32_DESKTOP } from './win32/desktop';
 import { WIN32_ENVIRONMENT } from './win32/environment';
+import { WIN32_MAPPINGS } from './win32/mappings';
 import { WIN32_PROFILES } from './win32/profiles';
 import { WIN32_SLIM_LOCKS } from './win32/slim-locks';
 import { WIN32_PROCESS } from './win32/process';
@@ -70,6 +72,7 @@ const KERNEL_TABLES = [
   WIN32_THREADS,
   WIN32_FILES,
   WIN32_FOLDERS,
+  WIN32_MAPPINGS,
   WIN32_EXCEPTIONS,
   WIN32_TEXT,
   WIN32_LOCALE,
@@ -82,7 +85,8 @@ const KERNEL_TABLES = [
 ];
 const OTHER_DLLS = new Map(
   Object.entries({
-    user32: [USER32_TEXT, USER32_RESOURCES, USER32_PRINTING],
+    user32: [USER32_TEXT, USER32_RESOURCES, USER32_PRINTING, USER32_DESKTOP],
+    gdi32: [GDI32],
     ole32: [OLE32, OLE32_MEMORY],
     winmm: [WINMM],
     netapi32: [NETAPI32],

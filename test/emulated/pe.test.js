@@ -83,6 +83,31 @@ describeWith(['mingw', 'clang'], 'DLLs', () => {
     expect(f(3)).toBe(3);
   });
 
+  test("the hidden window of Delphi's VCL can be made, and any other is refused by name", () => {
+    const source = `#include <windows.h>
+      int f(const char *kind) {
+        HWND window = CreateWindowExA(WS_EX_TOOLWINDOW, kind, "", WS_POPUP, 0, 0, 0, 0, 0, 0, 0, 0);
+        SetWindowLongA(window, GWL_USERDATA, 42);
+        return GetWindowLongA(window, GWL_USERDATA) + DestroyWindow(window);
+      }`;
+    const f = windows().load(mingw('hidden.dll', source)).func('int f(const char *)');
+    expect(() => f('EDIT')).toThrow("'CreateWindowExA' from user32.dll");
+    expect(f('TPUtilWindow')).toBe(43);
+  });
+
+  test('a file that could change under its copy is not mapped', () => {
+    const source = `#include <windows.h>
+      int f(const char *name) {
+        HANDLE file = CreateFileA(name, GENERIC_READ | GENERIC_WRITE, 0, 0, OPEN_EXISTING, 0, 0);
+        return CreateFileMappingA(file, 0, PAGE_READONLY, 0, 0, 0) ? 0 : GetLastError();
+      }`;
+    const file = mingw('mapper.dll', source);
+    const f = emulate({ os: 'win32', folders: [at('.')] })
+      .load(file)
+      .func('int f(const char *)');
+    expect(f(file)).toBe(50); // ERROR_NOT_SUPPORTED
+  });
+
   test("__declspec(thread) variables and TLS callbacks, as Microsoft's compiler lays them out", async () => {
     const source = `
       #pragma section(".tls", read, write)

@@ -12,7 +12,7 @@ const { at, run, gcc } = workshop();
 const LINUX = { compiler: ['gcc', '-m32', '-fPIC'], libraries: ['-lm'], extension: 'so', launcher: i386Command() };
 const WINDOWS = {
   compiler: ['i686-w64-mingw32-gcc', '-static-libgcc', '-D__USE_MINGW_ANSI_STDIO=0'],
-  libraries: ['-loleaut32', '-lole32'],
+  libraries: ['-loleaut32', '-lole32', '-lgdi32'],
   extension: 'dll',
   launcher: ['wine'],
 };

@@ -1,7 +1,8 @@
 // What the built-in Windows functions share: the last error, handles, and the A and W forms of text.
 import type { Stats } from 'node:fs';
-import { ANSI, type Charset, codecOf, WIDE } from '../code-page';
+import { ANSI, type Charset, codecOf, textAt, WIDE } from '../code-page';
 import type { Guest } from '../guest';
+import type { HostFunction } from '../host-function';
 import { TEB, type Thread } from '../thread';
 import { type Entry, stdcall } from '../function-table';
 
@@ -93,6 +94,20 @@ export class Handles {
     return ![...this.objects.values()].includes(object!);
   }
 }
+
+/** Gives an object a handle; or the one that has that name already. */
+export function create(guest: Guest, charset: Charset, name: number, object: KernelObject): number {
+  if (name !== 0) object.name = textAt(guest, charset, name);
+  const existing = object.name ? guest.state(Handles).named(object.name) : undefined;
+  return lastError(guest, existing ? ERROR.ALREADY_EXISTS : 0, guest.state(Handles).add(existing ?? object));
+}
+
+export const openNamed =
+  (charset: Charset): HostFunction =>
+  (guest, _access, _inherits, name) => {
+    const object = guest.state(Handles).named(textAt(guest, charset, name));
+    return object ? guest.state(Handles).add(object) : lastError(guest, ERROR.FILE_NOT_FOUND, 0);
+  };
 
 /** The A and W forms of a stdcall function. */
 export function bothForms(

@@ -26,7 +26,7 @@ const environmentBlock =
       .store(codecOf(guest, charset).encode(`${[...guest.environment].map((pair) => pair.join('=')).join('\0')}\0\0`));
 
 /** Older versions of MinGW share their run-time's state among DLLs through an atom's name. */
-class Atoms {
+export class Atoms {
   readonly entries: { readonly name: string; uses: number }[] = [];
 
   find(name: string): number {

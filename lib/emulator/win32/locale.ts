@@ -1,5 +1,5 @@
 // kernel32 and user32: the one locale, which is that of the United States, and the kinds and cases of characters.
-import { stdcall, type Table } from '../function-table';
+import { named, stdcall, type Table } from '../function-table';
 import { ANSI, ansiPage, type Charset, codecOf, textAt, WIDE } from '../code-page';
 import type { Guest } from '../guest';
 import { DAYS, MONTHS } from '../libc/calendar';
@@ -197,6 +197,15 @@ const caseForms = (name: string, isUpper: boolean): Table => ({
 export const USER32_TEXT: Table = {
   ...caseForms('CharUpper', true),
   ...caseForms('CharLower', false),
+  // The ANSI and OEM code pages are one.
+  ...named(
+    'OemToCharA CharToOemA',
+    stdcall(2, (guest, from, to) => (guest.memory.write(to, counted(guest, ANSI, from, -1, true)), true)),
+  ),
+  ...named(
+    'OemToCharBuffA CharToOemBuffA',
+    stdcall(3, ({ memory }, from, to, size) => (memory.write(to, memory.source(from, size)), true)),
+  ),
   ...bothForms('CharNext', 1, (charset) => (guest, text) => {
     const [first = ''] = textAt(guest, charset, text, 4);
     return (
@@ -204,8 +213,4 @@ export const USER32_TEXT: Table = {
       (first === '\ufffd' || (first && charset === WIDE) ? charset.unit : codecOf(guest, charset).encode(first).length)
     );
   }),
-  // Zero is this function's failure, and also the truth: there is no screen, mouse or input method.
-  GetSystemMetrics: stdcall(1, () => 0),
-  // Delphi 7 asks, to learn whether it runs on a Japanese PC-98. This is the ordinary keyboard.
-  GetKeyboardType: stdcall(1, (_, what) => [4, 0, 12][what] ?? 0),
 };

@@ -1,5 +1,4 @@
 // kernel32: threads, and what they wait for.
-import { type Charset, textAt } from '../code-page';
 import { exited } from '../faults';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
@@ -8,7 +7,7 @@ import { Threads } from '../linker/thread-lifecycle';
 import { type Routine, sleep, type Thread, waitUntil } from '../thread';
 import { Locks } from '../locks';
 import { stdcall, type Table } from '../function-table';
-import { bothForms, ERROR, Handles, type KernelObject, lastError } from './common';
+import { bothForms, create, openNamed, ERROR, Handles, type KernelObject, lastError } from './common';
 
 const INFINITE = 0xffffffff;
 const WAIT_TIMEOUT = 258;
@@ -70,20 +69,6 @@ function mutex(guest: Guest, owned: boolean): KernelObject {
     releaseMutex: () => depth > 0 && owner === guest.thread && depth-- > 0,
   };
 }
-
-/** Gives an object a handle; or the one that has that name already. */
-function create(guest: Guest, charset: Charset, name: number, object: KernelObject): number {
-  if (name !== 0) object.name = textAt(guest, charset, name);
-  const existing = object.name ? guest.state(Handles).named(object.name) : undefined;
-  return lastError(guest, existing ? ERROR.ALREADY_EXISTS : 0, guest.state(Handles).add(existing ?? object));
-}
-
-const openNamed =
-  (charset: Charset): HostFunction =>
-  (guest, _access, _inherits, name) => {
-    const object = guest.state(Handles).named(textAt(guest, charset, name));
-    return object ? guest.state(Handles).add(object) : lastError(guest, ERROR.FILE_NOT_FOUND, 0);
-  };
 
 const threadObject = (thread: Thread): KernelObject => ({ thread, isSignalled: () => thread.exitValue !== undefined });
 
