@@ -105,7 +105,7 @@ describeWith(['mingw', 'clang'], 'DLLs', () => {
     const f = emulate({ os: 'win32', folders: [at('.')] })
       .load(file)
       .func('int f(const char *)');
-    expect(f(file)).toBe(50); // ERROR_NOT_SUPPORTED
+    expect(f(write('data.bin', 'some bytes'))).toBe(50); // ERROR_NOT_SUPPORTED
   });
 
   test("__declspec(thread) variables and TLS callbacks, as Microsoft's compiler lays them out", async () => {
