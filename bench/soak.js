@@ -33,7 +33,9 @@ async function watch(title, pids, step) {
     samples.push(Object.entries(pids()).map(([name, pid]) => ({ name, ...usageOf(pid) })));
   }
   samples[SETTLED].forEach((early, index) => {
-    const late = samples.at(-1)[index];
+    // V8 gives pages back late, so one sample can be 15 MB above the next. A leak raises the lowest too.
+    const last = samples.slice(-3).map((sample) => sample[index]);
+    const late = { ...last.at(-1), megabytes: Math.min(...last.map(({ megabytes }) => megabytes)) };
     const change = (key) => `${key} ${Number(early[key].toFixed(1))} → ${Number(late[key].toFixed(1))}`;
     const isFlat =
       late.megabytes - early.megabytes < TOLERATED_MB &&

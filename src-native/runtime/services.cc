@@ -138,7 +138,7 @@ uintptr_t serve(uint64_t service, const uint64_t* word, Server* server) {
     case SERVICE_COPY:
       // The last word says which end is the library's, and may not be there.
       if (!platform::isAccessible(pointer(word[3] ? 0 : 1), word[2], word[3])) return false;
-      memmove(pointer(0), pointer(1), word[2]);
+      if (word[2] > 0) memmove(pointer(0), pointer(1), word[2]);
       return true;
     case SERVICE_TEXT_LENGTH:
       return measureAndCopy(pointer(0), word[1], word[2], pointer(3));
