@@ -110,7 +110,7 @@ const MEMBERS = Object.create(Function.prototype, {
 export function createFunction(callee: Callee, convention: ConventionName, scope: Scope): ForeignFunction {
   const binding = new Binding(callee, convention, scope);
   // The property is set only once, so V8 treats it as a constant and inlines the wrapper into its caller.
-  // For that, `values` must only ever be spread.
+  // For that, `values` must only ever be spread, and the property must be called by itself and not after a `??`.
   const generated: { wrapper?: Wrapper } = {};
   const generate = (...values: unknown[]): Wrapper => (generated.wrapper = wrap(binding.invoker, values));
   const fn = (...values: unknown[]): unknown =>
