@@ -20,13 +20,20 @@ import { PTHREAD } from './libc/pthread';
 import { CALENDAR } from './libc/calendar';
 import { CRT_CHECKED } from './win32/crt/checked';
 import { CRT_CPP } from './win32/crt/cpp-support';
+import { CRT_ENVIRONMENT } from './win32/crt/environment';
 import { CRT_FILES } from './win32/crt/files';
+import { CRT_FIND_FILES } from './win32/crt/find-files';
 import { CRT_FLOATING } from './win32/crt/floating';
 import { FRAME_HANDLERS } from './win32/crt/frame-handlers';
+import { CRT_HOOKS } from './win32/crt/hooks';
+import { CRT_JUMPS } from './win32/crt/jumps';
 import { CRT_LOCALE } from './win32/crt/locale';
+import { CRT_MULTIBYTE } from './win32/crt/multibyte';
+import { CRT_NUMBERS } from './win32/crt/numbers';
+import { CRT_PATHS } from './win32/crt/paths';
 import { CRT_PRINTING, USER32_PRINTING } from './win32/crt/printing';
 import { CRT_START_UP } from './win32/crt/start-up';
-import { CRT_STRINGS } from './win32/crt/strings';
+import { CRT_STRINGS, UCRT_STRINGS } from './win32/crt/strings';
 import { CRT_TIMES, UCRT_TIMES } from './win32/crt/times';
 import { GDI32, USER32_DESKTOP } from './win32/desktop';
 import { WIN32_ENVIRONMENT } from './win32/environment';
@@ -56,9 +63,16 @@ const CRT_TABLES = [
   CRT_START_UP,
   CRT_CHECKED,
   CRT_CPP,
+  CRT_ENVIRONMENT,
   CRT_FILES,
+  CRT_FIND_FILES,
   CRT_FLOATING,
+  CRT_HOOKS,
+  CRT_JUMPS,
   CRT_LOCALE,
+  CRT_MULTIBYTE,
+  CRT_NUMBERS,
+  CRT_PATHS,
   CRT_PRINTING,
   CRT_STRINGS,
   CRT_TIMES,
@@ -98,7 +112,8 @@ const OTHER_DLLS = new Map(
 
 function tablesOf(os: Os, library: string): Table[] {
   if (os !== 'win32') return [POSIX[os === 'linux' ? 'linux' : 'bsd'], ELF_SUPPORT, PTHREAD, ...C_TABLES];
-  if (WINDOWS_C_RUNTIME.test(library)) return /^(ucrt|api-)/i.test(library) ? [UCRT_TIMES, ...CRT_TABLES] : CRT_TABLES;
+  if (WINDOWS_C_RUNTIME.test(library))
+    return /^(ucrt|api-)/i.test(library) ? [UCRT_STRINGS, UCRT_TIMES, ...CRT_TABLES] : CRT_TABLES;
   return WINDOWS_KERNEL.test(library)
     ? KERNEL_TABLES
     : (OTHER_DLLS.get(library.toLowerCase().replace(/\..*/, '')) ?? []);

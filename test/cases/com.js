@@ -5,7 +5,7 @@ const { error, once } = require('../support/assertions');
 
 module.exports = (context) => {
   const { test, load, fixture, route } = context;
-  if (!route.windows || route.backend === 'emulated') return;
+  if (!route.windows) return;
   const ole = once(() => load('oleaut32.dll'));
   const com = () => require('../../dist/com');
   const create = (name, options) => com().createObject(name, { ...route.options, ...options });
@@ -39,21 +39,6 @@ module.exports = (context) => {
     assert.throws(() => copy([undefined], [{ type: 'currency', value: '0.00001' }]), error('RangeError', /4 places/));
   });
 
-  test("dates, currency and decimals mean what OLE's conversions say", () => {
-    const change = ole().func(
-      'HRESULT __stdcall VariantChangeTypeEx(VARIANT *, const VARIANT *, LCID, USHORT, VARTYPE)',
-    );
-    const as = (type, value, out = [undefined]) => (assert.equal(change(out, [value], 0x409, 0, type), 0), out[0]);
-    const [DOUBLE, CURRENCY, DATE, TEXT, DECIMAL] = [5, 6, 7, 8, 14];
-    const long = '-1234567890123456789012.0345';
-    assert.deepEqual([as(TEXT, { type: 'decimal', value: long }), as(DECIMAL, long)], [long, long]);
-    assert.deepEqual([as(TEXT, { type: 'currency', value: -12.05 }), as(CURRENCY, '100')], ['-12.05', '100']);
-    assert.deepEqual(
-      [as(DOUBLE, new Date(1899, 11, 29, 6)), as(DATE, '1/2/2003 4:05:06 PM')],
-      [-1.25, new Date(2003, 0, 2, 16, 5, 6)],
-    );
-  });
-
   test('a BSTR goes in and out with its length', () => {
     const join = ole().func('HRESULT __stdcall VarBstrCat(BSTR, BSTR, BSTR *)');
     const [cell, text, pointer] = [[''], new context.callconv.OutString(), [null]];
@@ -74,6 +59,24 @@ module.exports = (context) => {
     const grid = ole().func('SAFEARRAY *__stdcall SafeArrayCreate(VARTYPE, UINT, const LONG *)')(3, 2, [2, 0, 3, 1]);
     ole().func('HRESULT __stdcall SafeArrayPutElement(SAFEARRAY *, const LONG *, const LONG *)')(grid, [1, 2], [9]);
     assert.equal(JSON.stringify(copied(grid)), '[[0,0,0],[0,9,0]]');
+  });
+
+  // The emulator has neither OLE's conversions nor COM classes.
+  if (route.backend === 'emulated') return;
+
+  test("dates, currency and decimals mean what OLE's conversions say", () => {
+    const change = ole().func(
+      'HRESULT __stdcall VariantChangeTypeEx(VARIANT *, const VARIANT *, LCID, USHORT, VARTYPE)',
+    );
+    const as = (type, value, out = [undefined]) => (assert.equal(change(out, [value], 0x409, 0, type), 0), out[0]);
+    const [DOUBLE, CURRENCY, DATE, TEXT, DECIMAL] = [5, 6, 7, 8, 14];
+    const long = '-1234567890123456789012.0345';
+    assert.deepEqual([as(TEXT, { type: 'decimal', value: long }), as(DECIMAL, long)], [long, long]);
+    assert.deepEqual([as(TEXT, { type: 'currency', value: -12.05 }), as(CURRENCY, '100')], ['-12.05', '100']);
+    assert.deepEqual(
+      [as(DOUBLE, new Date(1899, 11, 29, 6)), as(DATE, '1/2/2003 4:05:06 PM')],
+      [-1.25, new Date(2003, 0, 2, 16, 5, 6)],
+    );
   });
 
   test('Scripting.Dictionary', async () => {

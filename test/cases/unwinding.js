@@ -27,6 +27,13 @@ module.exports = ({ test, open, route }) => {
   test('a fault reaches the filter, then __finally, then __except', () =>
     assert.deepEqual(stories('filter_then_finally', 0, 1), [123, 2]));
 
+  // These are the answers of Microsoft's own msvcr90.dll. Wine's run-time skips some destructors.
+  if (route.backend === 'emulated')
+    test('longjmp destroys locals and runs __finally on its way', () =>
+      assert.deepEqual([stories('jump_back', 7, 0), stories('jump_within_try', 7)], [[1237, 112], [147]]));
+
+  test("a handler for the run-time's errors may throw", () => assert.deepEqual(stories('pure_call', 1), [14]));
+
   // qemu raises none.
   if (route.backend === 'emulated')
     test('so does a floating-point error that is not masked', () =>

@@ -6,6 +6,7 @@ const { i386Command, underQemu } = require('../../scripts/lib/i386');
 const { paths, root, wineEnvironment } = require('../../scripts/lib/tools');
 const { workshop } = require('../binary/workshop');
 const { describeWith, testUnlessQemu } = require('../support/needs');
+const { OutString } = require('../..');
 const { emulate, thrownBy } = require('./support');
 
 const { at, run, gcc } = workshop();
@@ -99,6 +100,7 @@ describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'as msvcrt and kernel
     ['standard-c', []],
     ['win32', []],
     ['win32-services', []],
+    ['automation', []],
     ['microsoft-c', ['-DCRT="msvcr100"']],
     ['microsoft-c', ['-DCRT="ucrtbase"', '-DUNIVERSAL']],
   ])('%s %j', (fixture, flags) => {
@@ -128,6 +130,26 @@ test("before the UCRT, Microsoft's printf knows 17 digits", () => {
   const text = Buffer.alloc(64);
   const length = print(text, '%.20f %.0f', 0.1, 1e23);
   expect(text.toString('latin1', 0, length)).toBe('0.10000000000000001000 99999999999999992000000');
+});
+
+// Wine differs from msvcr90.dll in these too.
+test("_gcvt and the multibyte searches answer as Microsoft's do", () => {
+  const runtime = emulate({ os: 'win32' }).load('msvcr90.dll', { encoding: 'shift_jis' });
+  const gcvt = (value, digits, out = new OutString(40)) => (
+    runtime.func('void _gcvt(double, int, char *)')(value, digits, out),
+    out.value
+  );
+  expect([gcvt(1, 4), gcvt(1, 1), gcvt(0.01, 4), gcvt(9.9996, 1), gcvt(-1.5e-7, 2)]).toEqual([
+    '1.',
+    '1',
+    '1.e-002',
+    '10',
+    '-1.5e-007',
+  ]);
+  runtime.func('int _setmbcp(int)')(932);
+  // The second byte of this character is a backslash.
+  expect(runtime.func('int _mbscspn(const char *, const char *)')('表\\', '\\')).toBe(2);
+  expect(runtime.func('const char *_mbsstr(const char *, const char *)')('表a\\a!', '\\a')).toBe('\\a!');
 });
 
 test('a buffer that is too small for strcpy_s is a CrashError, as Windows would end the process', () => {

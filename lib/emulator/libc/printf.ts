@@ -6,7 +6,7 @@ import { type Arguments, wideSize } from '../function-table';
 
 const DIRECTIVE = /%([-+ #0']*)(\*|\d+)?(?:\.(\*|\d*))?(hh|h|ll|l|L|q|j|z|t|w|I64|I32|I)?([^]?)/g;
 const INTEGER_BITS: Readonly<Record<string, number>> = { hh: 8, h: 16, ll: 64, L: 64, q: 64, j: 64, I64: 64 };
-const OLD_DIGITS = 17;
+export const OLD_DIGITS = 17;
 const RADIXES: Readonly<Record<string, number>> = { d: 10, i: 10, u: 10, o: 8, x: 16, X: 16 };
 
 /** What the `printf` of one C library, in its narrow or its wide form, does its own way. */
@@ -77,7 +77,7 @@ function formatInteger({ flags, precision, length, conversion }: Directive, args
 type Scale = (places: number) => bigint;
 
 /** `count` significant digits, and the power of ten of the first. */
-function significantDigits(value: Exact, scale: Scale, count: number): [digits: string, power: number] {
+export function significantDigits(value: Exact, scale: Scale, count: number): [digits: string, power: number] {
   if (value.significand === 0n) return ['0'.repeat(count), 0];
   // The estimate is never too high, and rounding up can lengthen the digits once more.
   let power = Math.floor((value.significand.toString(2).length - 1 + value.exponent) * Math.log10(2));
@@ -87,7 +87,7 @@ function significantDigits(value: Exact, scale: Scale, count: number): [digits: 
   }
 }
 
-function scaleOf(value: Exact, { isOld, tiesToEven }: Style): Scale {
+export function scaleOf(value: Exact, { isOld, tiesToEven }: Style): Scale {
   const exactly: Scale = (places) => scaled(value, places, tiesToEven);
   if (!isOld) return exactly;
   const [digits, power] = significantDigits(value, exactly, OLD_DIGITS);
@@ -110,7 +110,7 @@ function formatFinite(value: Exact, form: string, { style, precision = 6, flags 
   return digits.slice(0, digits.length - places) + (fraction !== '' || keepPoint ? '.' : '') + fraction + exponent;
 }
 
-function formatSpecial(guest: Guest, value: Exact, form: string, { style, precision = 6 }: Directive): string {
+export function formatSpecial(guest: Guest, value: Exact, form: string, style: Style, precision = 6): string {
   // The NaN that an invalid operation gives.
   const isIndefinite = guest.os === 'win32' && value.negative && value.significand === 3n << 51n;
   if (!style.isOld) return isIndefinite ? 'nan(ind)' : value.special!;
@@ -126,7 +126,9 @@ function formatFloating(guest: Guest, directive: Directive, args: Arguments): Fi
   const { flags, length, conversion } = directive;
   const value = decode(args.bytes(length === 'L' && guest.os !== 'win32' ? 12 : 8));
   const form = conversion.toLowerCase();
-  const body = value.special ? formatSpecial(guest, value, form, directive) : formatFinite(value, form, directive);
+  const body = value.special
+    ? formatSpecial(guest, value, form, directive.style, directive.precision)
+    : formatFinite(value, form, directive);
   return {
     prefix: signOf(value.negative, flags),
     body: form === conversion ? body : body.toUpperCase(),

@@ -2,6 +2,7 @@
 import { ANSI, type Charset, textAt } from '../code-page';
 import { Arguments, storeText, systemCall, type Table } from '../function-table';
 import type { Guest } from '../guest';
+import type { Routine } from '../thread';
 import type { HostFunction } from '../host-function';
 import { int64, pathAt, rename, unlink } from '../kernel/file-calls';
 import { printf, type Style, styleOf } from './printf';
@@ -40,7 +41,7 @@ function fgets(guest: Guest, buffer: number, size: number, file: number): number
 }
 
 /** Where a printing function sends its text, given its leading arguments. */
-export type Output = (guest: Guest, text: string, leading: readonly number[]) => number;
+export type Output<Result = number | Routine> = (guest: Guest, text: string, leading: readonly number[]) => Result;
 
 const toBuffer: Output = (guest, text, [buffer, size]) => {
   if (size > 0) storeText(guest, buffer, text.slice(0, size - 1));

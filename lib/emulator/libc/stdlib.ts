@@ -4,11 +4,18 @@ import { aborted } from '../faults';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import { exit, raise, time } from '../kernel/process-calls';
-import { callGuest, type Routine, TEB } from '../thread';
+import { callGuest, type Routine } from '../thread';
 import { constantText, fail, systemCall, type Table } from '../function-table';
 
 /** A merge sort of the elements' addresses. The elements move once, at the end. */
-function* qsort({ memory }: Guest, base: number, count: number, size: number, compare: number): Routine {
+export function* qsort(
+  { memory }: Guest,
+  base: number,
+  count: number,
+  size: number,
+  compare: number,
+  ...context: number[]
+): Routine {
   memory.target(base, count * size);
   if (size === 0) return;
   let order = Uint32Array.from({ length: count }, (_, n) => base + n * size);
@@ -18,7 +25,8 @@ function* qsort({ memory }: Guest, base: number, count: number, size: number, co
       const [middle, end] = [Math.min(start + width, count), Math.min(start + 2 * width, count)];
       for (let next = start, left = start, right = middle; next < end; next++) {
         const takeLeft =
-          right === end || (left < middle && ((yield* callGuest(compare, order[left], order[right])) | 0) <= 0);
+          right === end ||
+          (left < middle && ((yield* callGuest(compare, ...context, order[left], order[right])) | 0) <= 0);
         merged[next] = order[takeLeft ? left++ : right++];
       }
     }
@@ -51,18 +59,16 @@ class Random {
 
 const JUMP_REGISTERS = [EBX, ESI, EDI, EBP, ESP];
 
-const setjmp: HostFunction = ({ cpu, memory, thread }, buffer) => {
+const setjmp: HostFunction = ({ cpu, memory }, buffer) => {
   const caller = memory.u32(cpu.state[ESP] >>> 0);
-  const handlers = thread.teb && memory.u32(thread.teb + TEB.HANDLERS);
-  memory.setU32(buffer, ...JUMP_REGISTERS.map((register) => cpu.state[register]), caller, handlers);
+  memory.setU32(buffer, ...JUMP_REGISTERS.map((register) => cpu.state[register]), caller);
   return 0;
 };
 
 /** Puts the stack back as it was inside `setjmp`, so that returning from here returns from there. */
-const longjmp: HostFunction = ({ cpu, memory, thread }, buffer, value) => {
+const longjmp: HostFunction = ({ cpu, memory }, buffer, value) => {
   JUMP_REGISTERS.forEach((register, n) => (cpu.state[register] = memory.u32(buffer + n * 4)));
   memory.setU32(cpu.state[ESP] >>> 0, memory.u32(buffer + 20));
-  if (thread.teb !== 0) memory.setU32(thread.teb + TEB.HANDLERS, memory.u32(buffer + 24));
   return value || 1;
 };
 
@@ -88,7 +94,6 @@ export const STDLIB: Table = {
   time,
   setjmp,
   _setjmp: setjmp,
-  _setjmp3: setjmp,
   __sigsetjmp: setjmp,
   longjmp,
   _longjmp: longjmp,

@@ -124,6 +124,17 @@ export function* unwindChain(guest: Guest, target: number, record: number, conte
   }
 }
 
+/** As `unwindChain`, for code that may have no exception at hand. It takes room on the stack, so call it before the routine starts. */
+export const unwindTo = (
+  guest: Guest,
+  target: number,
+  { code = STATUS_UNWIND, record = 0, result = 0 } = {},
+): Routine =>
+  withRecord(guest, code, 0, function* (own, context) {
+    yield* unwindChain(guest, target, record || own, context);
+    return result;
+  });
+
 export const WIN32_EXCEPTIONS: Table = {
   AddVectoredExceptionHandler: stdcall(2, (guest, isFirst, handler) => {
     const all = guest.state(Vectored);
@@ -143,10 +154,5 @@ export const WIN32_EXCEPTIONS: Table = {
       Array.from({ length }, (_, index) => guest.memory.u32(list + 4 * index)),
     );
   }),
-  RtlUnwind: stdcall(4, (guest, target, _address, given, result) =>
-    withRecord(guest, STATUS_UNWIND, 0, function* (own, context) {
-      yield* unwindChain(guest, target, given || own, context);
-      return result;
-    }),
-  ),
+  RtlUnwind: stdcall(4, (guest, target, _address, record, result) => unwindTo(guest, target, { record, result })),
 };

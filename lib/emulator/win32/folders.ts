@@ -13,14 +13,15 @@ import { fdOf, orLastError, readWhole, writeWhole } from './files';
 import { storeFileTime } from './times';
 
 const [DIRECTORY, ARCHIVE, NO_MORE_FILES, REPLACE_EXISTING, FIXED_DRIVE] = [0x10, 0x20, 18, 1, 3];
-const [NAME_AT, LONGEST_NAME, SHORT_NAME] = [44, 260, 14];
+const [NAME_AT, SHORT_NAME] = [44, 14];
+export const LONGEST_NAME = 260;
 
 function statusOf({ files }: Guest, path: string): fs.Stats | undefined {
   const host = files.hostPath(path);
   return host === undefined ? undefined : fs.statSync(host, { throwIfNoEntry: false });
 }
 
-const attributesOf = (status: fs.Stats): number => (status.isDirectory() ? DIRECTORY : ARCHIVE);
+export const attributesOf = (status: fs.Stats): number => (status.isDirectory() ? DIRECTORY : ARCHIVE);
 
 /** Whether a name fits a pattern with `*` and `?`. */
 function fits(name: string, pattern: string): boolean {
@@ -62,18 +63,22 @@ function storeNext(guest: Guest, charset: Charset, found: [string, fs.Stats][], 
   return storeFacts(guest, status, data);
 }
 
+export function filesThatFit(guest: Guest, pattern: string): [string, fs.Stats][] {
+  const { dir, base } = posix.parse(pattern);
+  const folder =
+    /[*?]/.test(base) && statusOf(guest, dir || '.')?.isDirectory() ? guest.files.hostPath(dir || '.') : undefined;
+  return (folder ? fs.readdirSync(folder).filter((name) => fits(name, base)) : [base]).flatMap(
+    (name): [string, fs.Stats][] => {
+      const status = statusOf(guest, posix.join(dir, name));
+      return status ? [[name, status]] : [];
+    },
+  );
+}
+
 const findFirst = (charset: Charset, hasLevel = false): HostFunction =>
   orLastError(INVALID_HANDLE, (guest, address, second, third) => {
     const data = hasLevel ? third : second;
-    const { dir, base } = posix.parse(pathAt(guest, address, charset));
-    const folder =
-      /[*?]/.test(base) && statusOf(guest, dir || '.')?.isDirectory() ? guest.files.hostPath(dir || '.') : undefined;
-    const found = (folder ? fs.readdirSync(folder).filter((name) => fits(name, base)) : [base]).flatMap(
-      (name): [string, fs.Stats][] => {
-        const status = statusOf(guest, posix.join(dir, name));
-        return status ? [[name, status]] : [];
-      },
-    );
+    const found = filesThatFit(guest, pathAt(guest, address, charset));
     return storeNext(guest, charset, found, data)
       ? guest.state(Handles).add({ found })
       : lastError(guest, ERROR.FILE_NOT_FOUND, INVALID_HANDLE);
@@ -83,6 +88,12 @@ const isAbsolute = (path: string): boolean => /^(\/|[a-z]:)/i.test(path);
 
 export const fullPath = ({ files }: Guest, given: string): string =>
   posix.normalize(isAbsolute(given) ? given : `${files.mounts.workingFolder}/${given}`);
+
+export function changeFolder(guest: Guest, path: string): void {
+  const folder = fullPath(guest, path);
+  if (!statusOf(guest, folder)?.isDirectory()) refuse('ENOENT');
+  guest.files.mounts.workingFolder = folder.replace(/(.)\/$/, '$1');
+}
 
 /** A function that changes what the paths in its first `count` arguments name. */
 const changing =
@@ -178,11 +189,7 @@ export const WIN32_FOLDERS: Table = {
     return giveText(guest, charset, windowsForm(folder).replace(/\\?$/, '\\'), buffer, room);
   }),
   ...bothForms('SetCurrentDirectory', 1, (charset) =>
-    orLastError(0, (guest, path) => {
-      const folder = fullPath(guest, pathAt(guest, path, charset));
-      if (!statusOf(guest, folder)?.isDirectory()) refuse('ENOENT');
-      return ((guest.files.mounts.workingFolder = folder.replace(/(.)\/$/, '$1')), true);
-    }),
+    orLastError(0, (guest, path) => (changeFolder(guest, pathAt(guest, path, charset)), true)),
   ),
   ...bothForms('FindFirstFile', 2, findFirst),
   ...bothForms('FindFirstFileEx', 6, (charset) => findFirst(charset, true)),

@@ -1,27 +1,16 @@
-// Microsoft's `_s` functions on memory and strings, which are told how much room there is.
-import { aborted } from '../../faults';
-import { fail, named, type Table } from '../../function-table';
+// Microsoft's `_s` functions on memory and strings, most of which are told how much room there is.
+import { named, storeText, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import type { HostFunction } from '../../host-function';
-import { errorNumber } from '../../kernel/errno';
+import { errorText } from '../../kernel/errno';
+import { qsort } from '../../libc/stdlib';
 import { copyText } from '../../libc/strings';
+import type { Routine } from '../../thread';
+import { invalidParameter } from './hooks';
 
 /** As a count: as much as fits. */
 export const TRUNCATE = 0xffffffff;
 export const WAS_CUT = 80;
-
-class Settings {
-  invalidParameterHandler = 0;
-}
-
-/**
- * The run-time ends the process here, unless the DLL has set a handler. Such handlers exist to let the function fail
- * instead, which is what it does; the handler itself is not called.
- */
-export function invalidParameter(guest: Guest, code: 'EINVAL' | 'ERANGE'): number {
-  if (guest.state(Settings).invalidParameterHandler !== 0) return fail(guest, code, errorNumber(code, 'windows'));
-  throw aborted(`it gave its C run-time ${code === 'ERANGE' ? 'a buffer that is too small' : 'an invalid parameter'}`);
-}
 
 /** Copies at most `most` characters to the start or the end of a string. */
 function copyChecked(
@@ -32,7 +21,7 @@ function copyChecked(
   room: number,
   from: number,
   most: number,
-): number {
+): number | Routine {
   const { memory } = guest;
   if (to === 0 || room === 0) return invalidParameter(guest, 'EINVAL');
   if (from === 0 && most !== 0) return (memory.setInteger(to, unit, 0), invalidParameter(guest, 'EINVAL'));
@@ -60,18 +49,16 @@ const moveChecked =
     return (guest.memory.copy(to, from, count * unit), 0);
   };
 
+function strerror(guest: Guest, to: number, room: number, number: number): number | Routine {
+  if (to === 0 || room === 0) return invalidParameter(guest, 'EINVAL');
+  return (storeText(guest, to, errorText(number | 0, 'windows').slice(0, room - 1)), 0);
+}
+
 export const CRT_CHECKED: Table = {
+  qsort_s: (guest, base, count, size, compare, context) => qsort(guest, base, count, size, compare, context),
+  strerror_s: strerror,
   ...textForms('str', 1),
   ...textForms('wcs', 2),
   ...named('memcpy_s memmove_s', moveChecked(1)),
   ...named('wmemcpy_s wmemmove_s', moveChecked(2)),
-  ...named('_invalid_parameter _invalid_parameter_noinfo', (guest) => invalidParameter(guest, 'EINVAL')),
-  ...named('_invalid_parameter_noinfo_noreturn _invoke_watson', () => {
-    throw aborted('it gave its C run-time an invalid parameter');
-  }),
-  _set_invalid_parameter_handler(guest, handler) {
-    const old = guest.state(Settings).invalidParameterHandler;
-    guest.state(Settings).invalidParameterHandler = handler;
-    return old;
-  },
 };

@@ -1,6 +1,5 @@
 // What Microsoft's C run-time has for C++: `new`, the class `exception`, and run-time types.
 import { ECX } from '../../cpu/cpu';
-import { aborted } from '../../faults';
 import { Arguments, constantText, type Entry, named, staticData, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import { addHostFunction, type HostFunction } from '../../host-function';
@@ -125,9 +124,6 @@ export const CRT_CPP: Table = {
   ...named('??3@YAXPAX@Z ??_V@YAXPAX@Z', (guest, block) => guest.state(GuestHeap).free(block)),
   // No handler is ever set, so there is none to call when memory runs out.
   _callnewh: () => 0,
-  _purecall() {
-    throw aborted('it called a pure virtual method');
-  },
   ...Object.assign(
     {},
     ...['exception', 'bad_cast', 'bad_typeid'].flatMap((name) => [name, `${name}@std`]).map(exceptionClass),
@@ -143,6 +139,10 @@ export const CRT_CPP: Table = {
   ...named(
     '??9type_info@@QBEHABV0@@Z ??9type_info@@QBE_NABV0@@Z',
     method(1, (guest, a, b) => !isSameType(guest, a, b)),
+  ),
+  ...named(
+    '?before@type_info@@QBEHABV1@@Z ?before@type_info@@QBE_NABV1@@Z',
+    method(1, ({ memory }, a, b) => memory.text(a + 9) < memory.text(b + 9)),
   ),
   '?raw_name@type_info@@QBEPBDXZ': method(0, (_, self) => self + 8),
   __std_type_info_compare: ({ memory }, a, b) =>

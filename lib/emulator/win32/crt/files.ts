@@ -9,8 +9,9 @@ import { attempt, errorNumber, refuse } from '../../kernel/errno';
 import * as files from '../../kernel/file-calls';
 import type { Status } from '../../kernel/open-files';
 import { GuestHeap } from '../../libc/heap';
-import { openStream } from '../../libc/stdio';
+import { openStream, STDIO } from '../../libc/stdio';
 import {
+  EOF,
   FILE,
   openByMode,
   readInMode,
@@ -21,11 +22,13 @@ import {
   writeInMode,
 } from '../../libc/streams';
 import { Locks } from '../../locks';
+import type { Routine } from '../../thread';
 import { windowsForm } from '../common';
-import { fullPath } from '../folders';
+import { changeFolder, fullPath } from '../folders';
+import { invalidParameter } from './hooks';
 import { wideToFile } from './printing';
 
-const [TEXT, BINARY] = [0x4000, 0x8000];
+const [TEXT, BINARY, WIDE_EOF] = [0x4000, 0x8000, 0xffff];
 /** Microsoft's mode has only an owner's bits. */
 const CREATED_MODE = 0o666;
 
@@ -38,8 +41,8 @@ const withErrorNumber =
       (code) => (guest.memory.setU32(result, failure), fail(guest, code, errorNumber(code, 'windows'))),
     );
 
-/** By the ending of a `stat` function's name, the sizes of its times and of its length. */
-const STAT_FORMS = { '': [4, 4], 32: [4, 4], i64: [4, 8], '32i64': [4, 8], 64: [8, 8], '64i32': [8, 4] };
+/** By the ending of a function's name, the sizes that it gives to a file's times and to its length. */
+export const SIZES_BY_ENDING = { '': [4, 4], 32: [4, 4], i64: [4, 8], '32i64': [4, 8], 64: [8, 8], '64i32': [8, 4] };
 
 function storeStatus({ memory }: Guest, [timeSize, lengthSize]: number[], address: number, status: Status): number {
   const isFolder = (Number(status.mode) & fs.constants.S_IFMT) === fs.constants.S_IFDIR;
@@ -100,6 +103,12 @@ function byPath(charset: Charset): Table {
     [`_${w}mkdir`]: systemCall((guest, path) => (fs.mkdirSync(entryAt(guest, path)), 0)),
     [`_${w}rmdir`]: systemCall((guest, path) => (fs.rmdirSync(entryAt(guest, path)), 0)),
     [`_${w}access`]: systemCall((guest, path, mode) => guest.files.access(pathAt(guest, path), mode & 6)),
+    [`_${w}access_s`]: (guest, path, mode) =>
+      attempt(
+        () => guest.files.access(pathAt(guest, path), mode & 6),
+        (code) => fail(guest, code, errorNumber(code, 'windows')),
+      ),
+    [`_${w}chdir`]: systemCall((guest, path) => (changeFolder(guest, pathAt(guest, path)), 0)),
     [`_${w}getcwd`]: systemCall(
       (guest, buffer, room) => givePath(guest, charset, fullPath(guest, '.'), buffer, room),
       0n,
@@ -109,7 +118,7 @@ function byPath(charset: Charset): Table {
       0n,
     ),
     ...Object.fromEntries(
-      Object.entries(STAT_FORMS).flatMap(([ending, sizes]) => [
+      Object.entries(SIZES_BY_ENDING).flatMap(([ending, sizes]) => [
         [
           `_${w}stat${ending}`,
           systemCall((guest, path, result) =>
@@ -128,6 +137,35 @@ function byPath(charset: Charset): Table {
 /** The macros `getc` and `putc` count down what is in the buffer, and call these when it is used up, as it always is. */
 const refill = (guest: Guest, file: number): number => (guest.memory.setU32(file + FILE.COUNT, 0), file);
 
+/** As `wideToFile` writes it. */
+function fgetwc(guest: Guest, file: number): number {
+  const stream = streamAt(guest, file);
+  const [low, high] = [stream.readByte(), guest.files.get(stream.fd).isText === false ? stream.readByte() : 0];
+  return low === EOF || high === EOF ? WIDE_EOF : low | (high << 8);
+}
+
+function fgetws(guest: Guest, buffer: number, room: number, file: number): number {
+  let line = '';
+  for (let code = 0; code !== 10 && line.length < (room | 0) - 1 && (code = fgetwc(guest, file)) !== WIDE_EOF;)
+    line += String.fromCharCode(code);
+  return line === '' && room !== 1 ? 0 : (guest.memory.write(buffer, Buffer.from(`${line}\0`, 'utf16le')), buffer);
+}
+
+function readChecked(
+  guest: Guest,
+  buffer: number,
+  room: number,
+  size: number,
+  count: number,
+  file: number,
+): number | Routine {
+  if (size * count > room && streamAt(guest, file).peek(room + 1).length > room)
+    return invalidParameter(guest, 'ERANGE', 0);
+  return Math.floor(
+    streamAt(guest, file).read(guest.memory.target(buffer, Math.min(size * count, room))) / (size || 1),
+  );
+}
+
 export const CRT_FILES: Table = {
   ...byPath(ANSI),
   ...byPath(WIDE),
@@ -144,6 +182,7 @@ export const CRT_FILES: Table = {
     '_filelength _filelengthi64',
     systemCall((guest, fd) => guest.files.get(fd).status().size),
   ),
+  _eof: systemCall((guest, fd) => files.lseek64(guest, fd, 0, 0, 1) >= guest.files.get(fd).status().size),
   _chsize: systemCall((guest, fd, size) => files.ftruncate(guest, fd, size, 0)),
   _commit: systemCall(files.fsync),
   _isatty: () => false,
@@ -173,6 +212,14 @@ export const CRT_FILES: Table = {
   fsetpos: systemCall((guest, file, place) =>
     streamAt(guest, file).seek(files.int64(guest.memory.u32(place), guest.memory.u32(place + 4)), 0),
   ),
+  ...named('fgetwc getwc', fgetwc),
+  fgetws,
+  fread_s: readChecked,
+  ...Object.fromEntries(
+    'fread fwrite fgetc fputc getc putc ungetc fseek ftell fflush fclose'
+      .split(' ')
+      .map((name) => [`_${name}_nolock`, STDIO[name]]),
+  ),
   fputws: (guest, text, file) => Math.min(wideToFile(guest, guest.memory.text(text, 'utf16le'), [file]), 0),
-  fputwc: (guest, code, file) => (wideToFile(guest, String.fromCharCode(code), [file]) < 0 ? 0xffff : code & 0xffff),
+  fputwc: (guest, code, file) => (wideToFile(guest, String.fromCharCode(code), [file]) < 0 ? WIDE_EOF : code & 0xffff),
 };

@@ -1,8 +1,8 @@
 // The floating-point modes, and the forms of <math.h> to which Microsoft's compiler passes operands in registers.
 import { dword } from '../../cpu/layout';
-import { Arguments, type Entry, machineCode, named, staticData, type Table } from '../../function-table';
+import { type Entry, machineCode, named, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
-import { addHostFunction, type HostFunction } from '../../host-function';
+import { addHostFunction } from '../../host-function';
 import { MATH } from '../../libc/math';
 
 /** Each bit of Microsoft's control word, with the bits that mean the same to the x87 and to SSE. */
@@ -67,11 +67,6 @@ const TO_INTEGER = [
   0x58, 0x5a, 0x59, 0xc3,           // pop eax; pop edx; pop ecx; ret
 ];
 
-const isDouble =
-  (test: (value: number) => boolean): HostFunction =>
-  (guest) =>
-    test(Arguments.after(guest, 0).double());
-
 export const CRT_FLOATING: Table = {
   ...Object.fromEntries(inRegisters('sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt', popTo(0))),
   ...Object.fromEntries(inRegisters('pow fmod atan2', [...popTo(8), ...popTo(0)])),
@@ -79,17 +74,13 @@ export const CRT_FLOATING: Table = {
     '_ftol _ftol2 _ftol2_sse',
     machineCode(() => TO_INTEGER),
   ),
-  _hypot: MATH.hypot,
-  _copysign: MATH.copysign,
-  _scalb: MATH.scalbn,
-  _finite: isDouble(Number.isFinite),
-  _isnan: isDouble(Number.isNaN),
-  _HUGE: { address: staticData(8, ({ memory }, address) => memory.target(address, 8).writeDoubleLE(Infinity)) },
   _control87: control,
   _controlfp: (guest, wanted, mask) => control(guest, wanted, mask & ~DENORMAL),
   _controlfp_s(guest, result, wanted, mask) {
     const word = control(guest, wanted, mask & ~DENORMAL);
     return (result && guest.memory.setU32(result, word), 0);
   },
+  // Only the choice between two ways to compute the same functions.
+  _set_SSE2_enable: (_, isWanted) => isWanted !== 0,
   _fpreset: ({ cpu }) => void (cpu.modes = cpu.startModes),
 };

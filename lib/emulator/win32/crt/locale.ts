@@ -7,7 +7,8 @@ import { errorNumber } from '../../kernel/errno';
 import { convert } from '../../libc/characters';
 import { kindsOf } from '../locale';
 import { isLeadByte } from '../text';
-import { invalidParameter, TRUNCATE, WAS_CUT } from './checked';
+import { TRUNCATE, WAS_CUT } from './checked';
+import { invalidParameter } from './hooks';
 
 const [LC_ALL, LC_CTYPE] = [0, 2];
 /** Languages that write numbers as "C" does, so that only their code page matters. */
@@ -112,7 +113,12 @@ export const CRT_LOCALE: Table = {
   ),
   towupper: (guest, code) => changeCase(guest, code, true),
   towlower: (guest, code) => changeCase(guest, code, false),
-  _ismbblead: (guest, byte) => isLeadByte(ansiPage(guest), byte & 0xff),
+  __isascii: (_, code) => code < 128,
+  iswascii: (_, code) => (code & 0xffff) < 128,
+  __toascii: (_, code) => code & 127,
+  // These do not look at what they are given.
+  _tolower: (_, code) => code + 32,
+  _toupper: (_, code) => code - 32,
   isleadbyte: (guest, byte) => isLeadByte(guest.state(Locale).page, byte & 0xff),
   // The C++ library asks these, and each says "C".
   ...named('___lc_handle_func ___lc_locale_name_func', staticData(24)),

@@ -6,7 +6,8 @@ import { encodingOf, printf, type Style, styleOf } from '../../libc/printf';
 import { scanf } from '../../libc/scanf';
 import { type Output, printers, scanFile, toFile } from '../../libc/stdio';
 import { standardFile, streamAt } from '../../libc/streams';
-import { invalidParameter, TRUNCATE } from './checked';
+import { TRUNCATE } from './checked';
+import { invalidParameter } from './hooks';
 
 /** The UCRT's options, for printing and then for scanning. */
 const [OLD_TERMINATION, STANDARD_LENGTH, OLD_WIDE, OLD_NUMBERS, STANDARD_ROUNDING] = [1, 2, 4, 8, 0x20];
@@ -39,13 +40,13 @@ const checked =
   (guest, text, [buffer, size, most = Infinity]) => {
     const kept = text.slice(0, most === TRUNCATE ? size - 1 : most);
     if (kept.length >= size)
-      return (store(guest, unit, buffer, '\0'.slice(0, size)), invalidParameter(guest, 'ERANGE'), -1);
+      return (store(guest, unit, buffer, '\0'.slice(0, size)), invalidParameter(guest, 'ERANGE', -1));
     store(guest, unit, buffer, `${kept}\0`);
     return kept === text ? text.length : -1;
   };
 
 /** A binary stream takes wide text as it is, and any other takes a byte for each character. */
-export const wideToFile: Output = (guest, text, [file]) => {
+export const wideToFile: Output<number> = (guest, text, [file]) => {
   const stream = streamAt(guest, file);
   const isBinary = guest.files.get(stream.fd).isText === false;
   const bytes = isBinary ? Buffer.from(text, 'utf16le').toString('latin1') : text.replace(/[^\0-\xff]/g, '?');

@@ -1,16 +1,15 @@
 // How Microsoft's C run-time starts and ends a DLL and its threads.
-import { codecOf, ANSI, type Charset, textAt, WIDE } from '../../code-page';
+import { dword } from '../../cpu/layout';
 import { aborted, exited } from '../../faults';
-import { constantBytes, named, type Table, variable } from '../../function-table';
+import { fail, machineCode, named, type Table, variable } from '../../function-table';
 import type { Guest } from '../../guest';
-import type { HostFunction } from '../../host-function';
+import { addHostFunction, type HostFunction } from '../../host-function';
 import { getpid } from '../../kernel/process-calls';
 import { GuestHeap, HEAP } from '../../libc/heap';
 import { DIVISION } from '../../libc/number-parsing';
 import { failAssertion } from '../../libc/stdlib';
 import { Locks } from '../../locks';
-import { callGuest, type Routine } from '../../thread';
-import { setVariable, variableNamed } from '../environment';
+import { callGuest, type Routine, sleep } from '../../thread';
 import { createThread, exitThread } from '../threads';
 
 /** Calls each function in a table that may have gaps. If `checked`, a result other than 0 stops it. */
@@ -46,24 +45,22 @@ function* runExitFunctions(guest: Guest, table: number): Routine<number> {
   return 0;
 }
 
+function failStackCheck(): never {
+  throw aborted('its own check found that a function that it called, perhaps a callback, has the wrong convention');
+}
+
 const LOCALE_LOCK = 12;
 const same: HostFunction = (_, value) => value;
 /** For what sets up or frees state that this run-time does not keep. */
 const succeed: HostFunction = () => 0;
 
-const getenv =
-  (charset: Charset): HostFunction =>
-  (guest, name) => {
-    const value = variableNamed(guest, textAt(guest, charset, name));
-    return value === undefined ? 0 : constantBytes(guest, codecOf(guest, charset).encode(`${value}\0`));
-  };
-
-const putenv =
-  (charset: Charset): HostFunction =>
-  (guest, text) => {
-    const [, name, value] = /^([^=]+)=([^]*)/.exec(textAt(guest, charset, text)) ?? [];
-    return name === undefined ? -1 : (setVariable(guest, name, value || undefined), 0);
-  };
+function resizeCleared(guest: Guest, old: number, count: number, size: number): number {
+  const heap = guest.state(GuestHeap);
+  const block = old !== 0 && count * size === 0 ? 0 : heap.allocateZeroed(count * size);
+  if (block === 0 && count * size > 0) return fail(guest, 'ENOMEM', 0);
+  if (old !== 0) guest.memory.copy(block, old, Math.min(heap.blockSize(old), count * size));
+  return (heap.free(old), block);
+}
 
 export const CRT_START_UP: Table = {
   // Whether the processor is a Pentium that divides wrongly.
@@ -74,10 +71,11 @@ export const CRT_START_UP: Table = {
   _execute_onexit_table: runExitFunctions,
   // What is to run when the process ends never runs: a machine is closed from outside.
   _onexit: same,
-  ...named('atexit _crt_atexit', succeed),
+  ...named('atexit _crt_atexit _cexit _c_exit', succeed),
   ...named('_malloc_crt _malloc_base', HEAP.malloc),
   ...named('_calloc_crt _calloc_base', HEAP.calloc),
   ...named('_realloc_crt _realloc_base', HEAP.realloc),
+  ...named('_recalloc _recalloc_crt _recalloc_base', resizeCleared),
   _free_base: HEAP.free,
   _msize: (guest, block) => guest.state(GuestHeap).blockSize(block),
   _crt_debugger_hook: succeed,
@@ -87,6 +85,8 @@ export const CRT_START_UP: Table = {
   _encode_pointer: same,
   _decode_pointer: same,
   _encoded_null: succeed,
+  // Visual C++ 2015 at first put calls to these in every DLL.
+  ...named('__telemetry_main_invoke_trigger __telemetry_main_return_trigger', succeed),
   _configure_narrow_argv: succeed,
   _initialize_narrow_environment: succeed,
   __clean_type_info_names_internal: succeed,
@@ -103,18 +103,22 @@ export const CRT_START_UP: Table = {
   _amsg_exit(_, number) {
     throw aborted(`its C run-time failed with error R60${String(number).padStart(2, '0')}`);
   },
+  // A debug build compares esp after each call, and comes here with the flags.
+  _chkesp: machineCode((guest) => [
+    ...[0x75, 1, 0xc3], // jne +1; ret
+    ...[0xb8, ...dword(addHostFunction(guest, failStackCheck)), 0xff, 0xe0], // mov eax, function; jmp eax
+  ]),
   _assert: failAssertion,
   _errno: ({ thread }) => thread.errnoAddress,
+  _get_errno: ({ memory, thread }, result) => (memory.copy(result, thread.errnoAddress, 4), 0),
+  _set_errno: ({ memory, thread }, value) => (memory.setU32(thread.errnoAddress, value), 0),
   _wassert({ memory }, condition, file, line) {
     throw aborted(
       `its assertion \`${memory.text(condition, 'utf16le')}\` failed at ${memory.text(file, 'utf16le')}:${line}`,
     );
   },
   ...DIVISION.windows,
-  getenv: getenv(ANSI),
-  _wgetenv: getenv(WIDE),
-  _putenv: putenv(ANSI),
-  _wputenv: putenv(WIDE),
+  _sleep: (_, milliseconds) => sleep(milliseconds),
   _getpid: getpid,
   _beginthread: (guest, start, stackSize, argument) => createThread(guest, 0, stackSize, start, argument, 0, 0),
   _beginthreadex: createThread,

@@ -6,30 +6,9 @@ import { malloc } from '../../libc/heap';
 import { toFloating, toInteger } from '../../libc/number-parsing';
 import { encodingOf } from '../../libc/printf';
 import { compare, copyText, lowerCase } from '../../libc/strings';
-import { invalidParameter } from './checked';
-
-const wideAt = ({ memory }: Guest, text: number): string => memory.text(text, 'utf16le');
-
-/** A function that gives the address of what it finds in a wide string, or null. */
-const finder =
-  (find: (text: string, wanted: number, guest: Guest) => number): HostFunction =>
-  (guest, text, wanted) => {
-    const index = find(wideAt(guest, text), wanted, guest);
-    return index < 0 ? 0 : text + 2 * index;
-  };
-
-function firstWhere(guest: Guest, text: string, set: number, isMember: boolean): number {
-  const members = wideAt(guest, set);
-  return text.split('').findIndex((unit) => members.includes(unit) === isMember);
-}
-
-const span =
-  (stopsAtMember: boolean): HostFunction =>
-  (guest, address, set) => {
-    const text = wideAt(guest, address);
-    const index = firstWhere(guest, text, set, stopsAtMember);
-    return index < 0 ? text.length : index;
-  };
+import type { Routine } from '../../thread';
+import { invalidParameter } from './hooks';
+import { searches, WIDE_FORM } from './text-forms';
 
 function forms(unit: 1 | 2): Table {
   const [prefix, letter, encoding] = [unit === 2 ? 'wcs' : 'str', unit === 2 ? 'w' : 'a', encodingOf(unit)];
@@ -41,6 +20,10 @@ function forms(unit: 1 | 2): Table {
     );
   const table: Record<string, HostFunction> = {
     [`_${prefix}rev`]: inPlace((text) => text.split('').reverse().join('')),
+    [`_${prefix}set`]: (guest, text, code) =>
+      inPlace((old) => String.fromCharCode(code).repeat(old.length))(guest, text),
+    [`_${prefix}nset`]: (guest, text, code, count) =>
+      inPlace((old) => String.fromCharCode(code).repeat(Math.min(old.length, count)))(guest, text),
   };
   const cases = {
     lwr: inPlace((text) => text.replace(/[A-Z]+/g, (run) => run.toLowerCase())),
@@ -52,23 +35,23 @@ function forms(unit: 1 | 2): Table {
   }
 
   for (const kind of ['i', 'l', 'ul', 'i64', 'ui64']) {
-    const print = (guest: Guest, value: bigint, buffer: number, room: number, radix: number): number => {
+    const print = (guest: Guest, value: bigint, buffer: number, radix: number, room?: number): number | Routine => {
       // Only a decimal number has a sign.
       const cut = kind[0] !== 'u' && radix === 10 ? BigInt.asIntN : BigInt.asUintN;
-      if (radix < 2 || radix > 36) return invalidParameter(guest, 'EINVAL');
+      if (radix < 2 || radix > 36) return invalidParameter(guest, 'EINVAL', room === undefined ? buffer : undefined);
       const text = `${cut(kind.endsWith('64') ? 64 : 32, value).toString(radix)}\0`;
-      if (text.length > room) return invalidParameter(guest, 'ERANGE');
-      return (guest.memory.write(buffer, Buffer.from(text, encoding)), 0);
+      if (text.length > (room ?? Infinity)) return invalidParameter(guest, 'ERANGE');
+      return (guest.memory.write(buffer, Buffer.from(text, encoding)), room === undefined ? buffer : 0);
     };
     const joined = (low: number, high: number): bigint => (BigInt(high) << 32n) | BigInt(low);
     const pair: HostFunction[] = kind.endsWith('64')
       ? [
-          (guest, low, high, buffer, radix) => (print(guest, joined(low, high), buffer, Infinity, radix), buffer),
-          (guest, low, high, buffer, room, radix) => print(guest, joined(low, high), buffer, room, radix),
+          (guest, low, high, buffer, radix) => print(guest, joined(low, high), buffer, radix),
+          (guest, low, high, buffer, room, radix) => print(guest, joined(low, high), buffer, radix, room),
         ]
       : [
-          (guest, value, buffer, radix) => (print(guest, BigInt(value), buffer, Infinity, radix), buffer),
-          (guest, value, buffer, room, radix) => print(guest, BigInt(value), buffer, room, radix),
+          (guest, value, buffer, radix) => print(guest, BigInt(value), buffer, radix),
+          (guest, value, buffer, room, radix) => print(guest, BigInt(value), buffer, radix, room),
         ];
     [table[`_${kind}to${letter}`], table[`_${kind}to${letter}_s`]] = pair;
   }
@@ -82,12 +65,7 @@ export const CRT_STRINGS: Table = {
   ...forms(2),
   wcsnlen: ({ memory }, text, limit) => memory.textLength(text, 2, 2 * limit) / 2,
   __strncnt: ({ memory }, text, limit) => memory.textLength(text, 1, limit),
-  wcschr: finder((text, code) => `${text}\0`.indexOf(String.fromCharCode(code))),
-  wcsrchr: finder((text, code) => `${text}\0`.lastIndexOf(String.fromCharCode(code))),
-  wcsstr: finder((text, part, guest) => text.indexOf(wideAt(guest, part))),
-  wcspbrk: finder((text, set, guest) => firstWhere(guest, text, set, true)),
-  wcsspn: span(false),
-  wcscspn: span(true),
+  ...searches('wcs', WIDE_FORM),
   wcsncpy({ memory }, to, from, count) {
     const size = memory.textLength(from, 2, 2 * count);
     memory.target(to + size, 2 * count - size).fill(0);
@@ -101,7 +79,8 @@ export const CRT_STRINGS: Table = {
   wcscoll: (guest, a, b) => compare(guest, a, b, Infinity, 2),
   _wcsicmp: (guest, a, b) => compare(guest, a, b, Infinity, 2, lowerCase),
   _wcsnicmp: (guest, a, b, count) => compare(guest, a, b, count, 2, lowerCase),
-  _strcmpi: (guest, a, b) => compare(guest, a, b, Infinity, 1, lowerCase),
+  _swab: ({ memory }, from, to, size) => memory.write(to, Buffer.from(memory.source(from, size & ~1)).swap16()),
+  ...named('_strcmpi _stricoll', (guest, a, b) => compare(guest, a, b, Infinity, 1, lowerCase)),
   _memicmp: ({ memory }, a, b, size) =>
     Buffer.compare(
       Uint8Array.from(memory.source(a, size), lowerCase),
@@ -114,6 +93,12 @@ export const CRT_STRINGS: Table = {
   ...named('wcstoull _wcstoui64', toInteger(64n, false, 2)),
   wcstod,
   ...named('_wtoi _wtol', (guest, text) => wcstol(guest, text, 0, 10)),
-  _wtoi64: (guest, text) => wcstoll(guest, text, 0, 10),
+  ...named('_wtoi64 _wtoll', (guest, text) => wcstoll(guest, text, 0, 10)),
   _wtof: (guest, text) => wcstod(guest, text, 0),
+};
+
+/** The UCRT gave `wcstok` the third parameter that the standard has, and lets it be null. */
+export const UCRT_STRINGS: Table = {
+  wcstok: (guest, text, set, state) =>
+    (CRT_STRINGS[state === 0 ? 'wcstok' : 'wcstok_s'] as HostFunction)(guest, text, set, state),
 };
