@@ -44,6 +44,7 @@ import { WIN32_PROCESS } from './win32/process';
 import { OLE32_MEMORY, WIN32_MEMORY } from './win32/memory';
 import { WIN32_THREADS } from './win32/threads';
 import { WIN32_FILES } from './win32/files';
+import { WIN32_FILE_UPKEEP } from './win32/file-upkeep';
 import { WIN32_EXCEPTIONS } from './win32/exceptions';
 import { WIN32_TEXT } from './win32/text';
 import { OLEAUT32 } from './win32/automation';
@@ -85,6 +86,7 @@ const KERNEL_TABLES = [
   WIN32_MEMORY,
   WIN32_THREADS,
   WIN32_FILES,
+  WIN32_FILE_UPKEEP,
   WIN32_FOLDERS,
   WIN32_MAPPINGS,
   WIN32_EXCEPTIONS,

@@ -14,14 +14,15 @@ import { storeFileTime } from './times';
 
 const [DIRECTORY, ARCHIVE, NO_MORE_FILES, REPLACE_EXISTING, FIXED_DRIVE] = [0x10, 0x20, 18, 1, 3];
 const [NAME_AT, SHORT_NAME] = [44, 14];
-export const LONGEST_NAME = 260;
+export const [LONGEST_NAME, READ_ONLY] = [260, 1];
 
 function statusOf({ files }: Guest, path: string): fs.Stats | undefined {
   const host = files.hostPath(path);
   return host === undefined ? undefined : fs.statSync(host, { throwIfNoEntry: false });
 }
 
-export const attributesOf = (status: fs.Stats): number => (status.isDirectory() ? DIRECTORY : ARCHIVE);
+export const attributesOf = (status: fs.Stats): number =>
+  status.isDirectory() ? DIRECTORY : ARCHIVE | (status.mode & 0o222 ? 0 : READ_ONLY);
 
 /** Whether a name fits a pattern with `*` and `?`. */
 function fits(name: string, pattern: string): boolean {

@@ -22,7 +22,7 @@ export const storeFileTime = (guest: Guest, address: number, since1970: number):
   storeTicks(guest, address, since1970 + MILLISECONDS_FROM_1601_TO_1970);
 
 const ticksAt = ({ memory }: Guest, address: number): bigint => memory.source(address, 8).readBigUInt64LE();
-const dateAt = (guest: Guest, address: number): Date =>
+export const dateAt = (guest: Guest, address: number): Date =>
   new Date(Number(ticksAt(guest, address) / BigInt(TICKS_PER_MILLISECOND)) - MILLISECONDS_FROM_1601_TO_1970);
 
 function storeSystemTime({ memory }: Guest, result: number, time: Date): boolean {
