@@ -22,14 +22,22 @@ interface Known {
   readonly type: CType;
   readonly size: number;
   readonly codec: Codec;
+  /** How an error names a value that is being written. */
+  readonly subject: string;
+}
+
+/** Where a value is put together. */
+interface Draft {
+  readonly block: Block;
+  readonly lender: Lender;
 }
 
 /** Reads, writes and measures values by the names of their types. */
 export class TypedMemory {
   private readonly known = new Map<string, Known>();
   private lastRead: Known | undefined = undefined;
-  /** Where the last small value was put together. A getter may write another meanwhile, so it is taken while in use. */
-  private spare: Block | undefined = undefined;
+  /** That of the last small value. A getter may write another meanwhile, so it is taken while in use. */
+  private spare: Draft | undefined = undefined;
 
   constructor(
     private readonly scope: Scope,
@@ -102,8 +110,9 @@ export class TypedMemory {
   }
 
   write(pointer: Pointer, typeName: string, value: unknown): void {
-    const { type } = this.lookUp(typeName);
-    this.store(pointer, isStructValue(value) ? sizedFor(type, value) : type, value, `write: the value (${typeName})`);
+    const { type, codec, subject } = this.lookUp(typeName);
+    const sized = isStructValue(value) ? sizedFor(type, value) : type;
+    this.store(pointer, sized.size, sized === type ? codec : this.codecs.of(sized), value, subject);
   }
 
   alloc(typeName: string, value: unknown): Pointer {
@@ -121,7 +130,7 @@ export class TypedMemory {
     const text = (type.kind === 'array' ? textIn(type, this.codecs) : undefined) ?? this.codecs.text;
     const pointer = (lifetime.owner = new Pointer(this.space, lifetime.bounds!.start, text, lifetime));
     try {
-      if (value !== undefined) this.store(pointer, type, value, subject);
+      if (value !== undefined) this.store(pointer, type.size, this.codecs.of(type), value, subject);
     } catch (error) {
       lifetime.end();
       throw error;
@@ -138,23 +147,26 @@ export class TypedMemory {
     throw wrongType(`${text ? 'a string, ' : ''}an array or a Buffer, which gives the length`, value);
   }
 
-  private store(pointer: Pointer, type: CType, value: unknown, subject: string): void {
-    const address = this.addressOf(pointer, 'write', type.size);
-    const block = this.spare?.bytes.length === type.size ? this.spare : newBlock(type.size);
-    const lender = new Lender(this.space, 'none');
+  private store(pointer: Pointer, size: number, codec: Codec, value: unknown, subject: string): void {
+    const address = this.addressOf(pointer, 'write', size);
+    const draft =
+      this.spare?.block.bytes.length === size
+        ? this.spare
+        : { block: newBlock(size), lender: new Lender(this.space, 'none') };
+    const { block, lender } = draft;
     this.spare = undefined;
     // Memory from lib.alloc owns what is written into it.
-    if (pointer.lifetime?.bounds?.type) lender.keeper = pointer.lifetime;
+    lender.keeper = pointer.lifetime?.bounds?.type ? pointer.lifetime : undefined;
     try {
-      this.codecs.of(type).write(block, 0, value, lender);
+      codec.write(block, 0, value, lender);
     } catch (error) {
       throw Mismatch.report(error, subject);
     }
     lender.send(0);
     this.space.backend.write(address, block.bytes);
-    if (type.size > SHORT_COPY) return;
-    for (let at = 0; at < type.size; at++) block.bytes[at] = 0;
-    this.spare = block;
+    if (size > SHORT_COPY || lender.loans.length > 0) return;
+    for (let at = 0; at < size; at++) block.bytes[at] = 0;
+    this.spare = draft;
   }
 
   private addressOf(pointer: Pointer, action: 'read' | 'write', size: number): number {
@@ -172,7 +184,7 @@ export class TypedMemory {
       throw new TypeError(`The size of ${spell(type)} is not known. Declare it in full, or use a pointer to it.`);
     const codec = this.codecs.of(type);
     if (this.known.size >= MOST_CACHED) this.known.clear();
-    known = { name: typeName, type, size: type.size, codec };
+    known = { name: typeName, type, size: type.size, codec, subject: `write: the value (${typeName})` };
     this.known.set(typeName, known);
     return known;
   }

@@ -6,6 +6,7 @@ import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
+import { copyBytes } from '../../copy-bytes';
 import { crashError } from '../../crash-error';
 import { ownSymbolsFirst } from './shadowing';
 import type { SymbolsToKeep } from '../hosted/stub-library';
@@ -216,7 +217,8 @@ export class NativeBackend extends HostedBackend {
   write(address: number, from: Uint8Array): void {
     // Copying a few bytes to the frame is quicker than asking where they are.
     const isShort = from.length > 0 && from.length <= FRAME.SCRATCH - FRAME.PEEK;
-    if (isShort) this.bytes.set(from, FRAME.PEEK);
+    if (from.length <= 16) copyBytes(from, 0, this.bytes, FRAME.PEEK, from.length);
+    else if (isShort) this.bytes.set(from, FRAME.PEEK);
     this.copyChecked('write', address, isShort ? this.frameAddress + FRAME.PEEK : this.addressOf(from), from.length);
   }
 
