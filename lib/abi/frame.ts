@@ -89,6 +89,8 @@ export const FRAME = {
   REFUSED: 1073741823,
 } as const;
 
+export const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
+
 /** What the addon is to make of a JS value, or of a result. */
 export const FORM = {
   NONE: 0,

@@ -148,7 +148,7 @@ export interface Backend {
   release(address: number): void;
   /** The next four throw `badAddress` for memory that cannot be accessed, and the backend stays usable. */
   read(address: number, into: Uint8Array): void;
-  /** Reads at most FRAME.SCRATCH - FRAME.PEEK bytes into the frame at FRAME.PEEK. */
+  /** Reads at most PEEK_BYTES bytes into the frame at FRAME.PEEK. */
   peek(address: number, length: number): void;
   write(address: number, from: Uint8Array): void;
   /** The bytes before the first zero unit of `unit` bytes, or `limit` if there is none before that. With `peek`, it also does that for a text that is short enough. */

@@ -58,6 +58,12 @@ export function ansiPage(guest: Guest): number {
 export const codecOf = (guest: Guest, { unit }: Charset): Codec =>
   unit === 2 ? builtIn('utf16le') : codecOfPage(ansiPage(guest))!;
 
+/** Case is changed in place, so a character stays if its other case has another length, or is not in the code page. */
+export function otherCase({ encode, decode }: Codec, character: string, isUpper: boolean): string {
+  const other = isUpper ? character.toUpperCase() : character.toLowerCase();
+  return encode(other).length === encode(character).length && decode(encode(other)) === other ? other : character;
+}
+
 export function textAt(guest: Guest, charset: Charset, address: number, limit = Infinity): string {
   const { memory } = guest;
   return codecOf(guest, charset).decode(memory.source(address, memory.textLength(address, charset.unit, limit)));

@@ -62,6 +62,20 @@ export function fail<Result>({ memory, thread, os }: Guest, code: ErrorCode, res
   return result;
 }
 
+/** For a function that returns its errno too. */
+export const failWithNumber = (guest: Guest, code: ErrorCode): number =>
+  fail(guest, code, errorNumber(code, flavourOf(guest.os)));
+
+/** A function that changes one word of a machine's state, and returns what that was. */
+export const exchanger =
+  <Key extends string>(State: new () => Record<NoInfer<Key>, number>, key: Key): HostFunction =>
+  (guest, value) => {
+    const state = guest.state(State);
+    const old = state[key];
+    state[key] = value;
+    return old;
+  };
+
 /** The C function for a system call, which fails with errno and -1 in all of edx:eax. */
 export const systemCall =
   (run: HostFunction, failure: bigint = -1n): HostFunction =>

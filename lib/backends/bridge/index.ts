@@ -1,4 +1,4 @@
-import { FRAME } from '../../abi/frame';
+import { FRAME, PEEK_BYTES } from '../../abi/frame';
 import { closedError, type BackendClient, type CallSite, type Completion } from '../backend';
 import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend, siteNamed } from '../hosted/hosted-backend';
@@ -22,7 +22,6 @@ const STAGING_BYTES = 1 << 20;
 /** In bytes of UTF-8, of which Windows's 32,767 characters may take three each. */
 const LONGEST_VARIABLE = 3 * 32768;
 
-const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
 const MEMORY_SITE = siteNamed('The library');
 
 /** Runs frames in a helper process. */
@@ -182,10 +181,11 @@ export class BridgeBackend extends HostedBackend {
   }
 
   textLength(address: number, unit: number, limit: number, peek = false): number {
+    if (!peek) return this.measureText(address, unit, limit, 0);
     // A callback from another thread may come meanwhile, so the copy has memory of its own.
     return this.withMemory(PEEK_BYTES, (copy) => {
-      const length = this.measureText(address, unit, limit, peek ? copy : 0);
-      if (peek && length <= PEEK_BYTES) this.peek(copy, length);
+      const length = this.measureText(address, unit, limit, copy);
+      if (length <= PEEK_BYTES) this.peek(copy, length);
       return length;
     });
   }

@@ -1,5 +1,5 @@
 // The backend that runs frames on the emulator in lib/emulator.
-import { FRAME } from '../../abi/frame';
+import { FRAME, PEEK_BYTES } from '../../abi/frame';
 import type { Os } from '../../abi/toolchains';
 import { LoadError, SymbolError } from '../../errors';
 import type { Backend, BackendClient, CallbackShape, CallSite, Completion, Module, OpenRequest } from '../backend';
@@ -192,7 +192,7 @@ class EmulatedBackend implements Backend {
   textLength(address: number, unit: number, limit: number, peek = false): number {
     try {
       const length = this.live().guest.memory.textLength(address, unit, limit);
-      if (peek && length <= FRAME.SCRATCH - FRAME.PEEK) this.peek(address, length);
+      if (peek && length <= PEEK_BYTES) this.peek(address, length);
       return length;
     } catch (error) {
       throw asBadAddress(error);

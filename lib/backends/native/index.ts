@@ -1,4 +1,4 @@
-import { FRAME } from '../../abi/frame';
+import { FRAME, PEEK_BYTES } from '../../abi/frame';
 import type { Arch, Os } from '../../abi/toolchains';
 import { closedError, type BackendClient, type CallbackShape, type CallSite, type Completion } from '../backend';
 import type { BackendRequest, Module, OpenRequest } from '../backend';
@@ -216,7 +216,7 @@ export class NativeBackend extends HostedBackend {
 
   write(address: number, from: Uint8Array): void {
     // Copying a few bytes to the frame is quicker than asking where they are.
-    const isShort = from.length > 0 && from.length <= FRAME.SCRATCH - FRAME.PEEK;
+    const isShort = from.length > 0 && from.length <= PEEK_BYTES;
     if (from.length <= 16) copyBytes(from, 0, this.bytes, FRAME.PEEK, from.length);
     else if (isShort) this.bytes.set(from, FRAME.PEEK);
     this.copyChecked('write', address, isShort ? this.frameAddress + FRAME.PEEK : this.addressOf(from), from.length);

@@ -5,7 +5,7 @@ import type { Guest } from '../guest';
 import type { Routine } from '../thread';
 import type { HostFunction } from '../host-function';
 import { int64, pathAt, rename, unlink } from '../kernel/file-calls';
-import { printf, type Style, styleOf } from './printf';
+import { encodingOf, printf, type Style, styleOf } from './printf';
 import { scanf } from './scanf';
 import { AT_END, EOF, FAILED, openByMode, standardFile, type Stream, streamAt, Streams } from './streams';
 import { needRoom } from './strings';
@@ -29,15 +29,20 @@ function ungetc(guest: Guest, byte: number, file: number): number {
   return byte & 0xff;
 }
 
-function fgets(guest: Guest, buffer: number, size: number, file: number): number {
-  const stream = streamAt(guest, file);
+/** `fgets`, for characters of `unit` bytes that `next` reads. */
+export function readLine(guest: Guest, buffer: number, size: number, unit: 1 | 2, next: () => number): number {
   let line = '';
-  for (let byte = 0; byte !== 10 && line.length < (size | 0) - 1 && (byte = stream.readByte()) !== EOF;) {
-    line += String.fromCharCode(byte);
+  for (let code = 0; code !== 10 && line.length < (size | 0) - 1 && (code = next()) !== EOF;) {
+    line += String.fromCharCode(code);
   }
   if (line === '' && size !== 1) return 0;
-  storeText(guest, buffer, line);
+  guest.memory.write(buffer, Buffer.from(`${line}\0`, encodingOf(unit)));
   return buffer;
+}
+
+function fgets(guest: Guest, buffer: number, size: number, file: number): number {
+  const stream = streamAt(guest, file);
+  return readLine(guest, buffer, size, 1, () => stream.readByte());
 }
 
 /** Where a printing function sends its text, given its leading arguments. */

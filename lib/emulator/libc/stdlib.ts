@@ -2,7 +2,6 @@
 import { EBP, EBX, EDI, ESI, ESP } from '../cpu/cpu';
 import { aborted } from '../faults';
 import type { Guest } from '../guest';
-import type { HostFunction } from '../host-function';
 import { exit, raise, time } from '../kernel/process-calls';
 import { callGuest, type Routine } from '../thread';
 import { constantText, fail, systemCall, type Table } from '../function-table';
@@ -57,20 +56,26 @@ class Random {
   }
 }
 
-const JUMP_REGISTERS = [EBX, ESI, EDI, EBP, ESP];
+/** `setjmp` and `longjmp` for a `jmp_buf` that starts with these registers and the caller's address. */
+export function plainJumps(
+  registers: readonly number[],
+): Record<'setjmp' | 'longjmp', (guest: Guest, buffer: number, value?: number) => number> {
+  return {
+    setjmp({ cpu, memory }, buffer) {
+      const caller = memory.u32(cpu.state[ESP] >>> 0);
+      memory.setU32(buffer, ...registers.map((register) => cpu.state[register]), caller);
+      return 0;
+    },
+    /** Puts the stack back as it was inside `setjmp`, so that returning from here returns from there. */
+    longjmp({ cpu, memory }, buffer, value) {
+      registers.forEach((register, n) => (cpu.state[register] = memory.u32(buffer + n * 4)));
+      memory.setU32(cpu.state[ESP] >>> 0, memory.u32(buffer + registers.length * 4));
+      return value || 1;
+    },
+  };
+}
 
-const setjmp: HostFunction = ({ cpu, memory }, buffer) => {
-  const caller = memory.u32(cpu.state[ESP] >>> 0);
-  memory.setU32(buffer, ...JUMP_REGISTERS.map((register) => cpu.state[register]), caller);
-  return 0;
-};
-
-/** Puts the stack back as it was inside `setjmp`, so that returning from here returns from there. */
-const longjmp: HostFunction = ({ cpu, memory }, buffer, value) => {
-  JUMP_REGISTERS.forEach((register, n) => (cpu.state[register] = memory.u32(buffer + n * 4)));
-  memory.setU32(cpu.state[ESP] >>> 0, memory.u32(buffer + 20));
-  return value || 1;
-};
+const { setjmp, longjmp } = plainJumps([EBX, ESI, EDI, EBP, ESP]);
 
 export function failAssertion({ memory }: Guest, condition: number, file: number, line: number): never {
   throw aborted(`its assertion \`${memory.text(condition)}\` failed at ${memory.text(file)}:${line}`);

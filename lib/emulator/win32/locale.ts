@@ -1,6 +1,6 @@
 // kernel32 and user32: the one locale, which is that of the United States, and the kinds and cases of characters.
 import { named, stdcall, type Table } from '../function-table';
-import { ANSI, ansiPage, type Charset, codecOf, textAt, WIDE } from '../code-page';
+import { ANSI, ansiPage, type Charset, codecOf, otherCase, textAt, WIDE } from '../code-page';
 import type { Guest } from '../guest';
 import { DAYS, MONTHS } from '../libc/calendar';
 import { bothForms, ERROR, lastError } from './common';
@@ -79,13 +79,10 @@ function stringType(guest: Guest, charset: Charset, kind: number, from: number, 
   return true;
 }
 
-/** It works in place, so a character whose other case has another length stays. */
 function changeCase(guest: Guest, charset: Charset, bytes: Buffer, isUpper: boolean): Buffer {
-  const { encode, decode } = codecOf(guest, charset);
-  const change = (character: string): string => {
-    const other = isUpper ? character.toUpperCase() : character.toLowerCase();
-    return encode(other).length === encode(character).length && decode(encode(other)) === other ? other : character;
-  };
+  const codec = codecOf(guest, charset);
+  const { encode, decode } = codec;
+  const change = (character: string): string => otherCase(codec, character, isUpper);
   const isText = encode(decode(bytes)).equals(bytes);
   if (isText) encode(decode(bytes).replace(/\p{L}/gu, change)).copy(bytes);
   else bytes.write(bytes.toString('latin1').replace(/[a-z]/gi, change), 'latin1');

@@ -4,7 +4,7 @@ import { GuestHeap } from '../libc/heap';
 import { callGuest, type Routine } from '../thread';
 
 export const [BSTR, DISPATCH, VARIANT, UNKNOWN] = [8, 9, 12, 13];
-export const [ARRAY, BY_REFERENCE] = [0x2000, 0x4000];
+const [ARRAY, BY_REFERENCE] = [0x2000, 0x4000];
 export const IS_LOCKED = 0x8002000d;
 /** By VARTYPE. A 0 is a type that no array holds. */
 const SIZES = [0, 0, 2, 4, 4, 8, 8, 8, 4, 4, 4, 2, 16, 4, 16, 0, 1, 1, 2, 4, 8, 8, 4, 4];

@@ -2,7 +2,7 @@
 import { randomFillSync } from 'node:crypto';
 import { PAGE } from '../cpu/layout';
 import { exited, Fatal } from '../faults';
-import { constantBytes, named, staticData, stdcall, type Entry, type Table } from '../function-table';
+import { exchanger, constantBytes, named, staticData, stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { bothForms, ERROR, lastError } from './common';
 
@@ -18,13 +18,6 @@ class Settings {
   errorMode = 0;
   exceptionFilter = 0;
 }
-
-const exchange = (key: keyof Settings): Entry =>
-  stdcall(1, (guest, value) => {
-    const old = guest.state(Settings)[key];
-    guest.state(Settings)[key] = value;
-    return old;
-  });
 
 /** By a condition's number, from "equal" to "at most": whether it allows less, the same and more. */
 const CONDITIONS = ['', '=', '>', '=>', '<', '<='];
@@ -103,8 +96,8 @@ export const WIN32_SYSTEM: Table = {
       throw new Fatal("the emulator's built-in FormatMessage has only the system as a source", {});
     return lastError(guest, NO_SUCH_MESSAGE, 0);
   }),
-  SetErrorMode: exchange('errorMode'),
-  SetUnhandledExceptionFilter: exchange('exceptionFilter'),
+  SetErrorMode: stdcall(1, exchanger(Settings, 'errorMode')),
+  SetUnhandledExceptionFilter: stdcall(1, exchanger(Settings, 'exceptionFilter')),
   UnhandledExceptionFilter: stdcall(1, () => EXECUTE_HANDLER),
   TerminateProcess: stdcall(2, (guest, process, status) => {
     if ((process | 0) === -1) throw exited(status);

@@ -1,5 +1,5 @@
 import { constants } from 'node:buffer';
-import { FRAME, wordSize } from '../../abi/frame';
+import { FRAME, PEEK_BYTES, wordSize } from '../../abi/frame';
 import type { Backend } from '../../backends/backend';
 import { copyBytes, SHORT_COPY } from '../../copy-bytes';
 import { CrashError, TimeoutError } from '../../errors';
@@ -11,7 +11,6 @@ import { Lifetime } from './lifetime';
 import type { CType } from '../../types/ctype';
 
 const ZEROS_AT_ONCE = 1 << 20;
-const PEEK_BYTES = FRAME.SCRATCH - FRAME.PEEK;
 
 /** A space is the memory of one machine, as JS sees it: every Pointer belongs to one, and means nothing in another. */
 export class Space {

@@ -1,15 +1,15 @@
 // Files in Microsoft's run-time: descriptors, which start in text mode, and the wide and checked forms of <stdio.h>.
 import * as fs from 'node:fs';
 import { ANSI, type Charset, codecOf, textAt, WIDE } from '../../code-page';
-import { fail, named, systemCall, type Table } from '../../function-table';
+import { failWithNumber, named, systemCall, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import { callWithStack, type HostFunction } from '../../host-function';
 import { hostFlags } from '../../kernel/descriptors';
-import { attempt, errorNumber, refuse } from '../../kernel/errno';
+import { attempt, refuse } from '../../kernel/errno';
 import * as files from '../../kernel/file-calls';
 import type { Status } from '../../kernel/open-files';
 import { GuestHeap } from '../../libc/heap';
-import { openStream, STDIO } from '../../libc/stdio';
+import { openStream, readLine, STDIO } from '../../libc/stdio';
 import {
   EOF,
   FILE,
@@ -38,7 +38,7 @@ const withErrorNumber =
   (guest, result) =>
     attempt(
       () => (guest.memory.setU32(result, callWithStack(guest, run) as number), 0),
-      (code) => (guest.memory.setU32(result, failure), fail(guest, code, errorNumber(code, 'windows'))),
+      (code) => (guest.memory.setU32(result, failure), failWithNumber(guest, code)),
     );
 
 /** By the ending of a function's name, the sizes that it gives to a file's times and to its length. */
@@ -106,7 +106,7 @@ function byPath(charset: Charset): Table {
     [`_${w}access_s`]: (guest, path, mode) =>
       attempt(
         () => guest.files.access(pathAt(guest, path), mode & 6),
-        (code) => fail(guest, code, errorNumber(code, 'windows')),
+        (code) => failWithNumber(guest, code),
       ),
     [`_${w}chdir`]: systemCall((guest, path) => (changeFolder(guest, pathAt(guest, path)), 0)),
     [`_${w}getcwd`]: systemCall(
@@ -138,17 +138,10 @@ function byPath(charset: Charset): Table {
 const refill = (guest: Guest, file: number): number => (guest.memory.setU32(file + FILE.COUNT, 0), file);
 
 /** As `wideToFile` writes it. */
-function fgetwc(guest: Guest, file: number): number {
+function readWide(guest: Guest, file: number): number {
   const stream = streamAt(guest, file);
   const [low, high] = [stream.readByte(), guest.files.get(stream.fd).isText === false ? stream.readByte() : 0];
-  return low === EOF || high === EOF ? WIDE_EOF : low | (high << 8);
-}
-
-function fgetws(guest: Guest, buffer: number, room: number, file: number): number {
-  let line = '';
-  for (let code = 0; code !== 10 && line.length < (room | 0) - 1 && (code = fgetwc(guest, file)) !== WIDE_EOF;)
-    line += String.fromCharCode(code);
-  return line === '' && room !== 1 ? 0 : (guest.memory.write(buffer, Buffer.from(`${line}\0`, 'utf16le')), buffer);
+  return low === EOF || high === EOF ? EOF : low | (high << 8);
 }
 
 function readChecked(
@@ -212,8 +205,8 @@ export const CRT_FILES: Table = {
   fsetpos: systemCall((guest, file, place) =>
     streamAt(guest, file).seek(files.int64(guest.memory.u32(place), guest.memory.u32(place + 4)), 0),
   ),
-  ...named('fgetwc getwc', fgetwc),
-  fgetws,
+  ...named('fgetwc getwc', (guest, file) => readWide(guest, file) & WIDE_EOF),
+  fgetws: (guest, buffer, room, file) => readLine(guest, buffer, room, 2, () => readWide(guest, file)),
   fread_s: readChecked,
   ...Object.fromEntries(
     'fread fwrite fgetc fputc getc putc ungetc fseek ftell fflush fclose'

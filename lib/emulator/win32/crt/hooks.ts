@@ -1,8 +1,7 @@
 // The functions that a DLL has its run-time call when something goes wrong.
 import { aborted } from '../../faults';
-import { fail, named, type Table } from '../../function-table';
+import { exchanger, fail, named, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
-import type { HostFunction } from '../../host-function';
 import { errorNumber } from '../../kernel/errno';
 import { callGuest, type Routine, type Thread } from '../../thread';
 
@@ -13,15 +12,6 @@ export class Hooks {
   /** Each turns a fault into a C++ exception. */
   readonly translators = new WeakMap<Thread, number>();
 }
-
-const setter =
-  (hook: Exclude<keyof Hooks, 'translators'>): HostFunction =>
-  (guest, handler) => {
-    const hooks = guest.state(Hooks);
-    const old = hooks[hook];
-    hooks[hook] = handler;
-    return old;
-  };
 
 /** The process ends, unless the hook leaves by an exception or a jump. */
 function* abortAfter(hook: number, reason: string): Routine<never> {
@@ -50,7 +40,7 @@ export function* invalidParameter(
 }
 
 export const CRT_HOOKS: Table = {
-  _set_invalid_parameter_handler: setter('invalidParameter'),
+  _set_invalid_parameter_handler: exchanger(Hooks, 'invalidParameter'),
   _get_invalid_parameter_handler: (guest) => guest.state(Hooks).invalidParameter,
   ...named('_invalid_parameter _invalid_parameter_noinfo', (guest) => invalidParameter(guest, 'EINVAL')),
   *_invalid_parameter_noinfo_noreturn(guest) {
@@ -58,9 +48,9 @@ export const CRT_HOOKS: Table = {
     yield* abortAfter(0, 'it gave its C run-time an invalid parameter');
   },
   _invoke_watson: () => abortAfter(0, 'it gave its C run-time an invalid parameter'),
-  _set_purecall_handler: setter('pureCall'),
+  _set_purecall_handler: exchanger(Hooks, 'pureCall'),
   _purecall: (guest) => abortAfter(guest.state(Hooks).pureCall, 'it called a pure virtual method'),
-  ...named('set_terminate ?set_terminate@@YAP6AXXZP6AXXZ@Z', setter('terminate')),
+  ...named('set_terminate ?set_terminate@@YAP6AXXZP6AXXZ@Z', exchanger(Hooks, 'terminate')),
   ...named('terminate __std_terminate ?terminate@@YAXXZ', terminate),
   ...named('_set_se_translator ?_set_se_translator@@YAP6AXIPAU_EXCEPTION_POINTERS@@@ZP6AXI0@Z@Z', (guest, handler) => {
     const { translators } = guest.state(Hooks);

@@ -2,35 +2,31 @@
 import { EBP, EBX, EDI, ESI, ESP } from '../../cpu/cpu';
 import { Arguments, named, stdcall, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
+import { plainJumps } from '../../libc/stdlib';
 import { callGuest, NO_HANDLER, type Routine, TEB } from '../../thread';
 import { unwindTo } from '../exceptions';
 import { leaveLevels, leaveStates, mixedScopes, STATUS_LONGJUMP } from './frame-handlers';
 
-/** A `jmp_buf` starts with these, and the offsets of the rest follow. */
-const REGISTERS = [EBP, EBX, EDI, ESI, ESP];
-const JUMP = { CALLER: 20, FRAME: 24, LEVEL: 28, UNWINDER: 36, TABLES: 40 } as const;
+const plain = plainJumps([EBP, EBX, EDI, ESI, ESP]);
+/** What Microsoft's `jmp_buf` holds after the registers. */
+const JUMP = { FRAME: 24, LEVEL: 28, UNWINDER: 36, TABLES: 40 } as const;
 const MARK = 0x56433230;
 
 /** The compiler adds up to three `details`: a function that unwinds the frame, the level to stop at, and its tables. */
 function setjmp(guest: Guest, buffer: number, details: number): number {
-  const { cpu, memory, thread } = guest;
+  const { memory, thread } = guest;
   const [frame, args] = [memory.u32(thread.teb + TEB.HANDLERS), Arguments.after(guest, 2)];
   const given = Array.from({ length: frame === NO_HANDLER ? 0 : Math.min(details, 3) }, () => args.word());
   const [unwinder = 0, level = unwinder && memory.u32(frame + 12), tables = 0] = given;
-  const registers = REGISTERS.map((register) => cpu.state[register]);
-  memory.setU32(buffer, ...registers, memory.u32(cpu.state[ESP] >>> 0), frame, level, MARK, unwinder, tables);
-  return 0;
+  memory.setU32(buffer + JUMP.FRAME, frame, level, MARK, unwinder, tables);
+  return plain.setjmp(guest, buffer);
 }
 
-/** Puts the stack back as it was inside `setjmp`, so that returning from here returns from there. */
 function* jump(guest: Guest, buffer: number, value: number, unwinding: Routine): Routine {
-  const { cpu, memory } = guest;
-  const unwinder = memory.u32(buffer + JUMP.UNWINDER);
+  const unwinder = guest.memory.u32(buffer + JUMP.UNWINDER);
   yield* unwinding;
   if (unwinder !== 0) yield* callGuest(unwinder, buffer);
-  REGISTERS.forEach((register, n) => (cpu.state[register] = memory.u32(buffer + 4 * n)));
-  memory.setU32(cpu.state[ESP] >>> 0, memory.u32(buffer + JUMP.CALLER));
-  return value || 1;
+  return plain.longjmp(guest, buffer, value);
 }
 
 const unwinder = (leave: (guest: Guest, tables: number, frame: number, level: number) => Routine): Table[string] =>

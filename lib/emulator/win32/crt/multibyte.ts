@@ -1,11 +1,11 @@
 // The `_mbs` functions, which Visual C++ projects use for `TCHAR` unless they choose Unicode.
-import { ansiPage, codecOfPage } from '../../code-page';
+import { ansiPage, codecOfPage, otherCase } from '../../code-page';
 import { fail, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import type { HostFunction } from '../../host-function';
 import { STRINGS } from '../../libc/strings';
 import { isLeadByte } from '../text';
-import { searches, type TextForm } from './text-forms';
+import { inPlace, reversed, searches, type TextForm } from './text-forms';
 
 class Choice {
   /** 0 is for text of single bytes. Without a choice it is the DLL's ANSI code page. */
@@ -40,16 +40,19 @@ function readWhole(guest: Guest, address: number, size: number): string {
   return last < 0x100 && isLeadByte(pageOf(guest), last) ? text.slice(0, -1) : text;
 }
 
-function inCase(guest: Guest, text: string, change: 'toLowerCase' | 'toUpperCase'): string {
-  const codec = codecOfPage(pageOf(guest));
-  return text.replace(/[^]/g, (character) => {
-    if (character < '\x80') return character[change]();
-    const [own, other] = [bytes(character), codec?.decode(bytes(character))[change]() ?? ''];
-    const changed = codec?.encode(other);
-    const exists = changed?.length === own.length && codec?.decode(changed) === other;
-    return exists ? String.fromCharCode(changed.readUIntBE(0, own.length)) : character;
-  });
-}
+const inCase =
+  (isUpper: boolean) =>
+  (text: string, guest: Guest): string => {
+    const codec = codecOfPage(pageOf(guest));
+    return text.replace(/[^]/g, (unit) => {
+      if (unit < '\x80') return isUpper ? unit.toUpperCase() : unit.toLowerCase();
+      if (codec === undefined) return unit;
+      const own = bytes(unit);
+      const character = codec.decode(own);
+      const other = otherCase(codec, character, isUpper);
+      return other === character ? unit : String.fromCharCode(codec.encode(other).readUIntBE(0, own.length));
+    });
+  };
 
 type Reader = (guest: Guest, address: number, count: number) => string;
 
@@ -62,14 +65,14 @@ const READERS: Record<string, Reader> = {
 
 function counted(letters: string, take: Reader): Table {
   const comparer =
-    (fold: (guest: Guest, text: string) => string): HostFunction =>
+    (fold: (text: string, guest: Guest) => string): HostFunction =>
     (guest, a, b, count) => {
-      const [left, right] = [a, b].map((address) => fold(guest, take(guest, address, count)));
+      const [left, right] = [a, b].map((address) => fold(take(guest, address, count), guest));
       return left < right ? -1 : Number(left > right);
     };
   return {
-    [`_mbs${letters}cmp`]: comparer((_, text) => text),
-    [`_mbs${letters}icmp`]: comparer((guest, text) => inCase(guest, text, 'toLowerCase')),
+    [`_mbs${letters}cmp`]: comparer((text) => text),
+    [`_mbs${letters}icmp`]: comparer(inCase(false)),
     [`_mbs${letters}cat`](guest: Guest, to: number, from: number, count: number) {
       return (guest.memory.write(to + guest.memory.textLength(to), bytes(`${take(guest, from, count)}\0`)), to);
     },
@@ -81,10 +84,6 @@ function counted(letters: string, take: Reader): Table {
     },
   };
 }
-
-const inPlace =
-  (change: (guest: Guest, text: string) => string): HostFunction =>
-  (guest, text) => (guest.memory.write(text, bytes(change(guest, read(guest, text)))), text);
 
 const first = (guest: Guest, text: number): string => read(guest, text, 2).slice(0, 1) || '\0';
 
@@ -99,9 +98,9 @@ export const CRT_MULTIBYTE: Table = {
   _mbsninc: (guest, text, count) => text + bytes(READERS.n(guest, text, count)).length,
   _mbsdec: (guest, start, text) =>
     text <= start ? 0 : text - bytes(read(guest, start, text - start).slice(-1)).length,
-  _mbslwr: inPlace((guest, text) => inCase(guest, text, 'toLowerCase')),
-  _mbsupr: inPlace((guest, text) => inCase(guest, text, 'toUpperCase')),
-  _mbsrev: inPlace((_, text) => text.split('').reverse().join('')),
+  _mbslwr: inPlace(MULTIBYTE_FORM, inCase(false)),
+  _mbsupr: inPlace(MULTIBYTE_FORM, inCase(true)),
+  _mbsrev: inPlace(MULTIBYTE_FORM, reversed),
   _ismbblead: (guest, byte) => isLeadByte(pageOf(guest), byte & 0xff),
   _ismbcdigit: (_, code) => code >= 0x30 && code <= 0x39,
   _ismbcspace: (_, code) => code === 0x20 || (code >= 9 && code <= 13),

@@ -1,9 +1,8 @@
 // Takes paths apart and puts them together.
 import { ANSI, WIDE, type Charset } from '../../code-page';
-import { fail, type Table } from '../../function-table';
+import { failWithNumber, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import type { HostFunction } from '../../host-function';
-import { errorNumber } from '../../kernel/errno';
 import { invalidParameter } from './hooks';
 import { MULTIBYTE_FORM } from './multibyte';
 import { WIDE_FORM } from './text-forms';
@@ -38,7 +37,7 @@ function forms(charset: Charset): Table {
     [`_${w}splitpath_s`]: (guest, path, drive, driveRoom, folder, folderRoom, name, nameRoom, extension, room) =>
       give(guest, partsOf(read(guest, path)), [drive, folder, name, extension], [driveRoom, folderRoom, nameRoom, room])
         ? 0
-        : fail(guest, 'ERANGE', errorNumber('ERANGE', 'windows')),
+        : failWithNumber(guest, 'ERANGE'),
     [`_${w}makepath`]: (guest, path, drive, folder, name, extension) =>
       give(guest, [pathOf(guest, [drive, folder, name, extension])], [path]),
     [`_${w}makepath_s`]: (guest, path, room, drive, folder, name, extension) =>

@@ -4,30 +4,24 @@ import type { Guest } from '../../guest';
 import type { HostFunction } from '../../host-function';
 import { malloc } from '../../libc/heap';
 import { toFloating, toInteger } from '../../libc/number-parsing';
-import { encodingOf } from '../../libc/printf';
-import { compare, copyText, lowerCase } from '../../libc/strings';
+import { compare, copyText, lowerCase, STRINGS } from '../../libc/strings';
 import type { Routine } from '../../thread';
 import { invalidParameter } from './hooks';
-import { searches, WIDE_FORM } from './text-forms';
+import { inPlace, NARROW_FORM, reversed, searches, WIDE_FORM } from './text-forms';
 
 function forms(unit: 1 | 2): Table {
-  const [prefix, letter, encoding] = [unit === 2 ? 'wcs' : 'str', unit === 2 ? 'w' : 'a', encodingOf(unit)];
-  const inPlace =
-    (change: (text: string) => string) =>
-    ({ memory }: Guest, text: number): number => (
-      memory.write(text, Buffer.from(change(memory.text(text, encoding)), encoding)),
-      text
-    );
+  const [prefix, letter] = unit === 2 ? ['wcs', 'w'] : ['str', 'a'];
+  const form = unit === 2 ? WIDE_FORM : NARROW_FORM;
   const table: Record<string, HostFunction> = {
-    [`_${prefix}rev`]: inPlace((text) => text.split('').reverse().join('')),
+    [`_${prefix}rev`]: inPlace(form, reversed),
     [`_${prefix}set`]: (guest, text, code) =>
-      inPlace((old) => String.fromCharCode(code).repeat(old.length))(guest, text),
+      inPlace(form, (old) => String.fromCharCode(code).repeat(old.length))(guest, text),
     [`_${prefix}nset`]: (guest, text, code, count) =>
-      inPlace((old) => String.fromCharCode(code).repeat(Math.min(old.length, count)))(guest, text),
+      inPlace(form, (old) => String.fromCharCode(code).repeat(Math.min(old.length, count)))(guest, text),
   };
   const cases = {
-    lwr: inPlace((text) => text.replace(/[A-Z]+/g, (run) => run.toLowerCase())),
-    upr: inPlace((text) => text.replace(/[a-z]+/g, (run) => run.toUpperCase())),
+    lwr: inPlace(form, (text) => text.replace(/[A-Z]+/g, (run) => run.toLowerCase())),
+    upr: inPlace(form, (text) => text.replace(/[a-z]+/g, (run) => run.toUpperCase())),
   };
   for (const [name, change] of Object.entries(cases)) {
     table[`_${prefix}${name}`] = change;
@@ -41,7 +35,7 @@ function forms(unit: 1 | 2): Table {
       if (radix < 2 || radix > 36) return invalidParameter(guest, 'EINVAL', room === undefined ? buffer : undefined);
       const text = `${cut(kind.endsWith('64') ? 64 : 32, value).toString(radix)}\0`;
       if (text.length > (room ?? Infinity)) return invalidParameter(guest, 'ERANGE');
-      return (guest.memory.write(buffer, Buffer.from(text, encoding)), room === undefined ? buffer : 0);
+      return (guest.memory.write(buffer, form.bytes(text)), room === undefined ? buffer : 0);
     };
     const joined = (low: number, high: number): bigint => (BigInt(high) << 32n) | BigInt(low);
     const pair: HostFunction[] = kind.endsWith('64')
@@ -80,7 +74,7 @@ export const CRT_STRINGS: Table = {
   _wcsicmp: (guest, a, b) => compare(guest, a, b, Infinity, 2, lowerCase),
   _wcsnicmp: (guest, a, b, count) => compare(guest, a, b, count, 2, lowerCase),
   _swab: ({ memory }, from, to, size) => memory.write(to, Buffer.from(memory.source(from, size & ~1)).swap16()),
-  ...named('_strcmpi _stricoll', (guest, a, b) => compare(guest, a, b, Infinity, 1, lowerCase)),
+  ...named('_strcmpi _stricoll', STRINGS.strcasecmp),
   _memicmp: ({ memory }, a, b, size) =>
     Buffer.compare(
       Uint8Array.from(memory.source(a, size), lowerCase),

@@ -1,4 +1,4 @@
-// What wide strings and multibyte ones have in common, once each is a JS string with one unit for each character.
+// What narrow, wide and multibyte strings have in common, once each is a JS string with one unit for each character.
 import { staticData, type Table } from '../../function-table';
 import type { Guest } from '../../guest';
 import type { HostFunction } from '../../host-function';
@@ -8,10 +8,19 @@ export interface TextForm {
   bytes(text: string): Buffer;
 }
 
-export const WIDE_FORM: TextForm = {
-  read: ({ memory }, address) => memory.text(address, 'utf16le'),
-  bytes: (text) => Buffer.from(text, 'utf16le'),
-};
+const plainForm = (encoding: 'latin1' | 'utf16le'): TextForm => ({
+  read: ({ memory }, address) => memory.text(address, encoding),
+  bytes: (text) => Buffer.from(text, encoding),
+});
+
+export const [NARROW_FORM, WIDE_FORM] = [plainForm('latin1'), plainForm('utf16le')];
+
+/** A function that changes a string where it is, and returns its address. */
+export const inPlace =
+  ({ read, bytes }: TextForm, change: (text: string, guest: Guest) => string): HostFunction =>
+  (guest, text) => (guest.memory.write(text, bytes(change(read(guest, text), guest))), text);
+
+export const reversed = (text: string): string => text.split('').reverse().join('');
 
 /** The functions that look through a string, with names that start with `prefix`. */
 export function searches(prefix: string, { read, bytes }: TextForm): Table {
