@@ -41,6 +41,26 @@ module.exports = (context) => {
     }
   });
 
+  if (context.route.backend === 'bridge' && context.route.name !== 'bridge-no-codegen')
+    test("on the bridge a string comes with its call's result, with a timeout too", () => {
+      const { backend } = lib().machine.space;
+      for (const options of [{}, { timeout: 30_000 }]) {
+        const echo = lib().func('const char *echo_pointer(const char *)', options);
+        let laterReads = 0;
+        backend.textLength = (...values) => (
+          laterReads++,
+          Object.getPrototypeOf(backend).textLength.apply(backend, values)
+        );
+        try {
+          for (let count = 0; count < 20; count++) assert.equal(echo(`call ${count}`), `call ${count}`);
+        } finally {
+          delete backend.textLength;
+        }
+        // A call that is held up for long, as on a busy machine, reads its string afterwards.
+        assert.ok(laterReads < 20, JSON.stringify(options));
+      }
+    });
+
   test('bytes for a string get a terminator', () => {
     const length = lib().func('size_t byte_length(const char *)');
     assert.deepEqual(

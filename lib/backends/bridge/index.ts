@@ -2,7 +2,7 @@ import { FRAME, PEEK_BYTES } from '../../abi/frame';
 import { closedError, type BackendClient, type CallSite, type Completion } from '../backend';
 import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend, siteNamed } from '../hosted/hosted-backend';
-import { Lanes } from '../hosted/lanes';
+import { Lanes, type Unfinished } from '../hosted/lanes';
 import { SERVICE } from '../hosted/protocol';
 import { launchHelper, type Launched } from './launch';
 import { SharedHeap } from './shared-heap';
@@ -117,29 +117,31 @@ export class BridgeBackend extends HostedBackend {
   }
 
   call(site: CallSite): void {
-    if (!this.lanes.isQuiet || site.timeout !== 0) return this.callSlowly(site, undefined);
+    const deadline = this.lanes.quickDeadline(site);
+    if (deadline === undefined) return this.callSlowly(site, undefined);
     const status = this.port.exchange();
-    if (status !== undefined) this.callSlowly(site, status);
+    if (status !== undefined) this.callSlowly(site, { status, deadline });
   }
 
   callWith(site: CallSite, ...values: unknown[]): string | undefined {
-    if (!this.lanes.isQuiet || site.timeout !== 0) return this.takeValuesAndCall(site, values);
+    const deadline = this.lanes.quickDeadline(site);
+    if (deadline === undefined) return this.takeValuesAndCall(site, values);
     const answer = this.port.exchangeWith(...values);
     if (typeof answer !== 'number') return this.orRecent(answer);
-    this.callSlowly(site, answer);
+    this.callSlowly(site, { status: answer, deadline });
     return undefined;
   }
 
-  /** With a `status`, the call has been sent already. */
-  private callSlowly(site: CallSite, status: number | undefined): void {
+  /** With `sent`, the call has been sent already. */
+  private callSlowly(site: CallSite, sent: Unfinished | undefined): void {
     const start = this.view.getUint32(FRAME.LENT_START, true);
     const end = this.view.getUint32(FRAME.LENT_END, true);
     this.view.setUint32(FRAME.LENT_END, 0, true);
     this.view.setUint32(FRAME.TEXTS_WANTED, 0, true);
     const lent = end > start ? this.bytes.subarray(start, end) : undefined;
-    if (lent && status === undefined) this.heap.copy(this.frameAddress + start, lent, true);
-    if (status === undefined) this.lanes.call(site, !site.concurrent);
-    else this.lanes.resume(site, status);
+    if (lent && sent === undefined) this.heap.copy(this.frameAddress + start, lent, true);
+    if (sent === undefined) this.lanes.call(site, !site.concurrent);
+    else this.lanes.resume(site, sent);
     if (lent) this.heap.copy(this.frameAddress + start, lent, false);
   }
 

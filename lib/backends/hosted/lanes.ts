@@ -31,6 +31,12 @@ interface Call {
   timer?: NodeJS.Timeout;
 }
 
+/** What `Port.exchange` returned in place of a result, and when that call is overdue. */
+export interface Unfinished {
+  readonly status: number;
+  readonly deadline: number;
+}
+
 /** What the lanes need from their backend. */
 export interface LaneOwner {
   /** Explains a server that has died or is talking nonsense. The call likeliest to blame comes first. */
@@ -105,16 +111,27 @@ export class Lanes {
     this.finish(lane, call, patient);
   }
 
+  /**
+   * The deadline of a call that starts now, if `Port.exchange` may run it. For that nothing else must be going on, and
+   * the one slice that it waits must end well before any timeout.
+   */
+  quickDeadline({ timeout }: CallSite): number | undefined {
+    if (!this.isQuiet) return undefined;
+    if (timeout === 0) return Infinity;
+    return timeout > 2 * SLICE_MS ? now() + timeout : undefined;
+  }
+
   /** As `call`, in one entry to the addon where nothing else is going on. */
   exchange(site: CallSite, inOrder: boolean): void {
-    if (!this.isQuiet || site.timeout !== 0) return this.call(site, inOrder);
+    const deadline = this.quickDeadline(site);
+    if (deadline === undefined) return this.call(site, inOrder);
     const status = this.port.exchange();
-    if (status !== undefined) this.resume(site, status);
+    if (status !== undefined) this.resume(site, { status, deadline });
   }
 
   /** Carries on with a call that `Port.exchange` started on the main lane and could not finish. */
-  resume(site: CallSite, status: number): void {
-    const call: Call = { site, deadline: Infinity };
+  resume(site: CallSite, { status, deadline }: Unfinished): void {
+    const call: Call = { site, deadline };
     this.begin(LANE.MAIN, call);
     this.finish(LANE.MAIN, call, false, status);
   }
