@@ -26,9 +26,10 @@ export class Allocator {
     return this.recent?.allocate(size) ?? this.allocateInAnotherArena(size);
   }
 
+  /** All of the block is cleared, since one that grows keeps what lay beyond `size` too. */
   allocateZeroed(size: number): number {
     const address = this.allocate(size);
-    if (address !== 0 && !this.large.has(address)) this.memory.target(address, size).fill(0);
+    if (address !== 0 && !this.large.has(address)) this.memory.target(address, this.sizeOf(address)!).fill(0);
     return address;
   }
 

@@ -27,6 +27,9 @@ module.exports = ({ test, open, route }) => {
   test('a fault reaches the filter, then __finally, then __except', () =>
     assert.deepEqual(stories('filter_then_finally', 0, 1), [123, 2]));
 
+  test('a fault runs no destructor in code that was built for C++ exceptions only', () =>
+    assert.deepEqual(stories('fault_in_scope', 0, 1), [3, 1]));
+
   // These are the answers of Microsoft's own msvcr90.dll. Wine's run-time skips some destructors.
   if (route.backend === 'emulated')
     test('longjmp destroys locals and runs __finally on its way', () =>
