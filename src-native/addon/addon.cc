@@ -38,9 +38,16 @@ napi_value callWith(Port& port, napi_callback_info info) {
   return port.resultText(form);
 }
 
+// Napi::Number would bring its handling of errors into every flattened entry, and triple the size of the addon.
+napi_value numberOf(napi_env env, int value) {
+  napi_value number = nullptr;
+  napi_create_int32(env, value, &number);
+  return number;
+}
+
 napi_value exchangeFor(Port& port, uint32_t resultForm) {
   int status = port.link.isOpen() ? port.link.exchange(unitOf(resultForm)) : WAIT_PEER_GONE;
-  if (status != arrival(LANE_MAIN, MESSAGE_RESULT)) return Napi::Number::New(port.env, status);
+  if (status != arrival(LANE_MAIN, MESSAGE_RESULT)) return numberOf(port.env, status);
 
   napi_value text = port.resultText(resultForm);
   // The tag stands for the result's string. JS says when it has done with any other strings that came.
