@@ -6,18 +6,16 @@ const path = require('node:path');
 const { seed, count: built, folderOf, libraryOf } = require('../conformance/build');
 const { declarationsOf, parameterList } = require('../conformance/c-source');
 const { SEED, fold, grow, normalise } = require('../conformance/model');
-const { pairs, runsOn } = require('../conformance/pairs');
+const { pairs, runsOn, runsWholeOn } = require('../conformance/pairs');
 const { signaturesFor } = require('../conformance/signatures');
 const { createSpy } = require('../conformance/spy');
 
-module.exports = ({ test, route, load, open }) => {
-  const count = route.sampled ? built / 10 : built;
-
+module.exports = ({ test, route, withMachine }) => {
   /** The library, and the options with which `func` finds one of its functions. */
-  function openPair(pair) {
+  function openPair(machine, pair) {
     const { toolchain } = pair;
-    if (pair.os === route.os) return [load(libraryOf(pair), { toolchain, sameThread: true }), () => ({})];
-    const lib = open('values').machine.loadCode(fs.readFileSync(path.join(folderOf(pair), 'code.bin')), { toolchain });
+    if (pair.os === route.os) return [machine.load(libraryOf(pair), { toolchain, sameThread: true }), () => ({})];
+    const lib = machine.loadCode(fs.readFileSync(path.join(folderOf(pair), 'code.bin')), { toolchain });
     const offsets = require(path.join(folderOf(pair), 'offsets.json'));
     return [lib, (name) => ({ address: lib.base.add(offsets[name]) })];
   }
@@ -81,30 +79,32 @@ module.exports = ({ test, route, load, open }) => {
     spy.check(fn.plan);
   }
 
+  async function checkPair(machine, pair, count) {
+    const mismatches = [];
+    const [lib, find] = openPair(machine, pair);
+    const [self, vtable, out] = [8, 8, 4].map((size) => machine.alloc(size));
+    lib.write(self, 'void *', vtable);
+    const memory = { self, vtable, out, spy: createSpy(machine) };
+    for (const signature of signaturesFor(pair, seed, count)) {
+      try {
+        await check(pair, signature, lib, find, memory);
+      } catch (error) {
+        const prototype = `${signature.result?.c ?? 'void'} f${signature.index}(${parameterList(signature, { whole: true })})`;
+        mismatches.push(`${declarationsOf(signature, pair).replace(/\n?.*$/, '')}\n${prototype}\n${error.message}`);
+        if (machine.closed) break;
+      }
+    }
+    lib.close();
+    const shortest = mismatches.sort((a, b) => a.length - b.length).slice(0, 3);
+    if (mismatches.length > 0)
+      assert.fail(`${mismatches.length} mismatches with seed ${seed}, such as:\n\n${shortest.join('\n\n')}`);
+  }
+
   for (const pair of pairs.filter((candidate) => runsOn(candidate, route))) {
-    test(
-      `${pair.id}: ${count} signatures`,
-      async () => {
-        const mismatches = [];
-        const [lib, find] = openPair(pair);
-        const [self, vtable, out] = [8, 8, 4].map((size) => lib.machine.alloc(size));
-        lib.write(self, 'void *', vtable);
-        const memory = { self, vtable, out, spy: createSpy(lib.machine) };
-        for (const signature of signaturesFor(pair, seed, count)) {
-          try {
-            await check(pair, signature, lib, find, memory);
-          } catch (error) {
-            const prototype = `${signature.result?.c ?? 'void'} f${signature.index}(${parameterList(signature, { whole: true })})`;
-            mismatches.push(`${declarationsOf(signature, pair).replace(/\n?.*$/, '')}\n${prototype}\n${error.message}`);
-            if (lib.machine.closed) break;
-          }
-        }
-        lib.close();
-        const shortest = mismatches.sort((a, b) => a.length - b.length).slice(0, 3);
-        if (mismatches.length > 0)
-          assert.fail(`${mismatches.length} mismatches with seed ${seed}, such as:\n\n${shortest.join('\n\n')}`);
-      },
-      { needs: [pair.needs] },
-    );
+    const count = process.env.CONFORMANCE_COUNT || runsWholeOn(pair, route) ? built : built / 10;
+    // A machine remembers its freed callbacks, and with them all that their library declared. A shared one would grow by
+    // 12 MB with each pair, and every later case would pay for that in each garbage collection.
+    const body = () => withMachine({}, (machine) => checkPair(machine, pair, count));
+    test(`${pair.id}: ${count} signatures`, body, { needs: [pair.needs] });
   }
 };

@@ -79,4 +79,7 @@ function runsOn(pair, route) {
   return pair.os === route.os || (!pair.pascal && pair.toolchain !== 'gcc');
 }
 
-module.exports = { pairs, runsOn };
+/** Each backend runs all of a pair's signatures once: on Windows if they are for Windows, and otherwise on Linux. */
+const runsWholeOn = (pair, route) => !route.sampled && route.windows === (pair.os === 'win32');
+
+module.exports = { pairs, runsOn, runsWholeOn };

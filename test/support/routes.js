@@ -34,7 +34,7 @@ const table = {
 };
 
 // These run the same plans through the same trampolines as another route, so they take a tenth of the signatures.
-const SAMPLED = ['bridge-from-ia32', 'bridge-qemu', 'bridge-newest-node', 'emulated-sysroot', 'windows-bridge-x64'];
+const SAMPLED = ['bridge-from-ia32', 'bridge-qemu', 'bridge-newest-node', 'emulated-sysroot', 'wine-bridge-ia32'];
 // So does a Node that is itself under qemu, where it is ten times slower.
 if (underQemu()) SAMPLED.push('native-ia32', 'windows-native-ia32');
 
