@@ -1,17 +1,16 @@
 'use strict';
 // Builds all that this machine can. With --all, a binary that it cannot build is an error. With --lenient, as when
 // installing from git, not even a compiler's failure is: the emulator needs no binary.
-const { execFile } = require('node:child_process');
 const fs = require('node:fs');
-const { cpus } = require('node:os');
+const { tmpdir } = require('node:os');
 const path = require('node:path');
-const { promisify } = require('node:util');
 const { buildDist } = require('./lib/bundle');
+const { shareAmongCores } = require('./lib/cores');
 const native = require('./lib/native');
+const { run, targetBuilder } = require('./lib/target-builder');
 const { root, has } = require('./lib/tools');
 
 const prebuilds = path.join(root, 'prebuilds');
-const run = ([command, ...args]) => promisify(execFile)(command, args, { cwd: root });
 
 const HOST = `${process.platform}-${process.arch}`;
 const SHIPPED = ['linux-x64', 'linux-ia32', 'win32-x64', 'win32-ia32'];
@@ -25,13 +24,17 @@ function obstacle(os, arch) {
   return os === 'linux' && arch !== process.arch && !has('multilib') ? 'g++-multilib is not installed' : undefined;
 }
 
-function isUpToDate(output) {
-  const inputs = fs.readdirSync(path.join(root, 'src-native'), { recursive: true }).map((name) => `src-native/${name}`);
-  const built = fs.statSync(output, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return [...inputs, 'binding.gyp', 'scripts/lib/native.js'].every(
-    (input) => fs.statSync(path.join(root, input)).mtimeMs < built,
-  );
+const NATIVE_INPUTS = ['src-native', 'binding.gyp', 'scripts/lib/native.js'];
+const DIST_INPUTS = ['lib', 'scripts/lib', 'package.json', 'package-lock.json', 'tsconfig.json'];
+
+/** When a file last changed, or a folder or anything in it. A folder changes when a file is taken out of it. */
+function lastChange(file) {
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  const inside = stats?.isDirectory() ? fs.readdirSync(file) : [];
+  return Math.max(stats?.mtimeMs ?? 0, ...inside.map((name) => lastChange(path.join(file, name))));
 }
+
+const isUpToDate = (output, inputs) => inputs.every((input) => lastChange(path.join(root, input)) < lastChange(output));
 
 function prebuildHostAddon() {
   // Node's own headers save node-gyp a download.
@@ -41,28 +44,22 @@ function prebuildHostAddon() {
   return run([process.execPath, prebuildify, '--napi', '--target', process.versions.node, '--name', 'callconv']);
 }
 
-async function buildBinary(target, binary) {
-  const [os, arch] = target.split('-');
+async function buildBinary(target, binary, build) {
+  const [os] = target.split('-');
   const output = path.join(prebuilds, target, native.fileName(os, binary));
-  if (isUpToDate(output)) return;
+  if (isUpToDate(output, NATIVE_INPUTS)) return;
   fs.mkdirSync(path.dirname(output), { recursive: true });
   console.error(`Building ${path.relative(root, output)}`);
   if (target === HOST && binary === 'addon' && os !== 'win32') return prebuildHostAddon();
   // A running helper cannot be overwritten, but it can be replaced.
   const fresh = path.join(path.dirname(output), `new-${path.basename(output)}`);
-  const resources = os === 'win32' && binary === 'helper' ? [`${fresh}.o`] : [];
-  try {
-    for (const file of resources) await run(native.resourceCommand(arch, file));
-    process.stderr.write(
-      (await run(native.buildCommand({ os, arch, binary, output: fresh, extraFlags: resources }))).stderr,
-    );
-  } finally {
-    for (const file of resources) fs.rmSync(file, { force: true });
-  }
+  await build(binary, fresh);
   fs.renameSync(fresh, output);
 }
 
 async function buildTypeScript() {
+  // The types are written last.
+  if (isUpToDate(path.join(root, 'dist/index.d.ts'), DIST_INPUTS)) return;
   console.error('Building dist');
   await buildDist();
 }
@@ -74,20 +71,27 @@ function tolerate(error) {
   console.error(`That binary did not build, and is left out:\n${outputOf(error).slice(-2000)}`);
 }
 
-async function main() {
-  const strict = process.argv.includes('--all');
-  const jobs = [buildTypeScript];
-  for (const target of [...SHIPPED, ...BSD.filter((name) => name.startsWith(process.platform))]) {
+/** The targets that this machine can build. */
+function chooseTargets() {
+  return [...SHIPPED, ...BSD.filter((name) => name.startsWith(process.platform))].filter((target) => {
     const reason = obstacle(...target.split('-'));
-    if (reason === undefined)
-      jobs.push(...['addon', 'helper'].map((binary) => () => buildBinary(target, binary).catch(tolerate)));
-    else if (strict) throw new Error(`Cannot build ${target}: ${reason}. Run npm run setup.`);
-    else console.error(`Not building ${target}: ${reason}.`);
-  }
-  const work = async () => {
-    while (jobs.length > 0) await jobs.shift()();
-  };
-  await Promise.all(Array.from({ length: Math.max(cpus().length, 1) }, work));
+    if (reason === undefined) return true;
+    if (process.argv.includes('--all')) throw new Error(`Cannot build ${target}: ${reason}. Run npm run setup.`);
+    console.error(`Not building ${target}: ${reason}.`);
+    return false;
+  });
+}
+
+async function main() {
+  const objects = fs.mkdtempSync(path.join(tmpdir(), 'callconv-build-'));
+  process.on('exit', () => fs.rmSync(objects, { recursive: true, force: true }));
+
+  const jobs = chooseTargets().map((target) => async () => {
+    const [os, arch] = target.split('-');
+    const build = targetBuilder({ os, arch, folder: path.join(objects, target) });
+    for (const binary of ['addon', 'helper']) await buildBinary(target, binary, build).catch(tolerate);
+  });
+  await shareAmongCores([...jobs, buildTypeScript]);
 }
 
 main().catch((error) => {

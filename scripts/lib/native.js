@@ -14,7 +14,10 @@ const sourcesIn = (...folders) =>
       .map((name) => `src-native/${folder}/${name}`),
   );
 
-const sources = (binary) => sourcesIn('platform', 'runtime', 'trampolines', binary);
+/** What both the addon and the helper hold. */
+const sharedSources = () => sourcesIn('platform', 'runtime', 'trampolines');
+
+const sources = (binary) => [...sharedSources(), ...sourcesIn(binary)];
 
 const includeFolders = () => [
   path.dirname(require.resolve('node-addon-api/napi.h')),
@@ -72,14 +75,25 @@ function compiler(os, arch) {
 const fileName = (os, binary) =>
   binary === 'addon' ? 'callconv.node' : `callconv-helper${os === 'win32' ? '.exe' : ''}`;
 
-/** The one command that builds a binary, run from the project's root. */
-function buildCommand({ os, arch, binary, output, extraFlags = [] }) {
+const compilerWithFlags = (os, arch) => [
+  ...compiler(os, arch),
+  ...compileFlags(os),
+  ...CXX_FLAGS,
+  ...includeFolders().flatMap((folder) => ['-isystem', folder]),
+];
+
+/** The command that compiles the shared sources into object files, in the folder where it is run. */
+function sharedCommand({ os, arch, extraFlags = [] }) {
+  const files = sharedSources().map((name) => path.join(root, name));
+  return [...compilerWithFlags(os, arch), ...extraFlags, '-c', ...files];
+}
+
+/** The command that builds a binary, run from the project's root. Without `sharedObjects` it compiles everything. */
+function buildCommand({ os, arch, binary, output, sharedObjects, extraFlags = [] }) {
   return [
-    ...compiler(os, arch),
-    ...compileFlags(os),
-    ...CXX_FLAGS,
-    ...includeFolders().flatMap((folder) => ['-isystem', folder]),
-    ...sources(binary),
+    ...compilerWithFlags(os, arch),
+    ...(sharedObjects ?? sharedSources()),
+    ...sourcesIn(binary),
     ...linkFlags(os, binary, arch),
     ...extraFlags,
     ...['-o', output],
@@ -96,4 +110,14 @@ function resourceCommand(arch, output) {
 /** gyp splits the list as a shell would, and make's shell then reads each flag again. */
 const gypList = (flags) => flags.map((flag) => `"'${flag}'"`).join(' ');
 
-module.exports = { sources, gypList, CXX_FLAGS, compileFlags, linkFlags, fileName, buildCommand, resourceCommand };
+module.exports = {
+  sources,
+  gypList,
+  CXX_FLAGS,
+  compileFlags,
+  linkFlags,
+  fileName,
+  sharedCommand,
+  buildCommand,
+  resourceCommand,
+};

@@ -1,7 +1,8 @@
 'use strict';
 const fs = require('node:fs');
 const path = require('node:path');
-const { buildCommand, fileName } = require('../../scripts/lib/native');
+const { fileName } = require('../../scripts/lib/native');
+const { targetBuilder } = require('../../scripts/lib/target-builder');
 const { root } = require('../../scripts/lib/tools');
 const { run } = require('../support/compile');
 const { describeWith, testUnlessQemu } = require('../support/needs');
@@ -27,17 +28,19 @@ describeWith(['multilib'], 'the Linux binaries', () => {
 
   describe('under ASan and UBSan', () => {
     const runtime = (flag) => run(root, ['gcc', flag, '-print-file-name=libasan.so']).trim();
-    beforeAll(() => {
-      for (const [arch, binary] of [
-        ['x64', 'addon'],
-        ['x64', 'helper'],
-        ...(routes['bridge-ia32'].qemu ? [] : [['ia32', 'helper']]),
-      ]) {
-        const output = scratch(`sanitized/linux-${arch}/${fileName('linux', binary)}`);
-        fs.mkdirSync(path.dirname(output), { recursive: true });
-        const extraFlags = ['-O1', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
-        run(root, buildCommand({ os: 'linux', arch, binary, output, extraFlags }));
-      }
+
+    async function buildSanitized(arch, binaries) {
+      // Without optimisation this compiles several times faster, and no access is optimised out of the sanitizers' sight.
+      const extraFlags = ['-O0', '-fsanitize=address,undefined', '-fno-sanitize-recover=all'];
+      const build = targetBuilder({ os: 'linux', arch, folder: scratch(`objects-${arch}`), extraFlags });
+      const folder = scratch(`sanitized/linux-${arch}`);
+      fs.mkdirSync(folder, { recursive: true });
+      for (const binary of binaries) await build(binary, path.join(folder, fileName('linux', binary)));
+    }
+
+    beforeAll(async () => {
+      await buildSanitized('x64', ['addon', 'helper']);
+      if (!routes['bridge-ia32'].qemu) await buildSanitized('ia32', ['helper']);
     });
 
     // ASan forbids the deep binding that the real libraries need, and the faults suite breaks the rules on purpose.

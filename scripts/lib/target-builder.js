@@ -1,0 +1,35 @@
+'use strict';
+// Builds the binaries of one target. The code that its addon and its helper share is compiled only once.
+const { execFile } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { promisify } = require('node:util');
+const native = require('./native');
+const { root } = require('./tools');
+
+const run = ([command, ...args], cwd = root) => promisify(execFile)(command, args, { cwd });
+
+/** Returns a function that builds 'addon' or 'helper' into a file. The object files are left in `folder`. */
+function targetBuilder({ os, arch, folder, extraFlags = [] }) {
+  let compiling;
+
+  async function compileShared() {
+    fs.mkdirSync(folder, { recursive: true });
+    const { stderr } = await run(native.sharedCommand({ os, arch, extraFlags }), folder);
+    process.stderr.write(stderr);
+    return fs.readdirSync(folder).map((name) => path.join(folder, name));
+  }
+
+  return async (binary, output) => {
+    compiling ??= compileShared();
+    const sharedObjects = await compiling;
+    const resources = os === 'win32' && binary === 'helper' ? [path.join(folder, 'resources.o')] : [];
+    for (const file of resources) await run(native.resourceCommand(arch, file));
+
+    const flags = [...extraFlags, ...resources];
+    const { stderr } = await run(native.buildCommand({ os, arch, binary, output, sharedObjects, extraFlags: flags }));
+    process.stderr.write(stderr);
+  };
+}
+
+module.exports = { run, targetBuilder };
