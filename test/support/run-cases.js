@@ -13,7 +13,6 @@ const { suiteNames, casesOf } = require('./suites');
 // Told by whoever starts this Node, which may not see the machine as they do.
 const missingTools = process.env.MISSING_TOOLS?.split(' ') ?? [];
 
-const cpu=()=>{const u=process.cpuUsage();let c=0;try{const f=fs.readFileSync("/proc/self/stat","utf8").split(" ");c=10*(+f[15]+ +f[16])}catch{};return [(u.user+u.system)/1000,c]};
 async function main([routeName, ...suites]) {
   const counts = { passed: 0, failed: 0 };
   // A case that waits for something which never comes lets the event loop end.
@@ -25,7 +24,7 @@ async function main([routeName, ...suites]) {
         console.log(`Left out, because ${notUnderQemu}: ${suite}: ${title}`);
         continue;
       }
-      const started = Date.now(); const cpu0=cpu();
+      const started = Date.now();
       let failure, pending;
       try {
         pending = filterCheck.verifyOrDefer(await body());
@@ -33,7 +32,7 @@ async function main([routeName, ...suites]) {
         failure = inspect(error);
         console.log(`FAILED ${suite}: ${title}\n${failure}\n`);
       }
-      if (process.env.VERBOSE) console.log(`${Date.now() - started} ms, ${cpu().map((v,i)=>Math.round(v-cpu0[i])).join(" ")} ${suite}: ${title}`);
+      if (process.env.VERBOSE) console.log(`${Date.now() - started} ms, ${suite}: ${title}`);
       counts[failure ? 'failed' : 'passed']++;
       if (process.env.RESULTS)
         fs.appendFileSync(process.env.RESULTS, `${JSON.stringify({ suite, title, failure, pending })}\n`);
