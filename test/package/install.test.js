@@ -57,11 +57,13 @@ test('the public API is the one in api-report (npm run api updates it)', () => {
 describeWith(['multilib', 'mingw', 'newestNode', 'sysroot', 'launchers'], 'the tarball', () => {
   let sources, tarball, project;
 
-  // Packing rebuilds dist, which other tests are using; so it happens in a copy.
+  // Packing builds whatever is missing. One binary is taken away for it to build, so it happens in a copy.
   beforeAll(() => {
     sources = copySources('packed');
     fs.symlinkSync(path.join(root, 'node_modules'), path.join(sources, 'node_modules'));
-    fs.cpSync(path.join(root, 'prebuilds'), path.join(sources, 'prebuilds'), { recursive: true });
+    for (const name of ['prebuilds', 'dist']) {
+      fs.cpSync(path.join(root, name), path.join(sources, name), { recursive: true });
+    }
     fs.rmSync(path.join(sources, 'prebuilds/linux-ia32/callconv-helper'));
     tarball = path.join(sources, run(sources, ['npm', 'pack', '--silent']).trim());
     project = install('from-tarball', ['--ignore-scripts', tarball], withOnly());
