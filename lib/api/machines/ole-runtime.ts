@@ -4,6 +4,9 @@ import type { OleRuntime } from '../../marshal/ole/runtime';
 
 type Call = (...values: unknown[]) => unknown;
 
+/** A SAFEARRAYBOUND is a count and a lowest index. */
+const WORDS_PER_BOUND = 2;
+
 /** What this file needs of a Library. */
 interface Exporter {
   func(prototype: string): unknown;
@@ -34,14 +37,14 @@ export function oleRuntime(load: (name: string) => Exporter): OleRuntime {
   const ole32 = lazy(() => load('ole32.dll'));
 
   const allocateString = lazyFunction(oleaut32, 'void *__stdcall SysAllocStringLen(const void *, UINT)');
-  const createVector = lazyFunction(oleaut32, 'void *__stdcall SafeArrayCreateVector(VARTYPE, LONG, ULONG)');
+  const createArray = lazyFunction(oleaut32, 'void *__stdcall SafeArrayCreate(VARTYPE, UINT, const LONG *)');
   const getVartype = lazyFunction(oleaut32, 'HRESULT __stdcall SafeArrayGetVartype(void *, VARTYPE *)');
   const asUnknown = (object: Pointer): Record<string, Call> =>
     oleaut32().object(object, 'IUnknown') as Record<string, Call>;
 
   return {
     allocateString: (text) => checkAllocated(allocateString(Buffer.from(text, 'utf16le'), text.length)),
-    createArray: (type, length) => checkAllocated(createVector(type, 0, length)),
+    createArray: (type, bounds) => checkAllocated(createArray(type, bounds.length / WORDS_PER_BOUND, bounds)),
     elementType(array) {
       const out = [0];
       getVartype(array, out);

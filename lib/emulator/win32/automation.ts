@@ -1,4 +1,5 @@
 // oleaut32: strings, variants and arrays, but no conversions between their types.
+import { VT } from '../../types/ole';
 import { type Entry, stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
@@ -12,7 +13,6 @@ import {
   release,
   replace,
   stringSize,
-  VT,
 } from './ole-values';
 import * as safeArray from './safe-arrays';
 import { VARIANT } from './structures/automation';

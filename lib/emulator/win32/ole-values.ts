@@ -1,5 +1,6 @@
 // Makes, copies and frees OLE's values: strings, variants and arrays. A value may own others, and a reference to a COM
 // object, so copying or freeing it may call the guest's AddRef or Release.
+import { VT } from '../../types/ole';
 import type { Guest } from '../guest';
 import { GuestHeap } from '../libc/heap';
 import type { ValuesOf } from '../structure';
@@ -22,34 +23,6 @@ export const HRESULT = {
   REGDB_E_CLASSNOTREG: 0x80040154,
   E_OUTOFMEMORY: 0x8007000e,
   E_INVALIDARG: 0x80070057,
-} as const;
-
-/** The types of values: VARENUM, in wtypes.h. ARRAY and BYREF are flags that are added to another type. */
-export const VT = {
-  EMPTY: 0,
-  I2: 2,
-  I4: 3,
-  R4: 4,
-  R8: 5,
-  CY: 6,
-  DATE: 7,
-  BSTR: 8,
-  DISPATCH: 9,
-  ERROR: 10,
-  BOOL: 11,
-  VARIANT: 12,
-  UNKNOWN: 13,
-  DECIMAL: 14,
-  I1: 16,
-  UI1: 17,
-  UI2: 18,
-  UI4: 19,
-  I8: 20,
-  UI8: 21,
-  INT: 22,
-  UINT: 23,
-  ARRAY: 0x2000,
-  BYREF: 0x4000,
 } as const;
 
 /** The size of each type that an array can hold. */

@@ -1,4 +1,5 @@
 // oleaut32: the SafeArray functions. automation.ts gives them their names and ordinals. Most return an HRESULT.
+import { VT } from '../../types/ole';
 import type { Guest } from '../guest';
 import { callWithStack, type HostFunction } from '../host-function';
 import { GuestHeap } from '../libc/heap';
@@ -19,7 +20,6 @@ import {
   newArray,
   release,
   replace,
-  VT,
 } from './ole-values';
 import { SAFEARRAY, SAFEARRAYBOUND } from './structures/automation';
 

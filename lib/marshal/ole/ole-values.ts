@@ -1,48 +1,25 @@
 // Reads, writes and clears the values that a VARIANT or a SAFEARRAY holds. What it writes is allocated as COM requires.
 // Throughout, `type` is a VARTYPE, and the value lies in `block` at the offset `at`.
 import { floating, integer, pointerTo, VOID } from '../../types/model';
-import { blockOver, bytesOf, loadAddress, newBlock, storeWord, type Block } from '../memory/block';
+import { INTEGER_TYPES, offsetInVariant, sizeOfVarType, VT, withOrigin } from '../../types/ole';
+import { blockOver, loadAddress, newBlock, storeWord, type Block } from '../memory/block';
 import { objectBehind } from '../memory/object-pointers';
 import { Pointer } from '../memory/pointer';
 import { Mismatch, wrongType } from '../mismatch';
 import type { Codec, CodecSource } from '../values/codec';
 import { readBstr } from '../values/windows-values';
+import { Elements, elementsOf, MOST_DIMENSIONS, nested, type List } from './array-elements';
 import type { OleRuntime } from './runtime';
-import { readLengths, safeArrayLayout, type SafeArrayLayout } from './safe-array';
+import { boundsOf, readBounds, safeArrayLayout, type SafeArrayLayout } from './safe-array';
 import { readCurrency, readDate, readDecimal, readFileTime } from './scalars';
 import { writeCurrency, writeDate, writeDecimal, writeFileTime } from './scalars';
-import { elementTypeOf, typedValueOf, VT, VT_ARRAY, VT_BYREF } from './variant-types';
-
-const INTEGERS: Readonly<Record<number, { readonly size: number; readonly signed: boolean }>> = {
-  [VT.int8]: { size: 1, signed: true },
-  [VT.uint8]: { size: 1, signed: false },
-  [VT.int16]: { size: 2, signed: true },
-  [VT.uint16]: { size: 2, signed: false },
-  [VT.int32]: { size: 4, signed: true },
-  [VT.uint32]: { size: 4, signed: false },
-  [VT.int]: { size: 4, signed: true },
-  [VT.uint]: { size: 4, signed: false },
-  [VT.error]: { size: 4, signed: false },
-  [VT.int64]: { size: 8, signed: true },
-  [VT.uint64]: { size: 8, signed: false },
-};
+import { typedValueOf } from './variant-types';
 
 const VARIANT_TRUE = -1;
 const VARIANT_FALSE = 0;
 
-/**
- * A VARIANT (oaidl.h) starts with its type in 16 bits. Its value, a union as wide as two pointers, is at this offset.
- */
-const VARIANT_VALUE = 8;
-
 /** Values that are nested more deeply than this are taken to hold themselves. */
 const DEEPEST_NESTING = 32;
-const MOST_DIMENSIONS = 60;
-
-/** Where the value starts in a VARIANT that is at the offset `variant`. A decimal covers the whole VARIANT. */
-function valueOffset(type: number, variant: number): number {
-  return type === VT.decimal ? variant : variant + VARIANT_VALUE;
-}
 
 export class OleValues {
   /** The codecs of the types that are plain C numbers. */
@@ -53,12 +30,12 @@ export class OleValues {
 
   constructor(private readonly codecs: CodecSource) {
     const { model } = codecs.target;
-    for (const [type, { size, signed }] of Object.entries(INTEGERS)) {
+    for (const [type, { size, signed }] of Object.entries(INTEGER_TYPES)) {
       const name = `${signed ? 'int' : 'uint'}${8 * size}`;
       this.numbers.set(Number(type), codecs.of(integer(model, name, size, signed)));
     }
-    this.numbers.set(VT.float, codecs.of(floating(model, 'float')));
-    this.numbers.set(VT.double, codecs.of(floating(model, 'double')));
+    this.numbers.set(VT.R4, codecs.of(floating(model, 'float')));
+    this.numbers.set(VT.R8, codecs.of(floating(model, 'double')));
 
     this.pointerCodec = codecs.of(pointerTo(model, VOID));
     this.pointerSize = model.pointerSize;
@@ -72,23 +49,7 @@ export class OleValues {
   }
 
   sizeOf(type: number): number {
-    if (type >= VT_ARRAY) return this.pointerSize;
-    switch (type) {
-      case VT.variant:
-        return VARIANT_VALUE + 2 * this.pointerSize;
-      case VT.string:
-      case VT.dispatch:
-      case VT.unknown:
-        return this.pointerSize;
-      case VT.boolean:
-        return 2;
-      case VT.float:
-        return 4;
-      case VT.decimal:
-        return 16;
-      default:
-        return INTEGERS[type]?.size ?? 8;
-    }
+    return sizeOfVarType(type, this.pointerSize);
   }
 
   private pointerAt(block: Block, at: number): Pointer | null {
@@ -99,22 +60,22 @@ export class OleValues {
   read(type: number, block: Block, at: number, addsReferences: boolean, depth = 0): unknown {
     if (depth > DEEPEST_NESTING) throw new RangeError('A VARIANT from the library holds itself.');
 
-    if (type & VT_BYREF) {
+    if (type & VT.BYREF) {
       const target = this.pointerAt(block, at);
       if (target === null) return null;
-      const targetType = type & ~VT_BYREF;
+      const targetType = type & ~VT.BYREF;
       const copy = blockOver(target.readBytes(this.sizeOf(targetType)));
       return this.read(targetType, copy, 0, addsReferences, depth + 1);
     }
-    if (type & VT_ARRAY) {
+    if (type & VT.ARRAY) {
       const array = this.pointerAt(block, at);
-      return array === null ? null : this.readArray(type & ~VT_ARRAY, array, addsReferences, depth + 1);
+      return array === null ? null : this.readArray(type & ~VT.ARRAY, array, addsReferences, depth + 1);
     }
-    if (type === VT.variant) {
+    if (type === VT.VARIANT) {
       const heldType = block.view.getUint16(at, true);
-      return this.read(heldType, block, valueOffset(heldType, at), addsReferences, depth + 1);
+      return this.read(heldType, block, at + offsetInVariant(heldType), addsReferences, depth + 1);
     }
-    if (type === VT.dispatch || type === VT.unknown) {
+    if (type === VT.DISPATCH || type === VT.UNKNOWN) {
       const object = this.pointerAt(block, at);
       if (object && addsReferences) this.runtime.addRef(object);
       return object;
@@ -128,30 +89,30 @@ export class OleValues {
     if (numberCodec) return numberCodec.read(block, at);
 
     switch (type) {
-      case VT.empty:
+      case VT.EMPTY:
         return undefined;
-      case VT.null:
+      case VT.NULL:
         return null;
-      case VT.boolean:
+      case VT.BOOL:
         return block.view.getInt16(at, true) !== VARIANT_FALSE;
-      case VT.date:
+      case VT.DATE:
         return readDate(block, at);
-      case VT.filetime:
+      case VT.FILETIME:
         return readFileTime(block, at);
-      case VT.currency:
+      case VT.CY:
         return readCurrency(block, at);
-      case VT.decimal:
+      case VT.DECIMAL:
         return readDecimal(block, at);
-      case VT.string: {
+      case VT.BSTR: {
         const text = this.pointerAt(block, at);
         if (text === null) return '';
         return readBstr(text) ?? text.readString('utf16le');
       }
-      case VT.lpstr:
+      case VT.LPSTR:
         return this.pointerAt(block, at)?.readString() ?? null;
-      case VT.lpwstr:
+      case VT.LPWSTR:
         return this.pointerAt(block, at)?.readString('utf16le') ?? null;
-      case VT.blob: {
+      case VT.BLOB: {
         // A BLOB is a 32-bit size, and then a pointer to the bytes.
         const data = this.pointerAt(block, at + this.pointerSize);
         return data?.readBytes(block.view.getUint32(at, true)) ?? Buffer.alloc(0);
@@ -160,10 +121,10 @@ export class OleValues {
     throw new TypeError(`The library gave a VARIANT of type 0x${type.toString(16)}, which is not supported.`);
   }
 
-  /** If `declaredType` is `VT.empty`, the array itself is asked for the type of its elements. */
+  /** If `declaredType` is `VT.EMPTY`, the array itself is asked for the type of its elements. */
   private readArray(declaredType: number, array: Pointer, addsReferences: boolean, depth: number): unknown {
     const layout = this.arrayLayout;
-    const type = declaredType === VT.empty ? this.runtime.elementType(array) : declaredType;
+    const type = declaredType === VT.EMPTY ? this.runtime.elementType(array) : declaredType;
     const header = this.readHeader(array);
     const rank = header.view.getUint16(layout.cDims, true);
     const elementSize = header.view.getUint32(layout.cbElements, true);
@@ -171,18 +132,18 @@ export class OleValues {
       throw new RangeError(`${array} is no SAFEARRAY of a supported type.`);
     }
 
-    const lengths = readLengths(array, rank, layout);
-    const totalSize = lengths.reduce((product, length) => product * length, elementSize);
-    const data = blockOver(this.pointerAt(header, layout.pvData)?.readBytes(totalSize) ?? Buffer.alloc(0));
-    if (type === VT.uint8 && rank === 1) return data.bytes;
+    const { lengths, lowerBounds } = readBounds(array, rank, layout);
+    const count = lengths.reduce((product, length) => product * length, 1);
+    const data = blockOver(this.pointerAt(header, layout.pvData)?.readBytes(count * elementSize) ?? Buffer.alloc(0));
+    const origin = { elementType: type, lengths, lowerBounds };
+    if (type === VT.UI1 && rank === 1) return withOrigin(data.bytes, origin);
 
-    // Several dimensions give nested arrays, with the first index outermost. In memory, the first index varies fastest.
-    const readDimension = (dimension: number, at: number, stride: number): unknown => {
-      if (dimension === rank) return this.read(type, data, at, addsReferences, depth);
-      const length = lengths[dimension];
-      return Array.from({ length }, (_, index) => readDimension(dimension + 1, at + index * stride, stride * length));
-    };
-    return readDimension(0, 0, elementSize);
+    const offsets = Array.from({ length: count }, (_, index) => index * elementSize);
+    const values = offsets.map((at) => this.read(type, data, at, addsReferences, depth));
+    if (type !== VT.VARIANT) return withOrigin(nested(values, lengths), origin);
+
+    const types = Uint16Array.from(offsets, (at) => data.view.getUint16(at, true));
+    return withOrigin(nested(values, lengths), { ...origin, held: { types, values } });
   }
 
   /** A copy of a SAFEARRAY's header, without the bounds. */
@@ -194,16 +155,15 @@ export class OleValues {
   write(type: number, block: Block, at: number, value: unknown, depth = 0): void {
     if (depth > DEEPEST_NESTING) throw new Mismatch(RangeError, 'holds itself, or is nested too deeply.');
 
-    if (type & VT_BYREF) {
+    if (type & VT.BYREF) {
       this.writeAddress(block, at, value);
-    } else if (type & VT_ARRAY) {
-      const array = this.createArray(type & ~VT_ARRAY, value, depth + 1);
-      storeWord(block.view, at, this.pointerSize, array.raw);
-    } else if (type === VT.variant) {
+    } else if (type & VT.ARRAY) {
+      if (value !== null) storeWord(block.view, at, this.pointerSize, this.createArray(value, depth + 1).raw);
+    } else if (type === VT.VARIANT) {
       const held = typedValueOf(value);
-      this.write(held.type, block, valueOffset(held.type, at), held.value, depth + 1);
+      this.write(held.type, block, at + offsetInVariant(held.type), held.value, depth + 1);
       block.view.setUint16(at, held.type, true);
-    } else if (type === VT.dispatch || type === VT.unknown) {
+    } else if (type === VT.DISPATCH || type === VT.UNKNOWN) {
       const object = this.writeAddress(block, at, value);
       if (object) this.runtime.addRef(object);
     } else {
@@ -225,42 +185,38 @@ export class OleValues {
     if (numberCodec) return numberCodec.write(block, at, value, this.codecs.space.noLender);
 
     switch (type) {
-      case VT.empty:
-      case VT.null:
+      case VT.EMPTY:
+      case VT.NULL:
         return;
-      case VT.boolean:
+      case VT.BOOL:
         if (typeof value !== 'boolean') throw wrongType('a boolean', value);
         return block.view.setInt16(at, value ? VARIANT_TRUE : VARIANT_FALSE, true);
-      case VT.date:
+      case VT.DATE:
         return writeDate(block, at, value);
-      case VT.filetime:
+      case VT.FILETIME:
         return writeFileTime(block, at, value);
-      case VT.currency:
+      case VT.CY:
         return writeCurrency(block, at, value);
-      case VT.decimal:
+      case VT.DECIMAL:
         return writeDecimal(block, at, value);
-      case VT.string:
+      case VT.BSTR:
         if (typeof value !== 'string') throw wrongType('a string', value);
         return storeWord(block.view, at, this.pointerSize, this.runtime.allocateString(value).raw);
     }
     throw new Mismatch(TypeError, `has the type 0x${type.toString(16)}, which cannot be written.`);
   }
 
-  /**
-   * Makes a SAFEARRAY of one dimension. If `declaredType` is `VT.empty`, the values decide the type of its elements.
-   */
-  private createArray(declaredType: number, values: unknown, depth: number): Pointer {
-    if (!Array.isArray(values) && !ArrayBuffer.isView(values)) throw wrongType('an array or a Buffer', values);
-
-    const naturalType = elementTypeOf(values);
-    const type = declaredType === VT.empty ? naturalType : declaredType;
-    const needsNoConversion = ArrayBuffer.isView(values) && naturalType === type;
-    const data = needsNoConversion
-      ? Buffer.from(bytesOf(values))
-      : this.encodeElements(type, Array.from(values as unknown[]), depth);
-
-    const array = this.runtime.createArray(type, data.length / this.sizeOf(type));
-    if (data.length > 0) this.pointerAt(this.readHeader(array), this.arrayLayout.pvData)!.writeBytes(data);
+  /** `value` is Elements already if it is in a VARIANT, whose type depends on them. */
+  private createArray(value: unknown, depth: number): Pointer {
+    const { type, values, dimensions } = value instanceof Elements ? value : elementsOf(value as List);
+    const array = this.runtime.createArray(type, boundsOf(dimensions));
+    try {
+      const data = Buffer.isBuffer(values) ? values : this.encodeElements(type, values, depth);
+      if (data.length > 0) this.pointerAt(this.readHeader(array), this.arrayLayout.pvData)!.writeBytes(data);
+    } catch (error) {
+      this.runtime.destroyArray(array);
+      throw error;
+    }
     return array;
   }
 
@@ -279,18 +235,21 @@ export class OleValues {
 
   /** Frees or releases what the value owns. */
   clear(type: number, block: Block, at: number): void {
-    if (type === VT.variant) return this.clear(block.view.getUint16(at, true), block, at + VARIANT_VALUE);
+    if (type === VT.VARIANT) {
+      const heldType = block.view.getUint16(at, true);
+      return this.clear(heldType, block, at + offsetInVariant(heldType));
+    }
 
     const { ole, space } = this.codecs;
-    if (!ole || space.ending || type & VT_BYREF || this.numbers.has(type)) return;
+    if (!ole || space.ending || type & VT.BYREF || this.numbers.has(type)) return;
 
-    const pointerOffset = type === VT.blob ? at + this.pointerSize : at;
+    const pointerOffset = type === VT.BLOB ? at + this.pointerSize : at;
     if (loadAddress(block.view, pointerOffset, this.pointerSize) === 0) return;
 
     const pointer = this.pointerAt(block, pointerOffset)!;
-    if (type & VT_ARRAY) ole.destroyArray(pointer);
-    else if (type === VT.string) ole.freeString(pointer);
-    else if (type === VT.dispatch || type === VT.unknown) ole.release(pointer);
-    else if (type === VT.lpstr || type === VT.lpwstr || type === VT.blob) ole.freeMemory(pointer);
+    if (type & VT.ARRAY) ole.destroyArray(pointer);
+    else if (type === VT.BSTR) ole.freeString(pointer);
+    else if (type === VT.DISPATCH || type === VT.UNKNOWN) ole.release(pointer);
+    else if (type === VT.LPSTR || type === VT.LPWSTR || type === VT.BLOB) ole.freeMemory(pointer);
   }
 }

@@ -1,6 +1,7 @@
 // The codecs of VARIANT, BSTR and SAFEARRAY. They follow COM's rules of ownership: the caller frees what it passed, and
 // what it finds in an out parameter or a result.
 import { isRecord, type CType, type PointerType } from '../../types/ctype';
+import { VT } from '../../types/ole';
 import { blockOver, newBlock, type Block } from '../memory/block';
 import type { Lender } from '../lending/loan';
 import type { Codec, CodecSource } from '../values/codec';
@@ -8,7 +9,6 @@ import { longStringCodec } from '../values/pascal-strings';
 import { PointerCodec } from '../pointers/pointer-codec';
 import { OleValues } from './ole-values';
 import { isHandmadeHeader, safeArrayLayout } from './safe-array';
-import { VT, VT_ARRAY } from './variant-types';
 
 type OwnedCodec = Codec & Required<Pick<Codec, 'refresh' | 'take'>>;
 
@@ -62,7 +62,7 @@ function ownedCodec(type: number, codecs: CodecSource): OwnedCodec {
 
   function write(block: Block, at: number, value: unknown, lender: Lender): void {
     // A null BSTR counts as an empty one, and a callee that only assigns to it then leaks nothing.
-    if (type === VT.string && value === '') return;
+    if (type === VT.BSTR && value === '') return;
 
     const written = newBlock(values.sizeOf(type));
     values.write(type, written, 0, value);
@@ -113,12 +113,12 @@ class OwnedPointerCodec extends PointerCodec {
 /** Delphi's WideString is a BSTR. As an argument, which the callee cannot replace, it is lent like any long string. */
 function wideStringCodec(type: PointerType, codecs: CodecSource): Codec {
   const lent = longStringCodec(type, codecs);
-  return { ...ownedCodec(VT.string, codecs), read: lent.read, byValue: lent };
+  return { ...ownedCodec(VT.BSTR, codecs), read: lent.read, byValue: lent };
 }
 
 function bstrCodec(type: PointerType, codecs: CodecSource): Codec {
   const isString = (value: unknown): boolean => typeof value === 'string';
-  const owned = ownedCodec(VT.string, codecs);
+  const owned = ownedCodec(VT.BSTR, codecs);
   return new OwnedPointerCodec(type, codecs, owned, isString, new PointerCodec(type, codecs, false));
 }
 
@@ -126,12 +126,12 @@ function safeArrayCodec(type: PointerType, codecs: CodecSource): Codec {
   const layout = safeArrayLayout(type.size);
   const isElements = (value: unknown): boolean =>
     Array.isArray(value) || (ArrayBuffer.isView(value) && !isHandmadeHeader(value, layout));
-  return new OwnedPointerCodec(type, codecs, ownedCodec(VT_ARRAY, codecs), isElements);
+  return new OwnedPointerCodec(type, codecs, ownedCodec(VT.ARRAY, codecs), isElements);
 }
 
 /** The codec of a type whose values COM owns, or undefined for any other type. */
 export function oleCodec(type: CType, codecs: CodecSource): Codec | undefined {
-  if (isRecord(type)) return type.ole ? ownedCodec(VT.variant, codecs) : undefined;
+  if (isRecord(type)) return type.ole ? ownedCodec(VT.VARIANT, codecs) : undefined;
   if (type.kind !== 'pointer' || !codecs.ole || type.annotation?.kept) return undefined;
 
   if (type.pascalString === 'WideString') return wideStringCodec(type, codecs);

@@ -5,7 +5,8 @@ import type { Pointer } from '../memory/pointer';
 export interface OleRuntime {
   allocateString(text: string): Pointer;
   freeString(text: Pointer): unknown;
-  createArray(type: number, length: number): Pointer;
+  /** `bounds` holds one SAFEARRAYBOUND for each dimension. */
+  createArray(type: number, bounds: Int32Array): Pointer;
   elementType(array: Pointer): number;
   destroyArray(array: Pointer): unknown;
   freeMemory(memory: Pointer): unknown;

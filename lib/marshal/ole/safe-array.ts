@@ -1,4 +1,5 @@
 // The layout of a SAFEARRAY's header: SAFEARRAY and SAFEARRAYBOUND in oaidl.h.
+import type { ArrayOrigin } from '../../types/ole';
 import { bytesOf } from '../memory/block';
 import type { Pointer } from '../memory/pointer';
 
@@ -15,6 +16,9 @@ const LAYOUT_64: SafeArrayLayout = { cDims: 0, cbElements: 4, pvData: 16, rgsabo
 
 /** A SAFEARRAYBOUND is the count of a dimension's elements, and then its lowest index. */
 const BOUND_SIZE = 8;
+const LOWER_BOUND = 4;
+
+export type Dimensions = Pick<ArrayOrigin, 'lengths' | 'lowerBounds'>;
 
 const SMALLEST_HANDMADE_HEADER = 24;
 const LARGEST_HANDMADE_HEADER = 64;
@@ -25,10 +29,19 @@ export function safeArrayLayout(pointerSize: number): SafeArrayLayout {
   return pointerSize === 4 ? LAYOUT_32 : LAYOUT_64;
 }
 
-/** The length of each dimension, in the order of the indices. The header lists them the other way round. */
-export function readLengths(array: Pointer, rank: number, layout: SafeArrayLayout): number[] {
+/** The dimensions in the order of the indices. The header lists them the other way round. */
+export function readBounds(array: Pointer, rank: number, layout: SafeArrayLayout): Dimensions {
   const bounds = array.add(layout.rgsabound).readBytes(BOUND_SIZE * rank);
-  return Array.from({ length: rank }, (_, index) => bounds.readUInt32LE(BOUND_SIZE * index)).reverse();
+  const offsets = Array.from({ length: rank }, (_, index) => BOUND_SIZE * index).reverse();
+  return {
+    lengths: offsets.map((at) => bounds.readUInt32LE(at)),
+    lowerBounds: offsets.map((at) => bounds.readInt32LE(at + LOWER_BOUND)),
+  };
+}
+
+/** The SAFEARRAYBOUNDs that SafeArrayCreate takes, which are in the order of the indices. */
+export function boundsOf({ lengths, lowerBounds }: Dimensions): Int32Array {
+  return Int32Array.from(lengths.flatMap((length, index) => [length, lowerBounds[index]]));
 }
 
 /** Whether a Buffer is a SAFEARRAY's own header, built by hand: its size is exactly what its first fields say. */

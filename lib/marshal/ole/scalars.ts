@@ -1,4 +1,5 @@
 // Converts OLE's dates, currency and decimals. Their C types are DATE, FILETIME, CY and DECIMAL, in wtypes.h.
+import { CURRENCY_PLACES, DECIMAL_NUMBER, isDate } from '../../types/ole';
 import type { Block } from '../memory/block';
 import { outOfRange, wrongType } from '../mismatch';
 
@@ -12,7 +13,6 @@ const TICKS_BEFORE_1970 = 116_444_736_000_000_000n;
 
 /** A CY is a signed 64-bit count of ten-thousandths. */
 const CURRENCY_BITS = 64;
-const CURRENCY_PLACES = 4;
 
 /** The offsets of a DECIMAL's fields. `hi32` and `lo64` are its 96-bit magnitude, and `scale` its decimal places. */
 const DECIMAL = { scale: 2, sign: 3, hi32: 4, lo64: 8 } as const;
@@ -20,13 +20,6 @@ const DECIMAL_NEG = 0x80;
 /** The magnitude and the sign together. */
 const DECIMAL_BITS = 97;
 const MOST_PLACES = 28;
-
-/** Such as `-12.5`. The groups are the whole part, with its sign, and the fraction. */
-const DECIMAL_NUMBER = /^(-?\d{1,30})(?:\.(\d{0,28}))?$/;
-
-export function isDate(value: unknown): value is Date {
-  return Object.prototype.toString.call(value) === '[object Date]';
-}
 
 function checkDate(value: unknown): Date {
   if (isDate(value) && !Number.isNaN(value.getTime())) return value;

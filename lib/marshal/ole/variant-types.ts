@@ -1,60 +1,9 @@
-// OLE's numbers for types (VARENUM in wtypes.h), and the type that each JS value gets in a VARIANT.
+// The type that each JS value gets in a VARIANT.
+import { isDate, parseVarType, TYPE_NAMES, VT } from '../../types/ole';
 import { objectBehind } from '../memory/object-pointers';
 import { Pointer } from '../memory/pointer';
 import { wrongType } from '../mismatch';
-import { isDate } from './scalars';
-
-/** The keys are the names that users write, as in `{ type: 'int16', value }`. */
-export const VT = {
-  empty: 0, // VT_EMPTY
-  null: 1, // VT_NULL
-  int16: 2, // VT_I2
-  int32: 3, // VT_I4
-  float: 4, // VT_R4
-  double: 5, // VT_R8
-  currency: 6, // VT_CY
-  date: 7, // VT_DATE
-  string: 8, // VT_BSTR
-  dispatch: 9, // VT_DISPATCH
-  error: 10, // VT_ERROR
-  boolean: 11, // VT_BOOL
-  variant: 12, // VT_VARIANT
-  unknown: 13, // VT_UNKNOWN
-  decimal: 14, // VT_DECIMAL
-  int8: 16, // VT_I1
-  uint8: 17, // VT_UI1
-  uint16: 18, // VT_UI2
-  uint32: 19, // VT_UI4
-  int64: 20, // VT_I8
-  uint64: 21, // VT_UI8
-  int: 22, // VT_INT
-  uint: 23, // VT_UINT
-  lpstr: 30, // VT_LPSTR
-  lpwstr: 31, // VT_LPWSTR
-  filetime: 64, // VT_FILETIME
-  blob: 65, // VT_BLOB
-} as const;
-
-/** Added to a type, this flag means a SAFEARRAY of such values. */
-export const VT_ARRAY = 0x2000;
-/** Added to a type, this flag means a pointer to such a value. */
-export const VT_BYREF = 0x4000;
-
-/** The elements of each class of typed array. Any other view of memory counts as bytes. */
-const ELEMENT_TYPES: Readonly<Record<string, number>> = {
-  Int8Array: VT.int8,
-  Int16Array: VT.int16,
-  Uint16Array: VT.uint16,
-  Int32Array: VT.int32,
-  Uint32Array: VT.uint32,
-  BigInt64Array: VT.int64,
-  BigUint64Array: VT.uint64,
-  Float32Array: VT.float,
-  Float64Array: VT.double,
-};
-
-/** Such as `int16`, `string[]` or `int32*`. */
-const TYPE_NAME = /^(\w+)(\[\])?(\*)?$/;
+import { elementsOf, type List } from './array-elements';
 
 /** What a VARIANT holds. */
 export interface TypedValue {
@@ -62,42 +11,50 @@ export interface TypedValue {
   readonly value: unknown;
 }
 
-/** `given` is a plain JS value, or `{ type, value }` where the user chooses the type. */
+/** What a user writes to choose a value's type, or an array's bounds. */
+interface Choice {
+  readonly type?: unknown;
+  readonly value?: unknown;
+  readonly lowerBounds?: unknown;
+}
+
+const isList = (value: unknown): value is List => Array.isArray(value) || ArrayBuffer.isView(value);
+
+/** `given` is a plain JS value, or a Choice. The value of an array is Elements. */
 export function typedValueOf(given: unknown): TypedValue {
+  if (isList(given)) return arrayValue(given);
   const type = naturalTypeOf(given);
   if (type !== undefined) return { type, value: given };
 
-  if (typeof given === 'object' && given !== null && 'type' in given) {
-    return { type: parseType(given.type), value: (given as { value?: unknown }).value };
-  }
+  if (typeof given === 'object' && ('type' in given! || 'lowerBounds' in given!)) return chosenValue(given);
   throw wrongType("a number, a boolean, a string, a Date, an array, a COM object or { type: 'int16', value }", given);
 }
 
-export function elementTypeOf(values: readonly unknown[] | ArrayBufferView): number {
-  if (Array.isArray(values)) return VT.variant;
-  return ELEMENT_TYPES[(values as Uint8Array)[Symbol.toStringTag]] ?? VT.uint8;
+function chosenValue({ type: name, value, lowerBounds }: Choice): TypedValue {
+  if (name === undefined && lowerBounds !== undefined) return arrayValue(value, undefined, lowerBounds);
+
+  const type = parseVarType(name);
+  if (type === undefined) throw wrongType(`a value whose type is one of ${TYPE_NAMES.join(', ')}`, name);
+  const isArray = (type & (VT.ARRAY | VT.BYREF)) === VT.ARRAY;
+  return isArray && value !== null ? arrayValue(value, type & ~VT.ARRAY, lowerBounds) : { type, value };
+}
+
+function arrayValue(list: unknown, chosenType?: number, lowerBounds?: unknown): TypedValue {
+  if (!isList(list)) throw wrongType('an array or a Buffer', list);
+  const elements = elementsOf(list, chosenType, lowerBounds);
+  return { type: VT.ARRAY | elements.type, value: elements };
 }
 
 function naturalTypeOf(value: unknown): number | undefined {
-  if (value === undefined) return VT.empty;
-  if (value === null) return VT.null;
-  if (typeof value === 'boolean') return VT.boolean;
-  if (typeof value === 'string') return VT.string;
-  if (typeof value === 'number') return Object.is(value | 0, value) ? VT.int32 : VT.double;
-  if (typeof value === 'bigint') return value < 2n ** 63n ? VT.int64 : VT.uint64;
-  if (isDate(value)) return VT.date;
-  if (Array.isArray(value) || ArrayBuffer.isView(value)) return VT_ARRAY | elementTypeOf(value);
+  if (value === undefined) return VT.EMPTY;
+  if (value === null) return VT.NULL;
+  if (typeof value === 'boolean') return VT.BOOL;
+  if (typeof value === 'string') return VT.BSTR;
+  if (typeof value === 'number') return Object.is(value | 0, value) ? VT.I4 : VT.R8;
+  if (typeof value === 'bigint') return value < 2n ** 63n ? VT.I8 : VT.UI8;
+  if (isDate(value)) return VT.DATE;
 
   const object = objectBehind(value);
-  if (object?.isDispatch) return VT.dispatch;
-  return object || value instanceof Pointer ? VT.unknown : undefined;
-}
-
-/** `type` is the name of a type, or already a VARTYPE. */
-function parseType(type: unknown): number {
-  if (typeof type === 'number') return type;
-
-  const [, name = '', brackets, star] = TYPE_NAME.exec(String(type)) ?? [];
-  if (!Object.hasOwn(VT, name)) throw wrongType(`a value whose type is one of ${Object.keys(VT).join(', ')}`, type);
-  return VT[name as keyof typeof VT] | (brackets ? VT_ARRAY : 0) | (star ? VT_BYREF : 0);
+  if (object?.isDispatch) return VT.DISPATCH;
+  return object || value instanceof Pointer ? VT.UNKNOWN : undefined;
 }
