@@ -1,12 +1,15 @@
 // The text of a TypeScript module for a COM server.
-import { DISPATCH } from '../com/constants';
-import { assigns, isPlainProperty, type Class, type Interface, type Member } from '../com/descriptions';
+import type { Class, Interface } from '../com/descriptions';
 import type { Constant } from '../com/type-library';
-import { parameterList, typeText, type Naming, type Server } from './com-server';
+import { HELPER_TYPES, interfaceLines, type Library } from './com-interfaces';
+import { parameterList, type MemberKind, type Naming, type Server } from './com-server';
 import { Identifiers, literal, propertyName } from './typescript-text';
 
 /** The names that the module uses itself, and that no interface may take. */
-const OWN_NAMES = ['com', 'Method', 'Classes', 'Events', 'Disposable', 'Iterable', 'Promise'];
+const OWN_NAMES = [
+  ...['com', 'Method', 'Call', 'Leading', 'Elements', 'Nested', 'Classes', 'Events', 'EventsWithRefs'],
+  ...['Disposable', 'Iterable', 'Promise', 'Partial'],
+];
 
 /** The interfaces that the module declares, each once. */
 function interfacesOf({ classes, interfaces }: Server): Interface[] {
@@ -16,54 +19,46 @@ function interfacesOf({ classes, interfaces }: Server): Interface[] {
 }
 
 /** Gives each interface an identifier. The name of a class stands for the class's main interface. */
-function nameInterfaces(interfaces: readonly Interface[], classes: readonly Class[]): Naming {
+function libraryOf(interfaces: readonly Interface[], classes: readonly Class[]): Library {
   const identifiers = new Identifiers();
   for (const name of OWN_NAMES) identifiers.take(name);
 
   const names = new Map<string, string>();
   for (const { name } of interfaces) names.set(name, identifiers.take(/^[A-Za-z_]/.test(name) ? name : `_${name}`));
 
-  const mainInterfaceOf = (className: string): string =>
-    classes.find(({ name }) => name === className)?.main?.name ?? '';
-  return (name) => names.get(name) ?? names.get(mainInterfaceOf(name));
-}
-
-function memberLine(member: Member, naming: Naming): string {
-  const key = propertyName(member.name);
-  const result = typeText(member.result, naming);
-  const isWritable = assigns(member.ways);
-  if (isPlainProperty(member)) return `  ${isWritable ? '' : 'readonly '}${key}: ${result};`;
-
-  const parameters = parameterList(member, naming, 'method');
-  const method = `Method<[${parameters}], ${result}>`;
-  const hasSetter = isWritable && (member.ways & DISPATCH.PROPERTYGET) !== 0;
-  if (!hasSetter) return `  readonly ${key}: ${method};`;
-
-  // The value to assign comes last, so nothing before it can be optional.
-  const required = parameters.replaceAll('?:', ':');
-  return `  readonly ${key}: ${method} & { set(...values: [...[${required}], ${result}]): void };`;
-}
-
-function interfaceLines({ name, members }: Interface, naming: Naming): string[] {
-  return [
-    `export interface ${naming(name)} extends Disposable, Iterable<unknown> {`,
-    ...[...members.values()].map((member) => memberLine(member, naming)),
-    '}',
-    '',
-  ];
+  const byName = new Map<string, Interface | undefined>([
+    ...classes.map(({ name, main }) => [name, main] as const),
+    ...interfaces.map((each) => [each.name, each] as const),
+  ]);
+  return { find: (name) => byName.get(name), naming: (name) => names.get(byName.get(name)?.name ?? '') };
 }
 
 function classLine({ name, main }: Class, naming: Naming): string {
   return `  ${propertyName(name)}: ${main ? naming(main.name) : 'com.ComObject'};`;
 }
 
-function eventLines({ name, events: sources }: Class, naming: Naming): string[] {
+function eventLines({ name, events: sources }: Class, naming: Naming, kind: MemberKind): string[] {
   // Two sources may have an event of the same name, which can be listed only once.
   const events = new Map(sources.flatMap(({ members }) => [...members]));
   const lines = [...events.values()].map(
-    (event) => `    ${propertyName(event.name)}: (${parameterList(event, naming, 'event')}) => unknown;`,
+    (event) => `    ${propertyName(event.name)}: (${parameterList(event, naming, kind)}) => unknown;`,
   );
   return [`  ${propertyName(name)}: {`, ...lines, '  };'];
+}
+
+/** `on` with the exact events of each class that has any. */
+function listeningLines(classes: readonly Class[]): string[] {
+  const overloads = classes
+    .filter(({ events }) => events.length > 0)
+    .map(({ name }) => literal(name))
+    .flatMap((key) => {
+      const start = `  <Name extends keyof Events[${key}]>(object: Classes[${key}], event: Name, listener: `;
+      return [
+        `${start}Events[${key}][Name], options?: { refs?: false }): () => void;`,
+        `${start}EventsWithRefs[${key}][Name], options: { refs: true }): () => void;`,
+      ];
+    });
+  return overloads.length === 0 ? [] : ['', 'export const on = com.on as {', ...overloads, '};'];
 }
 
 function constantLines(constants: readonly Constant[]): string[] {
@@ -76,23 +71,29 @@ function constantLines(constants: readonly Constant[]): string[] {
 export function serverModule(server: Server, fileName: string): string {
   const { classes, constants } = server;
   const interfaces = interfacesOf(server);
-  const naming = nameInterfaces(interfaces, classes);
+  const library = libraryOf(interfaces, classes);
+  const { naming } = library;
   const classIds = classes.map(({ name, id }) => `[${literal(name)}]: '${id}'`);
 
   const lines = [
     `// Written by \`callconv bindings\` from the type library of ${literal(fileName)}.`,
     "import * as com from 'callconv/com';",
     '',
-    'export type Method<Values extends unknown[], Result> = ((...values: Values) => Result) & { async(...values: Values): Promise<Result> };',
+    ...HELPER_TYPES,
     '',
-    ...interfaces.flatMap((each) => interfaceLines(each, naming)),
+    ...interfaces.flatMap((each) => interfaceLines(each, library)),
     'export interface Classes {',
     ...classes.map((each) => classLine(each, naming)),
     '}',
     '',
     '/** The listeners that `on` takes, for each class. */',
     'export interface Events {',
-    ...classes.flatMap((each) => eventLines(each, naming)),
+    ...classes.flatMap((each) => eventLines(each, naming, 'event')),
+    '}',
+    '',
+    '/** The same for `{ refs: true }`. */',
+    'export interface EventsWithRefs {',
+    ...classes.flatMap((each) => eventLines(each, naming, 'event with refs')),
     '}',
     '',
     'export const constants = {',
@@ -104,6 +105,11 @@ export function serverModule(server: Server, fileName: string): string {
     'export function create<Name extends keyof Classes>(name: Name, options?: com.CreateOptions): Classes[Name] {',
     '  return com.createObject<Classes[Name]>(ids[name], options);',
     '}',
+    '',
+    'export function getActive<Name extends keyof Classes>(name: Name, options?: com.AttachOptions): Classes[Name] {',
+    '  return com.getActiveObject<Classes[Name]>(ids[name], options);',
+    '}',
+    ...listeningLines(classes),
   ];
   return `${lines.join('\n')}\n`;
 }

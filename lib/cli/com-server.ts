@@ -1,6 +1,6 @@
 // Reads a COM server's type library for `inspect` and `bindings`, and spells its members in TypeScript.
 import type { Binary } from '../binary';
-import { TKIND, VT } from '../com/constants';
+import { DISPID, TKIND, VT } from '../com/constants';
 import {
   assigns,
   isPlainProperty,
@@ -22,6 +22,8 @@ export interface Server {
 
 export const HOW_IT_IS_READ =
   "Its type library is read by Windows' own oleaut32.dll, which runs none of the file's code.";
+
+export const UNDESCRIBED_MEMBERS = 'The type library cannot describe some members. They can be used all the same.';
 
 export function isComServer(binary: Binary): boolean {
   return binary.format === 'pe' && binary.exports().some(({ name }) => name === 'DllGetClassObject');
@@ -53,11 +55,13 @@ const SIMPLE_TYPES: Readonly<Record<string, readonly number[]>> = {
   'globalThis.Buffer': [VT.ARRAY | VT.UI1],
 };
 
+const ALSO_FROM_NUMBERS: readonly number[] = [VT.I8, VT.UI8, VT.CY, VT.DECIMAL];
+
 /** Gives the TypeScript name for an interface or a class of the library, if it has such a name. */
 export type Naming = (name: string) => string | undefined;
 
-/** JS passes arguments to a method, and is passed the arguments of an event. */
-type MemberKind = 'method' | 'event';
+/** JS passes arguments to a method, and is passed those of an event. A summary is of a method, for people to read. */
+export type MemberKind = 'method' | 'event' | 'event with refs' | 'summary';
 
 export function typeText({ vt, name }: Type, naming: Naming): string {
   if (vt & VT.BYREF) return `com.Reference<${typeText({ vt: vt & ~VT.BYREF, name }, naming)}>`;
@@ -70,15 +74,27 @@ export function typeText({ vt, name }: Type, naming: Naming): string {
   return simple ?? 'unknown';
 }
 
-function parameterType(parameter: Parameter, naming: Naming, kind: MemberKind): string {
-  const value = typeText({ ...parameter, vt: parameter.vt & ~VT.BYREF }, naming);
-  if (kind === 'event') return value;
+/** What JS may pass for a value of this type, which is more than it gets. */
+export function acceptedText({ vt, name }: Type, naming: Naming): string {
+  const type = vt & ~VT.BYREF;
+  const text = typeText({ vt: type, name }, naming);
+  if (type & VT.ARRAY) {
+    const elements = `Elements<${acceptedText({ vt: type & ~VT.ARRAY, name }, naming)}>`;
+    return type === (VT.ARRAY | VT.UI1) ? `globalThis.Uint8Array | ${elements}` : elements;
+  }
+  if (ALSO_FROM_NUMBERS.includes(type)) return `${text} | number`;
+  // Neither a function nor an object with exact types is a ComObject to the compiler.
+  return text.replace('com.ComObject', 'object');
+}
 
-  // An object with exact types is no ComObject to the compiler, and must be accepted too.
-  const accepted = value.replace('com.ComObject', 'object');
-  if (!(parameter.vt & VT.BYREF)) return accepted;
-  const reference = typeText(parameter, naming);
-  return parameter.isOutOnly ? reference : `${reference} | ${accepted}`;
+export function parameterType(parameter: Parameter, naming: Naming, kind: MemberKind): string {
+  const value = typeText({ ...parameter, vt: parameter.vt & ~VT.BYREF }, naming);
+  const declared = typeText(parameter, naming);
+  if (kind === 'event') return value;
+  if (kind === 'event with refs' || parameter.isOutOnly) return declared;
+
+  const accepted = kind === 'method' ? acceptedText(parameter, naming) : value;
+  return parameter.vt & VT.BYREF ? `${declared} | ${accepted}` : accepted;
 }
 
 /** The text between a member's parentheses. */
@@ -111,7 +127,8 @@ function summarizeMember(member: Member, kind: MemberKind): string {
     : `${member.name}(${parameterList(member, ownName, kind)})`;
 
   // Only a module needs to say where a type comes from.
-  return `${head}: ${typeText(member.result, ownName)}`.replace(/\b(com|globalThis)\./g, '');
+  const role = member.id === DISPID.VALUE && kind !== 'event' ? 'default ' : '';
+  return `${role}${head}: ${typeText(member.result, ownName)}`.replace(/\b(com|globalThis)\./g, '');
 }
 
 export function summarizeClass({ name, id, main, events }: Class): ClassSummary {
@@ -120,7 +137,7 @@ export function summarizeClass({ name, id, main, events }: Class): ClassSummary 
   return {
     name,
     id,
-    members: main ? summarize(main, 'method') : [],
+    members: main ? [...summarize(main, 'summary'), ...(main.isComplete ? [] : [UNDESCRIBED_MEMBERS])] : [],
     events: events.flatMap((source) => summarize(source, 'event')),
   };
 }

@@ -8,14 +8,14 @@ import * as path from 'node:path';
 import type { ForeignObject } from '../index';
 import { S_OK } from './constants';
 import type { TLIBATTR } from './interfaces';
-import { guidText, received, windowsPath, type Session } from './session';
+import { guidText, windowsPath, type Session } from './session';
 
 const ACTCTX_FLAG_ASSEMBLY_DIRECTORY_VALID = 4;
 const INVALID_HANDLE_VALUE = -1;
 const LOCALE_NEUTRAL = 0;
 
 function attributesOf(session: Session, library: ForeignObject): TLIBATTR {
-  const pointer = received('GetLibAttr', library.GetLibAttr);
+  const pointer = session.receive('GetLibAttr', library.GetLibAttr);
   const attributes = session.lib.read<TLIBATTR>(pointer, 'TLIBATTR');
   library.ReleaseTLibAttr(pointer);
   return attributes;

@@ -1,31 +1,31 @@
-/// <reference lib="esnext.disposable" preserve="true" />
-// An Automation object as JS sees it: properties, methods and items, all through IDispatch.
-import { Pointer, type ForeignObject } from '../index';
+// An Automation object: finding its members, and calling, reading and assigning them, all through IDispatch.
+import type { ForeignObject } from '../index';
 import { didYouMean } from '../errors/near-matches';
-import { DISPATCH, DISPID, HRESULT, IID, LOCALE_USER_DEFAULT, S_OK } from './constants';
-import { assigns, isPlainProperty, memberNames, type Interface, type Member } from './descriptions';
-import { Invocation, type Ownership, type Receiver, type Target } from './invocation';
-import { check, type Session } from './session';
+import { parseVarType } from '../types/ole';
+import type { Callee } from './arguments';
+import { DISPATCH, DISPID, HRESULT, IID, LOCALE_USER_DEFAULT, S_OK, signed } from './constants';
+import { isChoice, isInterface } from './conversion';
+import { assigns, defaultMemberOf, isDescribed, isObjectType, isPlainProperty, mayBeObject } from './descriptions';
+import { memberNames, UNDESCRIBED, type Interface, type Member, type Target } from './descriptions';
+import type { Exchange } from './exchange';
+import { unlessRefused } from './failures';
+import { CALL_OR_GET, Invocation, type Form } from './invocation';
+import type { Session } from './session';
+import { usingTypeInfo, type TypeInfo } from './type-info';
 import { typesOf } from './type-library';
 
-/** How a method fails when it is read as a property. */
+/** How Invoke refuses to read something that is no plain property. */
 const NOT_A_PROPERTY: readonly number[] = [
   HRESULT.DISP_E_MEMBERNOTFOUND,
   HRESULT.DISP_E_PARAMNOTFOUND,
   HRESULT.DISP_E_BADPARAMCOUNT,
   HRESULT.DISP_E_PARAMNOTOPTIONAL,
-];
+].map(signed);
 
-/** The names that `await`, JSON and test libraries look for on any object. The server is not asked about them. */
-const ASKED_BY_JS = ['then', 'toJSON', 'constructor', 'asymmetricMatch', '$$typeof'];
-/** Vue asks every object that it stores for flags such as `__v_isRef`. */
-const ASKED_BY_VUE = /^__(v_\w+|ob__)$/;
+/** What `tryToRead` gives for such a member. */
+export const NO_VALUE = Symbol('no value');
 
-/** `a.B(1)` may mean a method, or a property that has parameters. */
-const CALL_OR_GET = DISPATCH.METHOD | DISPATCH.PROPERTYGET;
-
-/** Arrays are searched for objects only this deep, since an array may contain itself. */
-const DEEPEST_ARRAY = 32;
+export const UNNAMED_DEFAULT: Target = { name: '(default)', id: DISPID.VALUE };
 
 /** The Automation behind each proxy that JS has been given. */
 export const automations = new WeakMap<object, Automation>();
@@ -35,31 +35,51 @@ const dropped = new FinalizationRegistry<ForeignObject>((dispatch) => {
   dispatch.Release.async().catch(() => {});
 });
 
-const isDescribed = (member: Target): member is Member => member.ways !== undefined;
+/** Whether VBScript would need `Set` to assign the value to the member. */
+function isObject(value: unknown, member: Target): boolean {
+  if (typeof value === 'function' || automations.has(value as object)) return true;
+  if (value === null) return isObjectType(member.assigned?.[DISPATCH.PROPERTYPUTREF]?.vt);
+  return isChoice(value) ? isObjectType(parseVarType(value.type)) : isInterface(value);
+}
 
-export class Automation implements Receiver {
-  /** What JS is given. */
-  readonly proxy: object;
+function wayToCall({ ways = CALL_OR_GET }: Target): number {
+  return ways & CALL_OR_GET || DISPATCH.PROPERTYGET;
+}
+
+export class Automation {
+  readonly session: Session;
   /** What must be undone before the object is released. */
   readonly cleanUps = new Set<() => void>();
-  private isReleased = false;
+  /** The file that the object was created from, if it was. */
+  file: string | undefined;
+  isReleased = false;
   private described: Interface | undefined;
+  /** The members that the object itself has given an id for, by the names that it was asked for. */
+  private readonly undescribed = new Map<string, Target>();
 
   /** The Automation takes over the caller's reference to `dispatch`. */
   constructor(
-    readonly session: Session,
+    readonly exchange: Exchange,
     private readonly dispatch: ForeignObject,
   ) {
-    this.proxy = this.makeProxy();
-    automations.set(this.proxy, this);
+    this.session = exchange.session;
     dropped.register(this, dispatch, this);
   }
 
   /** What the type library says of the object. Without a type library, no members are known. */
   get interface(): Interface {
-    this.described ??= this.withTypeInfo((info) => typesOf(this.session).interfaceOf(info));
-    this.described ??= { name: 'Object', id: '', members: new Map() };
+    this.described ??= this.withTypeInfo((info) => typesOf(this.session).interfaceOf(info)) ?? UNDESCRIBED;
     return this.described;
+  }
+
+  /** As messages name the object. This asks the server nothing. */
+  get name(): string {
+    return (this.described ?? UNDESCRIBED).name;
+  }
+
+  /** Only a complete description can show that there is none. */
+  get defaultMember(): Target | undefined {
+    return defaultMemberOf(this.interface) ?? (this.interface.isComplete ? undefined : UNNAMED_DEFAULT);
   }
 
   /** The object's IDispatch. Throws if the object was released. */
@@ -76,160 +96,166 @@ export class Automation implements Receiver {
     if (!this.session.isClosed) this.dispatch.Release();
   }
 
-  /** Passes `use` the object's ITypeInfo. Gives undefined if the object has none. */
-  withTypeInfo<Result>(use: (info: ForeignObject) => Result): Result | undefined {
-    const info = [null];
-    const result = this.open().GetTypeInfo(0, LOCALE_USER_DEFAULT, info);
-    return result === S_OK && info[0] ? this.session.using(info[0], 'ITypeInfo', use) : undefined;
-  }
-
-  /** Replaces each proxy in a value from JS by its IDispatch. */
-  toCom(value: unknown, depth = 0): unknown {
-    if (Array.isArray(value) && depth < DEEPEST_ARRAY) return value.map((item) => this.toCom(item, depth + 1));
-    return automations.get(value as object)?.open() ?? value;
-  }
-
-  /** Replaces each object in a value from COM by a proxy, or by its IUnknown if it has no IDispatch. */
-  fromCom(value: unknown, ownership: Ownership): unknown {
-    if (Array.isArray(value)) return value.map((item) => this.fromCom(item, ownership));
-    if (!(value instanceof Pointer)) return value;
-
-    // Either way, the result holds exactly one reference.
-    const unknown = this.session.lib.object(value, 'IUnknown');
-    const dispatch = this.session.query(unknown, 'IDispatch');
-    if (dispatch === undefined) {
-      if (ownership === 'borrowed') unknown.AddRef();
-      return unknown;
-    }
-    if (ownership === 'owned') unknown.Release();
-    return new Automation(this.session, dispatch).proxy;
-  }
-
-  private makeProxy(): object {
-    // Node's `inspect` ignores a proxy's traps, and looks at its target.
-    const target = {
-      [Symbol.for('nodejs.util.inspect.custom')]: () =>
-        `<COM object ${this.isReleased ? 'released' : this.interface.name}>`,
-      // Vue and its kin put no proxy of their own around what says that it is no plain object.
-      [Symbol.toStringTag]: 'COM object',
-    };
-    return new Proxy(target, {
-      get: (_, key) => {
-        if (typeof key === 'symbol') return this.symbolMethod(key) ?? Reflect.get(target, key);
-        return ASKED_BY_JS.includes(key) || ASKED_BY_VUE.test(key) ? undefined : this.get(this.member(key));
-      },
-      set: (_, key, value) => {
-        this.put(this.member(String(key)), [value]);
-        return true;
-      },
-      has: (_, key) => typeof key === 'string' && this.find(key) !== undefined,
-    });
-  }
-
-  private symbolMethod(key: symbol): unknown {
-    if (key === Symbol.dispose) return () => this.release();
-    if (key === Symbol.toPrimitive) return () => `[COM object ${this.interface.name}]`;
-    if (key === Symbol.iterator) return () => this.items();
-    return undefined;
+  /** Gives undefined if the object has no type information that can be read. */
+  withTypeInfo<Result>(use: (info: TypeInfo) => Result): Result | undefined {
+    const { session } = this;
+    const info = session.ask('Asking an object for its members', this.open().GetTypeInfo, 0, LOCALE_USER_DEFAULT);
+    return info && unlessRefused(() => usingTypeInfo(session, info, use));
   }
 
   /** Looks in the type library, and then asks the object itself. */
-  private find(name: string): Target | undefined {
-    const described = this.interface.members.get(name.toLowerCase());
-    if (described) return described;
+  find(name: string): Target | undefined {
+    const known = this.interface.members.get(name.toLowerCase()) ?? this.undescribed.get(name);
+    if (known || name.includes('\0')) return known;
 
-    const id = [0];
-    const result = this.open().GetIDsOfNames(IID.NULL, [name], 1, LOCALE_USER_DEFAULT, id);
-    return result === S_OK ? { name, id: id[0] } : undefined;
+    const { result, ids } = this.idsOf([name]);
+    // A server whose type library is missing knows none of its own names, which is no fault of this one.
+    const lacksLibrary = result === signed(HRESULT.TYPE_E_LIBNOTREGISTERED);
+    if (lacksLibrary && this.interface === UNDESCRIBED) this.session.check(`Looking for ${name}`, result);
+    if (result !== S_OK) return undefined;
+
+    this.undescribed.set(name, { name, id: ids[0] });
+    return this.undescribed.get(name);
   }
 
-  private member(name: string): Target {
+  member(name: string): Target {
     const found = this.find(name);
     if (found) return found;
     const suggestion = didYouMean(name, memberNames(this.interface));
-    throw new TypeError(`${this.interface.name} has no member '${name}'.${suggestion}`);
+    throw new TypeError(`${this.name} has no member '${name}'.${suggestion}`);
   }
 
-  /** What `object.Member` gives: the value of a plain property, or else a function. */
-  private get(member: Target): unknown {
-    if (isDescribed(member)) {
-      if (isPlainProperty(member)) return this.invoke(member, DISPATCH.PROPERTYGET, []);
-      return this.functionFor(member, member.ways & CALL_OR_GET || DISPATCH.PROPERTYGET);
-    }
-
-    // Without a description, only trying tells a property from a method.
-    try {
-      return this.invoke(member, DISPATCH.PROPERTYGET, []);
-    } catch (error) {
-      if (!NOT_A_PROPERTY.includes((error as { hresult: number }).hresult)) throw error;
-      return this.functionFor(member, CALL_OR_GET);
-    }
+  read(member: Target): unknown {
+    return this.invoke(member, { way: DISPATCH.PROPERTYGET }, []);
   }
 
-  private functionFor(member: Target, way: number): unknown {
-    return Object.assign((...values: unknown[]) => this.invoke(member, way, values), {
-      async: (...values: unknown[]) => this.invokeAsync(member, way, values),
-      set: (...values: unknown[]) => this.put(member, values),
-    });
+  /** Gives NO_VALUE if the server refuses the form of the call, and so has not run the member. */
+  tryToRead(member: Target): unknown {
+    return this.invoke(member, { way: DISPATCH.PROPERTYGET }, [], NOT_A_PROPERTY);
+  }
+
+  /** Arguments for a property that takes none are for the default member of its value, as in `records('a')`. */
+  call(member: Target, values: unknown[]): unknown {
+    if (!this.passesOn(member, values.length)) return this.invoke(member, { way: wayToCall(member) }, values);
+    return this.withDefaultOf(member, [], (object, inner) => object.call(inner, values));
+  }
+
+  async callAsync(member: Target, values: unknown[]): Promise<unknown> {
+    if (!this.passesOn(member, values.length)) return this.invokeAsync(member, { way: wayToCall(member) }, values);
+    const { object, inner } = this.defaultOf(member, await this.callAsync(member, []));
+    return object.callAsync(inner, values).finally(() => object.release());
   }
 
   /** Assigns the last of `values`. Any others are the property's arguments. */
-  private put(member: Target, values: unknown[]): void {
-    const ways = member.ways ?? DISPATCH.PROPERTYPUT;
-    if (!assigns(ways)) throw new TypeError(`${this.interface.name}.${member.name} cannot be assigned to.`);
+  assign(member: Target, values: unknown[]): void {
+    if (values.length === 0) throw new TypeError(`${this.name}.${member.name}.set takes the value to assign.`);
+    const value = values.at(-1);
+    if (this.passesOn(member, values.length - 1)) {
+      return this.withDefaultOf(member, [], (object, inner) => object.assign(inner, values));
+    }
 
-    // Where a property allows both, an object is assigned by reference, as Visual Basic's `Set` does.
-    const allowsValue = (ways & DISPATCH.PROPERTYPUT) !== 0;
-    const allowsReference = (ways & DISPATCH.PROPERTYPUTREF) !== 0;
-    const isObject = automations.has(values.at(-1) as object);
-    const byReference = allowsReference && (isObject || !allowsValue);
-    this.invoke(member, byReference ? DISPATCH.PROPERTYPUTREF : DISPATCH.PROPERTYPUT, values);
+    const way = this.wayToAssign(member, value);
+    if (way !== undefined) return void this.invoke(member, { way }, values);
+
+    // What cannot be assigned to may be an object that stands for a value, as in `fields.set('a', 1)`.
+    const { ways, result } = member as Member;
+    const isSafeToRead = !(ways & DISPATCH.METHOD) || member.id === DISPID.VALUE;
+    if (!isSafeToRead || !mayBeObject(result.vt) || isObject(value, member)) throw this.cannotAssign(member);
+    this.withDefaultOf(member, values.slice(0, -1), (object, inner) => object.assign(inner, [value]));
   }
 
-  private invoke(member: Target, way: number, values: unknown[]): unknown {
-    const call = new Invocation(this, member, way);
+  /** An object is assigned by reference, as by `Set`, unless the property is known to take only values. */
+  private wayToAssign(member: Target, value: unknown): number | undefined {
+    const { PROPERTYPUT, PROPERTYPUTREF } = DISPATCH;
+    const preferred = isObject(value, member) ? PROPERTYPUTREF : PROPERTYPUT;
+    const { ways = preferred } = member;
+    if (ways & preferred) return preferred;
+    if (ways & PROPERTYPUT) return PROPERTYPUT;
+
+    const takesOnlyObjects = isObjectType(member.assigned?.[PROPERTYPUTREF]?.vt);
+    if (assigns(ways)) return takesOnlyObjects ? undefined : PROPERTYPUTREF;
+    return this.interface.isComplete ? undefined : preferred;
+  }
+
+  private cannotAssign(member: Target): TypeError {
+    const what = assigns(member.ways!) ? 'can be assigned only an object' : 'cannot be assigned to';
+    return new TypeError(`${this.name}.${member.name} ${what}.`);
+  }
+
+  private passesOn(member: Target, argumentCount: number): boolean {
+    return argumentCount > 0 && isDescribed(member) && isPlainProperty(member) && mayBeObject(member.result.vt);
+  }
+
+  /** Passes `use` the object that the member gives, and that object's default member. */
+  private withDefaultOf<Result>(
+    member: Target,
+    values: unknown[],
+    use: (object: Automation, inner: Target) => Result,
+  ): Result {
+    const { object, inner } = this.defaultOf(member, this.call(member, values));
     try {
-      return call.finish(this.open().Invoke(...call.prepare(values)));
+      return use(object, inner);
+    } finally {
+      object.release();
+    }
+  }
+
+  /** `value` is what `member` gave. */
+  private defaultOf(member: Target, value: unknown): { object: Automation; inner: Target } {
+    const object = automations.get(value as object);
+    const inner = object?.defaultMember;
+    if (object && inner) return { object, inner };
+    object?.release();
+    throw new TypeError(
+      `${this.name}.${member.name} cannot be assigned to or given arguments here: its value has no default member.`,
+    );
+  }
+
+  /** Gives NO_VALUE for the HRESULTs in `tolerated`. */
+  private invoke(member: Target, form: Form, values: unknown[], tolerated: readonly number[] = []): unknown {
+    const callee = this.calleeFor(member);
+    const call = new Invocation(this.exchange, callee, form);
+    try {
+      const result = this.session.call(callee.name, this.open().Invoke, ...call.prepare(values));
+      if (tolerated.includes(result)) return NO_VALUE;
+      const otherForm = call.otherForm(result);
+      return otherForm ? this.invoke(member, otherForm, values) : call.finish(result);
     } finally {
       call.free();
     }
   }
 
-  private async invokeAsync(member: Target, way: number, values: unknown[]): Promise<unknown> {
-    const call = new Invocation(this, member, way);
+  private async invokeAsync(member: Target, form: Form, values: unknown[]): Promise<unknown> {
+    const callee = this.calleeFor(member);
+    const call = new Invocation(this.exchange, callee, form);
     try {
-      return call.finish(await this.open().Invoke.async(...call.prepare(values)));
+      const result = await this.session.callAsync(callee.name, this.open().Invoke, ...call.prepare(values));
+      const otherForm = call.otherForm(result);
+      return otherForm ? await this.invokeAsync(member, otherForm, values) : call.finish(result);
     } finally {
       call.free();
     }
   }
 
-  /** A new IEnumVARIANT for the items of a collection. */
-  private enumerator(): ForeignObject {
-    const result = this.invoke({ name: '_NewEnum', id: DISPID.NEWENUM }, CALL_OR_GET, []) as ForeignObject;
-
-    // The result is a proxy if the enumerator happens to have an IDispatch too.
-    const automation = automations.get(result);
-    const enumerator = this.session.query(automation?.open() ?? result, 'IEnumVARIANT');
-    if (automation) automation.release();
-    else result.Release();
-
-    if (enumerator === undefined) throw new TypeError(`${this.interface.name} is no collection.`);
-    return enumerator;
+  private calleeFor(member: Target): Callee {
+    const parameterIds = (labels: readonly string[]): number[] => this.idsOf([member.name, ...labels]).ids.slice(1);
+    return { name: `${this.name}.${member.name}`, member, parameterIds };
   }
 
-  private *items(): Generator<unknown> {
-    const enumerator = this.enumerator();
-    try {
-      for (;;) {
-        const item = [undefined];
-        const result = enumerator.Next(1, item, [0]);
-        check(`The next item of ${this.interface.name}`, result);
-        if (result !== S_OK) return;
-        yield this.fromCom(item[0], 'owned');
-      }
-    } finally {
-      if (!this.session.isClosed) enumerator.Release();
-    }
+  /** The first name is that of a member, and any others are those of its parameters. */
+  private idsOf(names: readonly string[]): { result: number; ids: number[] } {
+    const ids = names.map((): number => DISPID.UNKNOWN);
+    const { GetIDsOfNames } = this.open();
+    const action = `Looking for ${this.name}.${names[0]}`;
+    const result = this.session.call(
+      action,
+      GetIDsOfNames,
+      IID.NULL,
+      [...names],
+      names.length,
+      LOCALE_USER_DEFAULT,
+      ids,
+    );
+    return { result, ids };
   }
 }

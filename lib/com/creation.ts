@@ -1,17 +1,27 @@
-// Creates an object, from the registry or straight from its server's file, and gives a control what it needs to answer.
-import { HResultError, type ForeignObject, type Library, type Pointer } from '../index';
-import { didYouMean } from '../errors/near-matches';
+// Gets hold of an object: creates it, from the registry or straight from its server's file, or finds one that exists.
+import type { Argument, ForeignMethod, ForeignObject, Library, Pointer } from '../index';
 import { standInForRegistry } from './activation-context';
 import { Automation } from './automation';
-import { GUID_SIZE, IID, TKIND } from './constants';
-import { check, received, type Session } from './session';
+import { ClassNames, CLSID, type Catalogue } from './class-names';
+import { GUID_SIZE, HRESULT, IID, signed, TKIND, TYPEFLAG } from './constants';
+import { unlessRefused } from './failures';
+import { exchangeOf } from './objects';
+import { guidText, type Session } from './session';
 import { typesOf } from './type-library';
 
-/** A GUID, with or without its braces. */
-const CLSID = /^\{?[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}\}?$/i;
-
 const CLSCTX = { INPROC_SERVER: 1, LOCAL_SERVER: 4 } as const;
+const ANY_SERVER = CLSCTX.INPROC_SERVER | CLSCTX.LOCAL_SERVER;
 const OLECLOSE_NOSAVE = 1;
+/** In place of the index of a type, this means the library itself. */
+const THE_LIBRARY = -1;
+
+const NO_CATALOGUE: Catalogue = { libraryName: '', classes: [] };
+
+/** What to create. `name` is a ProgID or a CLSID, or with a file the name of a class in it. */
+export interface Order {
+  readonly name: string;
+  readonly license: string | undefined;
+}
 
 /** MFC's controls, among others, refuse every call until they have a site and have been initialised. */
 function hostControl(object: Automation, control: ForeignObject): void {
@@ -32,80 +42,128 @@ function hostControl(object: Automation, control: ForeignObject): void {
   state?.Release();
 }
 
+/** Calls a function that runs a server's code to make something, and gives that through its last parameter. */
+function made(session: Session, action: string, make: ForeignMethod, ...values: Argument[]): Pointer {
+  const out = [null];
+  const result = session.call(action, make, ...values, out);
+  session.check(action, result, { isCreation: true });
+  if (out[0] === null) session.check(action, signed(HRESULT.E_NOINTERFACE));
+  return out[0]!;
+}
+
+function wrap(session: Session, dispatch: Pointer): Automation {
+  return new Automation(exchangeOf(session), session.lib.object(dispatch, 'IDispatch'));
+}
+
 /** Makes a new object ready for use. */
 function adopt(session: Session, dispatch: Pointer): Automation {
-  const object = new Automation(session, session.lib.object(dispatch, 'IDispatch'));
+  const object = wrap(session, dispatch);
   const control = session.query(object.open(), 'IOleObject');
   if (control) hostControl(object, control);
   return object;
 }
 
-function registeredClassId(session: Session, progId: string): Buffer {
+/** Takes over the reference to `pointer`, an IClassFactory. One that cannot take a key needs none. */
+function createWith(session: Session, pointer: Pointer, { name, license }: Order): Automation {
+  const action = `Creating ${name}`;
+  const withKey = ({ CreateInstanceLic }: ForeignObject): Pointer => {
+    const out = [null];
+    const result = session.call(action, CreateInstanceLic, null, null, IID.IDispatch, license!, out);
+    const reason = result === signed(HRESULT.CLASS_E_NOTLICENSED) ? 'The class refused that license.' : undefined;
+    session.check(action, result, { isCreation: true, reason });
+    return out[0]!;
+  };
+
+  const dispatch = session.using(pointer, 'IClassFactory', (factory) => {
+    const licensed = license === undefined ? undefined : session.withInterface(factory, 'IClassFactory2', withKey);
+    return licensed ?? made(session, action, factory.CreateInstance, null, IID.IDispatch);
+  });
+  return adopt(session, dispatch);
+}
+
+function registeredClassId(session: Session, name: string): string {
+  if (CLSID.test(name)) return name;
   const lookUp = session.func('ole32', 'HRESULT __stdcall CLSIDFromProgID(LPCWSTR, void *)');
   const classId = Buffer.alloc(GUID_SIZE);
-  check(`Finding ${progId}`, lookUp(progId, classId));
-  return classId;
+  session.check(`Finding ${name}`, lookUp(name, classId) as number);
+  return guidText(classId);
 }
 
-/** `name` is a ProgID or a CLSID. */
-export function createRegistered(session: Session, name: string): Automation {
-  const classId = CLSID.test(name) ? name : registeredClassId(session, name);
-  const create = session.func('ole32', 'HRESULT __stdcall CoCreateInstance(REFCLSID, void *, DWORD, REFIID, void **)');
-  const anyServer = CLSCTX.INPROC_SERVER | CLSCTX.LOCAL_SERVER;
-  return adopt(session, received(`Creating ${name}`, create, classId, null, anyServer, IID.IDispatch));
-}
+export function createRegistered(session: Session, order: Order): Automation {
+  const classId = registeredClassId(session, order.name);
+  const action = `Creating ${order.name}`;
+  if (order.license === undefined) {
+    const create = session.func(
+      'ole32',
+      'HRESULT __stdcall CoCreateInstance(REFCLSID, void *, DWORD, REFIID, void **)',
+    );
+    return adopt(session, made(session, action, create, classId, null, ANY_SERVER, IID.IDispatch));
+  }
 
-/** The CLSIDs of a file's classes, by the names of the classes. */
-type ClassIds = ReadonlyMap<string, string>;
+  const getFactory = session.func(
+    'ole32',
+    'HRESULT __stdcall CoGetClassObject(REFCLSID, DWORD, void *, REFIID, void **)',
+  );
+  return createWith(session, made(session, action, getFactory, classId, ANY_SERVER, null, IID.IClassFactory), order);
+}
 
 /** The server that each session used last, which is the one whose type library can be found without the registry. */
-const latestServers = new WeakMap<Session, { readonly file: string; readonly classIds: ClassIds }>();
+const latestServers = new WeakMap<Session, { readonly file: string; readonly names: ClassNames }>();
 
-/** Makes `file` the session's latest server, and lists its classes. */
-function useServer(session: Session, file: string): ClassIds {
+function catalogueOf(session: Session, library: ForeignObject): Catalogue {
+  const libraryName = [''];
+  library.GetDocumentation(THE_LIBRARY, libraryName, null, null, null);
+  const classes = typesOf(session).each(library, TKIND.COCLASS, (info) => ({
+    name: info.nameOf(),
+    id: info.id,
+    canBeCreated: (info.attributes.wTypeFlags & TYPEFLAG.FCANCREATE) !== 0,
+  }));
+  return { libraryName: libraryName[0], classes };
+}
+
+/** Makes `file` the session's latest server. */
+function useServer(session: Session, file: string): ClassNames {
   const latest = latestServers.get(session);
-  if (latest?.file === file) return latest.classIds;
+  if (latest?.file === file) return latest.names;
 
-  const types = typesOf(session);
-  const classIds = new Map<string, string>();
-  try {
-    types.inFile(file, (library) => {
+  const catalogue = unlessRefused(() =>
+    typesOf(session).inFile(file, (library) => {
       standInForRegistry(session, file, library);
-      const classes = types.each(library, TKIND.COCLASS, (info) => types.classOf(info, { eventsOnly: true }));
-      for (const { name, id } of classes) classIds.set(name, id);
-    });
-  } catch (error) {
-    // Without a type library, a class can still be asked for by its CLSID.
-    if (!(error instanceof HResultError)) throw error;
-  }
-  latestServers.set(session, { file, classIds });
-  return classIds;
+      return catalogueOf(session, library);
+    }),
+  );
+  const names = new ClassNames(file, catalogue ?? NO_CATALOGUE);
+  latestServers.set(session, { file, names });
+  return names;
 }
 
-function classIdFor(name: string, classIds: ClassIds, file: string): string {
-  if (CLSID.test(name)) return name;
-
-  // A ProgID is most often the library's name, the class's name and perhaps a version, as in Vendor.Reader.1.
-  const withoutVersion = name.replace(/\.\d+$/, '');
-  const className = withoutVersion.split('.').at(-1)!;
-  for (const [candidate, classId] of classIds) {
-    if (candidate.toLowerCase() === className.toLowerCase()) return classId;
-  }
-
-  const all = [...classIds.keys()].join(', ') || 'not known, so give the CLSID';
-  const advice = didYouMean(className, classIds.keys()) || ` Its classes: ${all}.`;
-  throw new TypeError(`${file} has no class '${name}'.${advice}`);
-}
-
-/** `server` is `file`, loaded. `name` is a CLSID, a ProgID or the name of a class in the file. */
-export function createFromFile(session: Session, server: Library, file: string, name: string): Automation {
-  const classId = classIdFor(name, useServer(session, file), file);
-  const action = `Creating ${name}`;
+/** `server` is `file`, loaded. */
+export function createFromFile(session: Session, server: Library, file: string, order: Order): Automation {
+  const { name } = order;
+  const classId = useServer(session, file).find(name, () => unlessRefused(() => registeredClassId(session, name)));
 
   const getFactory = server.func('HRESULT __stdcall DllGetClassObject(REFCLSID, REFIID, void **)' as string);
-  const factory = received(action, getFactory, classId, IID.IClassFactory);
-  const dispatch = session.using(factory, 'IClassFactory', ({ CreateInstance }) =>
-    received(action, CreateInstance, null, IID.IDispatch),
-  );
-  return adopt(session, dispatch);
+  const object = createWith(session, made(session, `Creating ${name}`, getFactory, classId, IID.IClassFactory), order);
+  object.file = file;
+  return object;
+}
+
+/** An object that has entered itself in the table of running objects. */
+export function findRunning(session: Session, name: string): Automation {
+  const getActive = session.func('oleaut32', 'HRESULT __stdcall GetActiveObject(REFCLSID, void *, void **)');
+  const action = `Attaching to ${name}`;
+  const pointer = session.receive(action, getActive, registeredClassId(session, name), null);
+  return session.using(pointer, 'IUnknown', (unknown) => share(session, unknown, action));
+}
+
+export function bindMoniker(session: Session, moniker: string): Automation {
+  const getObject = session.func('ole32', 'HRESULT __stdcall CoGetObject(LPCWSTR, void *, REFIID, void **)');
+  const action = `Getting ${moniker}`;
+  const pointer = made(session, action, getObject, moniker, null, IID.IUnknown);
+  return session.using(pointer, 'IUnknown', (unknown) => share(session, unknown, action));
+}
+
+/** The result has a reference of its own. */
+export function share(session: Session, unknown: ForeignObject, action: string): Automation {
+  return wrap(session, session.receive(action, unknown.QueryInterface, IID.IDispatch));
 }

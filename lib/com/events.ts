@@ -1,119 +1,138 @@
 // Listens to an object's events, through its connection points.
-import type { ForeignObject, Implementation, Pointer, Value } from '../index';
+import type { ForeignObject, Pointer } from '../index';
 import { didYouMean } from '../errors/near-matches';
 import { clearInterval, setInterval } from '../host/timers';
 import type { Automation } from './automation';
-import { GUID_SIZE, HRESULT, IID, S_OK, signed, TKIND } from './constants';
-import { memberNames, type Interface } from './descriptions';
-import { guidText, received } from './session';
+import { TKIND } from './constants';
+import { memberNames, type Source } from './descriptions';
+import { unlessRefused } from './failures';
+import type { Subscription } from './incoming-call';
+import { makeSink } from './sinks';
+import { usingTypeInfo } from './type-info';
 import { typesOf } from './type-library';
-
-export type Listener = (...values: unknown[]) => unknown;
-
-/** One event, and the function to call for it. */
-interface Subscription {
-  /** The interface that the event is a member of. */
-  readonly source: Interface;
-  readonly eventId: number;
-  readonly listener: Listener;
-}
 
 /** How often a connection checks that its machine is still there. */
 const LIVENESS_MS = 1000;
 
-/** The event interfaces of all the classes in the object's type library, since the object's own class is not known. */
-function sourcesOf(object: Automation): Interface[] {
-  const { session } = object;
-  const types = typesOf(session);
-  const sourcesIn = (library: ForeignObject): Interface[] =>
-    types.each(library, TKIND.COCLASS, (info) => types.classOf(info, { eventsOnly: true }).events).flat();
+/** The connections of each object, by the GUIDs of their sources. */
+const connections = new WeakMap<Automation, Map<string, Connection>>();
 
-  const sources = object.withTypeInfo((info) => {
-    const library = [null];
-    if (info.GetContainingTypeLib(library, [0]) !== S_OK) return [];
-    return session.using(library[0], 'ITypeLib', sourcesIn);
-  });
-  return sources ?? [];
-}
+/** One sink serves all the listeners to a source, since many servers take only one. */
+class Connection {
+  /** The id of each listener's event. */
+  private readonly listeners = new Map<Subscription, number>();
+  private readonly point: ForeignObject;
+  private sink: ReturnType<typeof makeSink> | undefined;
+  private references = 0;
+  private cookie: number | undefined;
+  /** The timer keeps Node running for as long as an event may come. */
+  private readonly keepAlive = setInterval(() => this.object.session.isClosed && this.close(), LIVENESS_MS);
 
-/** The arguments of an event, which DISPPARAMS lists from the last to the first. */
-function argumentsIn(object: Automation, dispParams: Value): unknown[] {
-  const { lib } = object.session;
-  const { rgvarg, cArgs } = lib.read<{ rgvarg: Pointer; cArgs: number }>(dispParams, 'DISPPARAMS');
-  const values = cArgs === 0 ? [] : lib.read<unknown[]>(rgvarg, `VARIANT[${cArgs}]`).reverse();
-  return values.map((value) => object.fromCom(value, 'borrowed'));
-}
+  /** Takes over the reference to `point`, an IConnectionPoint. */
+  constructor(
+    private readonly object: Automation,
+    private readonly source: Source,
+    point: Pointer,
+  ) {
+    this.point = object.session.lib.object(point, 'IConnectionPoint');
+    object.cleanUps.add(this.close);
+    connections.set(object, (connections.get(object) ?? new Map()).set(source.id, this));
+  }
 
-/** The object that the server calls for every event of the source. It passes on only the one that is wanted. */
-function makeSink(object: Automation, { source, eventId, listener }: Subscription): ForeignObject & Implementation {
-  const { lib } = object.session;
-  const interfaceIds = [`{${IID.IUnknown}}`, `{${IID.IDispatch}}`, source.id];
+  /** Returns the function that removes the listener. */
+  add(eventId: number, subscription: Subscription): () => void {
+    // This comes first, because a server may tell of its state as soon as it has the sink.
+    this.listeners.set(subscription, eventId);
+    try {
+      if (!this.sink) this.advise();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    return () => {
+      if (this.listeners.delete(subscription) && this.listeners.size === 0) this.close();
+    };
+  }
 
-  const sink = lib.implement('IDispatch', {
-    QueryInterface(interfaceId: Value, out: Value): number {
-      const isSupported = interfaceIds.includes(guidText((interfaceId as Pointer).readBytes(GUID_SIZE)));
-      lib.write(out, 'void *', isSupported ? sink : null);
-      if (!isSupported) return signed(HRESULT.E_NOINTERFACE);
-      sink.AddRef();
-      return S_OK;
-    },
-    Invoke(memberId: Value, _interfaceId: Value, _locale: Value, _way: Value, dispParams: Value): void {
-      if (memberId === eventId) listener(...argumentsIn(object, dispParams));
-    },
-  });
-  return sink;
-}
+  private advise(): void {
+    const { object, source, listeners } = this;
+    const audience = (id: number): Subscription[] => [...listeners.keys()].filter((each) => listeners.get(each) === id);
+    this.sink = makeSink(object.exchange, source, audience, (references) => {
+      this.references = references;
+      this.freeIfUnused();
+    });
+    this.cookie = object.session.receive<number>(`Listening to ${source.name}`, this.point.Advise, this.sink);
+  }
 
-/** Takes over the reference to `point`, an IConnectionPoint. Returns the function that disconnects. */
-function connect(object: Automation, point: Pointer, subscription: Subscription): () => void {
-  const { session } = object;
-  const sink = makeSink(object, subscription);
-  const connection = session.lib.object(point, 'IConnectionPoint');
-  let cookie: number | undefined;
-
-  // The timer keeps Node running for as long as an event may come.
-  const keepAlive = setInterval(() => {
-    if (session.isClosed) stop();
-  }, LIVENESS_MS);
-
-  function stop(): void {
-    const wasConnected = object.cleanUps.delete(stop);
+  private readonly close = (): void => {
+    const { object, point, cookie } = this;
+    const wasConnected = object.cleanUps.delete(this.close);
     if (!wasConnected) return;
-    clearInterval(keepAlive);
-    sink.free();
-    if (session.isClosed) return;
-    if (cookie !== undefined) connection.Unadvise(cookie);
-    connection.Release();
+    connections.get(object)!.delete(this.source.id);
+    this.listeners.clear();
+    clearInterval(this.keepAlive);
+
+    if (!object.session.isClosed) {
+      if (cookie !== undefined) point.Unadvise(cookie);
+      point.Release();
+    }
+    this.freeIfUnused();
+  };
+
+  /** A server that is busy may refuse Unadvise. It then keeps a sink that has no listeners. */
+  private freeIfUnused(): void {
+    if (this.references <= 0 && !this.object.cleanUps.has(this.close)) this.sink?.free();
+  }
+}
+
+/** The sources of the object's own class, if it tells which that is. */
+function ownSources(object: Automation): Source[] | undefined {
+  const { session } = object;
+  return session.withInterface(object.open(), 'IProvideClassInfo', ({ GetClassInfo }) => {
+    const info = session.ask('Asking an object for its class', GetClassInfo);
+    return info && unlessRefused(() => usingTypeInfo(session, info, (each) => typesOf(session).sourcesOf(each)));
+  });
+}
+
+/** The sources of all the classes in the object's type library, or else in that of its file. */
+function sourcesInLibrary(object: Automation): Source[] | undefined {
+  const { file } = object;
+  const types = typesOf(object.session);
+  const read = (library: ForeignObject): Source[] =>
+    types.each(library, TKIND.COCLASS, (info) => types.sourcesOf(info)).flat();
+
+  const inOwnLibrary = object.withTypeInfo((info) => info.inLibrary(read));
+  return inOwnLibrary ?? (file === undefined ? undefined : unlessRefused(() => types.inFile(file, read)));
+}
+
+/** The object's connection for a source, if it has such events. */
+function connectionTo(object: Automation, container: ForeignObject, source: Source): Connection | undefined {
+  const known = connections.get(object)?.get(source.id);
+  if (known) return known;
+  const point = object.session.ask(`Listening to ${source.name}`, container.FindConnectionPoint, source.id);
+  return point && new Connection(object, source, point);
+}
+
+function listenIn(object: Automation, container: ForeignObject, event: string, subscription: Subscription): () => void {
+  const names: string[] = [];
+  for (const findSources of [ownSources, sourcesInLibrary]) {
+    for (const source of findSources(object) ?? []) {
+      const member = source.members.get(event.toLowerCase());
+      const connection = member && connectionTo(object, container, source);
+      if (connection) return connection.add(member.id, subscription);
+      if (!member) names.push(...memberNames(source));
+    }
   }
 
-  object.cleanUps.add(stop);
-  try {
-    cookie = received<number>(`Listening to ${subscription.source.name}`, connection.Advise, sink);
-  } catch (error) {
-    stop();
-    throw error;
-  }
-  return stop;
+  const advice = names.length > 0 ? didYouMean(event, names) : ' No type library that describes its events was found.';
+  throw new TypeError(`${object.name} has no event '${event}'.${advice}`);
 }
 
 /** Returns the function that stops listening. */
-export function listen(object: Automation, event: string, listener: Listener): () => void {
-  const container = object.session.query(object.open(), 'IConnectionPointContainer');
-  if (container === undefined) throw new TypeError(`${object.interface.name} has no events.`);
-
-  try {
-    const sources = sourcesOf(object);
-    for (const source of sources) {
-      const member = source.members.get(event.toLowerCase());
-      if (member === undefined) continue;
-
-      const point = [null];
-      if (container.FindConnectionPoint(source.id, point) !== S_OK) continue;
-      return connect(object, point[0]!, { source, eventId: member.id, listener });
-    }
-    const suggestion = didYouMean(event, sources.flatMap(memberNames));
-    throw new TypeError(`${object.interface.name} has no event '${event}'.${suggestion}`);
-  } finally {
-    container.Release();
-  }
+export function listen(object: Automation, event: string, subscription: Subscription): () => void {
+  const stop = object.session.withInterface(object.open(), 'IConnectionPointContainer', (container) =>
+    listenIn(object, container, event, subscription),
+  );
+  if (stop === undefined) throw new TypeError(`${object.name} has no events.`);
+  return stop;
 }

@@ -75,7 +75,7 @@ struct ITypeLib : IUnknown {
   virtual HRESULT __stdcall GetTypeInfoOfGuid();
   virtual HRESULT __stdcall GetLibAttr(void **);
   virtual HRESULT __stdcall GetTypeComp();
-  virtual HRESULT __stdcall GetDocumentation();
+  virtual HRESULT __stdcall GetDocumentation(int, BSTR *, void *, void *, void *);
   virtual HRESULT __stdcall IsName();
   virtual HRESULT __stdcall FindName();
   virtual void __stdcall ReleaseTLibAttr(void *);
@@ -89,6 +89,7 @@ struct IEnumVARIANT : IUnknown {
 const FROM_UNKNWN_H = `
 struct IClassFactory : IUnknown {
   virtual HRESULT __stdcall CreateInstance(void *, REFIID, void **);
+  virtual HRESULT __stdcall LockServer();
 };
 `;
 
@@ -111,6 +112,16 @@ struct __declspec(uuid("${IID.IOleClientSite}")) IOleClientSite : IUnknown {
 `;
 
 const FROM_OCIDL_H = `
+struct IClassFactory2 : IClassFactory {
+  virtual HRESULT __stdcall GetLicInfo();
+  virtual HRESULT __stdcall RequestLicKey();
+  virtual HRESULT __stdcall CreateInstanceLic(void *, void *, REFIID, BSTR, void **);
+};
+
+struct IProvideClassInfo : IUnknown {
+  virtual HRESULT __stdcall GetClassInfo(void **);
+};
+
 struct IPersistStreamInit : IUnknown {
   virtual HRESULT __stdcall GetClassID();
   virtual HRESULT __stdcall IsDirty();
@@ -167,6 +178,7 @@ export interface ELEMDESC {
 export interface TYPEATTR {
   readonly guid: number[];
   readonly typekind: number;
+  readonly cbSizeInstance: number;
   readonly cFuncs: number;
   readonly cVars: number;
   /** How many interfaces a class has, or how many bases an interface has. */
@@ -178,8 +190,11 @@ export interface TYPEATTR {
 export interface FUNCDESC {
   readonly memid: number;
   readonly invkind: number;
+  readonly callconv: number;
+  /** The function's offset in the vtable, in bytes. */
+  readonly oVft: number;
   readonly cParams: number;
-  /** -1 means that the last parameter collects any further arguments. */
+  /** How many of the last parameters are optional. -1 means that the last parameter collects any further arguments. */
   readonly cParamsOpt: number;
   readonly lprgelemdescParam: Pointer;
   /** The result. */

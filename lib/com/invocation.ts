@@ -1,178 +1,202 @@
-// One call of IDispatch::Invoke: its arguments, the memory of its out parameters, and its result or failure.
-import type { Argument, Pointer, Value } from '../index';
-import { DISPID, HRESULT, IID, LOCALE_USER_DEFAULT, signed, VT } from './constants';
-import { assigns, type Interface, type Member, type Parameter } from './descriptions';
-import { check, type Session } from './session';
+// One call of IDispatch::Invoke: its arguments, the memory of its references, and its result or failure.
+import type { Argument, ForeignFunction, Pointer } from '../index';
+import { parseVarType } from '../types/ole';
+import { arrange, Ref, type Actual, type Callee } from './arguments';
+import { Cell } from './cell';
+import { DISPATCH, HRESULT, IID, LOCALE_USER_DEFAULT, signed, VT } from './constants';
+import { argumentAs, isAutomationType, isChoice, typedAs, UNFIT } from './conversion';
+import { assigns, isDescribed, type Parameter } from './descriptions';
+import type { Exchange } from './exchange';
 
-/** Holds the value of an out parameter. */
-export class Ref<Held = unknown> {
-  constructor(public value: Held) {}
+/** How a call is put to the server. */
+export interface Form {
+  /** Bits of DISPATCH. */
+  readonly way: number;
+  /** Wherever the server may want a reference to a VARIANT, it gets one, as VBScript's variables are passed. */
+  readonly refersToVariants?: boolean;
 }
 
-/** A member to invoke. Without a type library, only its name and its id are known. */
-export type Target = Pick<Member, 'name' | 'id'> & Partial<Member>;
+/** `a.B(1)` may mean a method, or a property that has parameters. */
+export const CALL_OR_GET = DISPATCH.METHOD | DISPATCH.PROPERTYGET;
 
-/** What a call needs of the object that it is made on. */
-export interface Receiver {
-  readonly session: Session;
-  readonly interface: Interface;
-  toCom(value: unknown): unknown;
-  fromCom(value: unknown, ownership: Ownership): unknown;
-}
-
-/** Whether the objects in a value came with a reference each, which the receiver must release. */
-export type Ownership = 'owned' | 'borrowed';
-
-/** Where a VARIANT holds its value: after the VARTYPE and three reserved words. */
-const VARIANT_VALUE_OFFSET = 8;
-
-/** A failure of FACILITY_CONTROL. Adding the `wCode` of an EXCEPINFO makes an HRESULT of that code. */
+/** A failure of FACILITY_CONTROL. Adding the number of one of Visual Basic's errors makes an HRESULT of it. */
 const CONTROL_FAILURE = 0x800a0000;
+const LARGEST_ERROR_NUMBER = 0xffff;
 
-/** The VARTYPE that a parameter refers to, if the server declares it as a reference. */
+const LEFT_OUT = { type: VT.ERROR, value: HRESULT.DISP_E_PARAMNOTFOUND };
+
+/** The type that a parameter refers to, if the server declares it as a reference that JS can give. */
 function referredType(parameter: Parameter | undefined): number | undefined {
-  return parameter && parameter.vt & VT.BYREF ? parameter.vt & ~VT.BYREF : undefined;
+  if (!parameter || !(parameter.vt & VT.BYREF)) return undefined;
+  const type = parameter.vt & ~VT.BYREF;
+  return isAutomationType(type) ? type : undefined;
 }
 
 export class Invocation {
   // Invoke writes to these three: pVarResult, pExcepInfo and puArgErr.
   private readonly result = [undefined];
-  private readonly exception = { bstrSource: '', bstrDescription: '', bstrHelpFile: '', scode: 0, wCode: 0 };
+  private readonly exception = {
+    wCode: 0,
+    bstrSource: '',
+    bstrDescription: '',
+    bstrHelpFile: '',
+    dwHelpContext: 0,
+    pvReserved: null,
+    pfnDeferredFillIn: null as Pointer | null,
+    scode: 0,
+  };
   private readonly wrongArgument = [-1];
 
-  /** For each out parameter, the VARIANT that holds its value during the call. */
-  private readonly outs: { readonly ref: Ref; readonly variant: Pointer }[] = [];
-  private argumentCount = 0;
+  /** As DISPPARAMS lists them: from the last to the first. */
+  private actuals: readonly Actual[] = [];
+  /** The memory of each reference, and the Ref that gets its value, if there is one. */
+  private readonly lent: { readonly cell: Cell; readonly ref?: Ref }[] = [];
+  /** Whether `refersToVariants` would pass some argument differently. */
+  private couldReferToVariants = false;
 
-  /** `way` has bits of DISPATCH. */
   constructor(
-    private readonly receiver: Receiver,
-    private readonly member: Target,
-    private readonly way: number,
+    private readonly exchange: Exchange,
+    private readonly callee: Callee,
+    private readonly form: Form,
   ) {}
-
-  private get name(): string {
-    return `${this.receiver.interface.name}.${this.member.name}`;
-  }
 
   /** The arguments for Invoke, from those that JS gave. */
   prepare(given: readonly unknown[]): Argument[] {
-    const { member, way } = this;
-    const isAssignment = assigns(way);
+    const { member } = this.callee;
+    const { way } = this.form;
+    this.actuals = arrange(this.callee, way, given).reverse();
 
-    const values = [...given];
-    while (values.length > 0 && this.isLeftOut(values.at(-1), values.length - 1)) values.pop();
-    if (!isAssignment) this.checkCount(given.length, values.length);
-
-    const converted = values.map((value, index) => this.convert(value, index));
-    this.argumentCount = converted.length;
-
-    // DISPPARAMS lists the arguments from the last to the first. An assigned value counts as a named argument.
+    const values = this.actuals.map((actual) => this.convert(actual));
+    const ids = this.actuals.flatMap(({ id }) => id ?? []);
     const dispParams = {
-      rgvarg: converted.length > 0 ? converted.reverse() : null,
-      cArgs: converted.length,
-      rgdispidNamedArgs: isAssignment ? [DISPID.PROPERTYPUT] : null,
-      cNamedArgs: isAssignment ? 1 : 0,
+      rgvarg: values.length > 0 ? values : null,
+      cArgs: values.length,
+      rgdispidNamedArgs: ids.length > 0 ? ids : null,
+      cNamedArgs: ids.length,
     };
-    const result = isAssignment || member.result?.vt === VT.VOID ? null : this.result;
+    const result = assigns(way) || member.result?.vt === VT.VOID ? null : this.result;
     return [member.id, IID.NULL, LOCALE_USER_DEFAULT, way, dispParams, result, this.exception, this.wrongArgument];
   }
 
-  /** Takes the HRESULT of Invoke. Throws for a failure, or else fills the out parameters and returns the result. */
-  finish(hresult: Value): unknown {
-    const { receiver } = this;
-    this.checkOutcome(hresult as number);
-
-    for (const { ref, variant } of this.outs) {
-      ref.value = receiver.fromCom(receiver.session.lib.read(variant, 'VARIANT'), 'borrowed');
+  /**
+   * A line of JS says less than one of VBScript, which has `Set`, statements and variables. So if the server refuses a
+   * call in a way that shows that it has done nothing, this gives the other form that the line may have meant.
+   */
+  otherForm(hresult: number): Form | undefined {
+    const { form, callee } = this;
+    if (hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)) {
+      return this.couldReferToVariants ? { ...form, refersToVariants: true } : undefined;
     }
-    return receiver.fromCom(this.result[0], 'owned');
+    if (hresult !== signed(HRESULT.DISP_E_MEMBERNOTFOUND)) return undefined;
+
+    const allowsValue = ((callee.member.ways ?? DISPATCH.PROPERTYPUT) & DISPATCH.PROPERTYPUT) !== 0;
+    if (form.way === DISPATCH.PROPERTYPUTREF && allowsValue) return { ...form, way: DISPATCH.PROPERTYPUT };
+    return form.way === CALL_OR_GET && !isDescribed(callee.member) ? { ...form, way: DISPATCH.METHOD } : undefined;
+  }
+
+  /** Takes the HRESULT of Invoke. Fills the Refs if the member ran, and then throws for a failure or gives the result. */
+  finish(hresult: number): unknown {
+    const { exchange } = this;
+    const hasRaised = hresult === signed(HRESULT.DISP_E_EXCEPTION);
+    if (hresult >= 0 || hasRaised) {
+      for (const { cell, ref } of this.lent) {
+        if (ref) ref.value = exchange.fromCom(cell.read(), 'borrowed');
+      }
+    }
+
+    if (hasRaised) this.raise();
+    if (hresult < 0) exchange.session.check(this.callee.name, hresult, { reason: this.blameArgument(hresult) });
+    return exchange.fromCom(this.result[0], 'owned');
   }
 
   free(): void {
-    const { session } = this.receiver;
-    for (const { variant } of this.outs) {
-      if (!session.isClosed) session.func('oleaut32', 'HRESULT __stdcall VariantClear(void *)')(variant);
-      variant.free();
+    for (const { cell } of this.lent) cell.free();
+  }
+
+  private convert(actual: Actual): unknown {
+    const { value, parameter, subject } = actual;
+    if (actual.isLeftOut) return LEFT_OUT;
+    if (value instanceof Ref) return this.lendRef(value, actual);
+    if (parameter?.isOutOnly && value !== undefined && !isChoice(value)) {
+      const { name } = this.callee;
+      throw new TypeError(`${name}: ${subject.toLowerCase()} is an out parameter. Pass ref(), and read its value.`);
     }
+
+    const plain = this.exchange.toCom(value);
+    if (parameter === undefined) return plain;
+    const type = referredType(parameter);
+    return type === undefined ? argumentAs(this.exchange.session, parameter.vt, plain) : this.lendPlain(type, plain);
   }
 
-  /** `undefined` leaves an argument out, unless the server is known to require it. */
-  private isLeftOut(value: unknown, index: number): boolean {
-    if (value !== undefined || assigns(this.way)) return false;
-    return this.member.parameters?.[index]?.isOptional ?? true;
-  }
-
-  /** `passed` is how many of the `given` arguments remain after dropping those at the end that are left out. */
-  private checkCount(given: number, passed: number): void {
-    const { parameters, hasRest } = this.member;
-    if (parameters === undefined) return;
-
-    const hasTooMany = !hasRest && passed > parameters.length;
-    const hasTooFew = parameters.some(({ isOptional }, index) => !isOptional && index >= given);
-    if (!hasTooMany && !hasTooFew) return;
-
-    const labels = parameters.map(({ label, isOptional }) => (isOptional ? `${label}?` : label));
-    const noun = given === 1 ? 'argument' : 'arguments';
-    throw new TypeError(`${this.name} takes (${labels.join(', ')}), but got ${given} ${noun}.`);
-  }
-
-  private convert(value: unknown, index: number): unknown {
-    const parameter = this.member.parameters?.[index];
-    if (value instanceof Ref) return this.lend(value, parameter);
-    if (parameter?.isOutOnly && value !== undefined) {
-      throw new TypeError(`${this.name}: argument ${index + 1} is an out parameter. Pass ref(), and read its value.`);
+  /** A server takes a reference only to the very type that it declares, so a plain value gets a variable of that type. */
+  private lendPlain(type: number, value: unknown): unknown {
+    if (type === VT.VARIANT && !this.form.refersToVariants) {
+      // The argument is in a VARIANT already, and nearly every server takes the address of that.
+      this.couldReferToVariants = true;
+      return value;
     }
-    if (this.isLeftOut(value, index)) return { type: 'error', value: HRESULT.DISP_E_PARAMNOTFOUND };
-    return this.receiver.toCom(value);
+    const isReference = isChoice(value) && isPointerType(value.type);
+    const typed = isReference ? UNFIT : typedAs(this.exchange.session, type, value);
+    return typed === UNFIT ? value : this.lend(type, typed).reference;
   }
 
-  /**
-   * Copies a Ref's value into a VARIANT, and returns an argument that refers to it. A server takes a reference only to
-   * the very type that it declares, so the value is converted to that type first.
-   */
-  private lend(ref: Ref, parameter: Parameter | undefined): unknown {
-    const { lib } = this.receiver.session;
-    const variant = lib.alloc('VARIANT');
-    this.outs.push({ ref, variant });
-
-    const value = parameter?.isOutOnly ? undefined : this.receiver.toCom(ref.value);
-    const declared = referredType(parameter);
-    if (declared === undefined || declared === VT.VARIANT) lib.write(variant, 'VARIANT', value as Argument);
-    else if (value === undefined || value === null) lib.write(variant, 'VARTYPE', declared);
-    else lib.write(variant, 'VARIANT', { type: declared, value });
-
-    // Where nothing is known of the parameter, the value's own type is the best guess.
-    const stored = lib.read<number>(variant, 'VARTYPE');
-    const canGuess = parameter === undefined && stored !== VT.EMPTY && stored !== VT.NULL;
-    const type = declared ?? (canGuess ? stored : VT.VARIANT);
-
-    // A DECIMAL overlays the whole of its VARIANT.
-    const isWholeVariant = type === VT.VARIANT || type === VT.DECIMAL;
-    return { type: type | VT.BYREF, value: isWholeVariant ? variant : variant.add(VARIANT_VALUE_OFFSET) };
-  }
-
-  private checkOutcome(hresult: number): void {
-    if (hresult >= 0) return;
-    if (hresult === signed(HRESULT.DISP_E_EXCEPTION)) {
-      check(this.name, this.exceptionCode() ?? hresult, this.exception.bstrDescription.trim());
-    } else if (hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)) {
-      check(this.name, hresult, this.describeMismatch());
-    } else {
-      check(this.name, hresult);
+  private lendRef(ref: Ref, { parameter, subject }: Actual): unknown {
+    const value = parameter?.isOutOnly ? undefined : this.exchange.toCom(ref.value);
+    const takesVariant = parameter?.vt === VT.VARIANT || (parameter === undefined && this.callee.member.hasRest);
+    const type = referredType(parameter) ?? (takesVariant || this.form.refersToVariants ? VT.VARIANT : undefined);
+    if (type === undefined) {
+      // Where nothing is known of the parameter, the value's own type is the best guess.
+      const cell = this.lend(undefined, value, ref);
+      this.couldReferToVariants ||= cell.type !== VT.VARIANT;
+      return cell.reference;
     }
+
+    const isZero = value === undefined || (value === null && type !== VT.VARIANT);
+    const typed = isZero ? undefined : typedAs(this.exchange.session, type, value);
+    if (typed === UNFIT) throw new TypeError(`${this.callee.name}: ${subject.toLowerCase()} has the wrong type.`);
+    return this.lend(type, typed, ref).reference;
+  }
+
+  private lend(type: number | undefined, typed: unknown, ref?: Ref): Cell {
+    const cell = new Cell(this.exchange.session, type, typed);
+    this.lent.push({ cell, ref });
+    return cell;
+  }
+
+  /** Throws what the server has put in the EXCEPINFO. */
+  private raise(): void {
+    const { exception } = this;
+    const { session } = this.exchange;
+    if (exception.pfnDeferredFillIn) {
+      const address = exception.pfnDeferredFillIn;
+      const fillIn = session.lib.func('HRESULT __stdcall FillIn(EXCEPINFO *)' as string, {
+        address,
+      }) as ForeignFunction;
+      exception.pfnDeferredFillIn = null;
+      fillIn(exception);
+    }
+
+    const details = { description: exception.bstrDescription.trim(), source: exception.bstrSource };
+    session.check(this.callee.name, this.exceptionCode(), details);
   }
 
   /** A server fills in either `scode` or `wCode`, if it says what went wrong at all. */
-  private exceptionCode(): number | undefined {
+  private exceptionCode(): number {
     const { scode, wCode } = this.exception;
     if (scode < 0) return scode;
-    return wCode === 0 ? undefined : signed(CONTROL_FAILURE + wCode);
+    const number = wCode || scode;
+    return signed(number > 0 && number <= LARGEST_ERROR_NUMBER ? CONTROL_FAILURE + number : HRESULT.DISP_E_EXCEPTION);
   }
 
-  /** The server names the wrong argument by its index in DISPPARAMS, which counts from the last. */
-  private describeMismatch(): string | undefined {
-    const position = this.argumentCount - this.wrongArgument[0];
-    return position > 0 && position <= this.argumentCount ? `Argument ${position} has the wrong type.` : undefined;
+  /** The server names the wrong argument by its index in DISPPARAMS. */
+  private blameArgument(hresult: number): string | undefined {
+    const actual = this.actuals[this.wrongArgument[0]];
+    return actual && hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)
+      ? `${actual.subject} has the wrong type.`
+      : undefined;
   }
+}
+
+function isPointerType(type: unknown): boolean {
+  return ((parseVarType(type) ?? 0) & VT.BYREF) !== 0;
 }

@@ -1,7 +1,6 @@
 // COM on one machine: its system libraries, and small helpers for calling its interfaces.
 import * as path from 'node:path';
 import {
-  HResultError,
   load,
   type Argument,
   type ForeignFunction,
@@ -13,40 +12,10 @@ import {
   type Pointer,
   type Value,
 } from '../index';
-import { HRESULT, IID, S_OK } from './constants';
+import { now, setTimeout } from '../host/timers';
+import { IID, S_OK } from './constants';
+import { failure, isBusy, isOutOfReach, type Failure } from './failures';
 import { DECLARATIONS } from './interfaces';
-
-/** What to tell the user when the server itself gives no description. */
-const REASONS: Readonly<Record<number, string>> = {
-  [HRESULT.E_NOTIMPL]: 'It is not implemented.',
-  [HRESULT.E_NOINTERFACE]: 'The object has no Automation interface. Declare its own interfaces, and use lib.object.',
-  [HRESULT.DISP_E_MEMBERNOTFOUND]: 'The member does not allow this: it may be read-only.',
-  [HRESULT.DISP_E_PARAMNOTFOUND]: 'An argument is missing.',
-  [HRESULT.DISP_E_TYPEMISMATCH]: 'An argument has the wrong type.',
-  [HRESULT.DISP_E_OVERFLOW]: 'An argument is out of range.',
-  [HRESULT.DISP_E_BADINDEX]: 'There is no such index.',
-  [HRESULT.DISP_E_BADPARAMCOUNT]: 'The number of arguments is wrong.',
-  [HRESULT.DISP_E_PARAMNOTOPTIONAL]: 'An argument is missing.',
-  [HRESULT.TYPE_E_CANTLOADLIBRARY]: 'The file has no type library.',
-  [HRESULT.CLASS_E_CLASSNOTAVAILABLE]: 'The file does not have that class.',
-  [HRESULT.CLASS_E_NOTLICENSED]: 'The class is not licensed for use on this computer.',
-  [HRESULT.REGDB_E_CLASSNOTREG]: "The class is not registered for this architecture. Pass the server's path as 'file'.",
-  [HRESULT.CO_E_CLASSSTRING]: "No class is registered by that name. Pass the server's path as 'file'.",
-  [HRESULT.E_INVALIDARG]: 'An argument is not valid.',
-};
-
-/** Throws if `result` is a failing HRESULT. `action` starts the message, as in "Creating X failed with…". */
-export function check(action: string, result: Value, description?: string): void {
-  const code = result as number;
-  if (code < 0) throw new HResultError(action, code >>> 0, description || REASONS[code >>> 0]);
-}
-
-/** Calls a function whose last parameter is an out parameter, checks its HRESULT, and returns what it wrote there. */
-export function received<Result = Pointer>(action: string, call: ForeignMethod, ...values: Argument[]): Result {
-  const out = [0];
-  check(action, call(...values, out));
-  return out[0] as Result;
-}
 
 /** A GUID as the registry spells it: in braces and in upper case. */
 export function guidText(bytes: ArrayLike<number>): string {
@@ -65,12 +34,23 @@ export function windowsPath(file: string): string {
   return process.platform === 'win32' ? absolute : `Z:${absolute.replaceAll('/', '\\')}`;
 }
 
+/** As long as Visual Basic waits before it tells its user that a server is busy. */
+const DEFAULT_BUSY_TIMEOUT_MS = 10_000;
+const BUSY_PAUSE_MS = 50;
+
+/** What GetCurrentProcess returns. To wait for it is to wait until the time is up. */
+const CURRENT_PROCESS = -1;
+
 export class Session {
+  /** For how many milliseconds a call is repeated while its server is busy. */
+  busyTimeout = DEFAULT_BUSY_TIMEOUT_MS;
+  readonly pointerSize: number;
   /** By prototype. */
   private readonly functions = new Map<string, ForeignFunction>();
 
   constructor(readonly lib: Library) {
     lib.declare(DECLARATIONS, { language: 'c' });
+    this.pointerSize = lib.sizeof('void *');
   }
 
   /** Once the machine is closed its objects are gone, and nothing is left to release. */
@@ -90,11 +70,60 @@ export class Session {
     return func;
   }
 
+  /**
+   * Makes a call that returns an HRESULT, and repeats it while the server is too busy to start on it. Throws only if the
+   * server cannot be reached. `action` starts the message, as in "Creating X failed with…".
+   */
+  call(action: string, method: ForeignMethod, ...values: Argument[]): number {
+    const deadline = now() + this.busyTimeout;
+    for (;;) {
+      const result = method(...values) as number;
+      if (!isBusy(result) || now() >= deadline) return this.reached(action, result);
+      this.pause();
+    }
+  }
+
+  async callAsync(action: string, method: ForeignMethod, ...values: Argument[]): Promise<number> {
+    const deadline = now() + this.busyTimeout;
+    for (;;) {
+      const result = (await method.async(...values)) as number;
+      if (!isBusy(result) || now() >= deadline) return this.reached(action, result);
+      await new Promise((resolve) => setTimeout(resolve, BUSY_PAUSE_MS));
+    }
+  }
+
+  /** Throws if `result` is a failing HRESULT. */
+  check(action: string, result: number, details?: Failure): void {
+    if (result < 0) throw failure(this, action, result, details);
+  }
+
+  /** Calls a function whose last parameter is an out parameter, checks its HRESULT, and returns what it wrote there. */
+  receive<Result = Pointer>(action: string, method: ForeignMethod, ...values: Argument[]): Result {
+    const out = [0];
+    this.check(action, this.call(action, method, ...values, out));
+    return out[0] as Result;
+  }
+
+  /** As `receive`, for a pointer that the server need not have. */
+  ask(action: string, method: ForeignMethod, ...values: Argument[]): Pointer | undefined {
+    const out = [null];
+    return this.call(action, method, ...values, out) === S_OK ? (out[0] ?? undefined) : undefined;
+  }
+
   /** Another interface of the object, if the object has it. The caller must release the result. */
   query(object: ForeignObject, name: keyof typeof IID): ForeignObject | undefined {
-    const out = [null];
-    const result = object.QueryInterface(IID[name], out);
-    return result === S_OK && out[0] ? this.lib.object<ForeignObject>(out[0], name) : undefined;
+    const pointer = this.ask(`Asking for ${name}`, object.QueryInterface, IID[name]);
+    return pointer && this.lib.object<ForeignObject>(pointer, name);
+  }
+
+  /** Passes `use` another interface of the object, if the object has it. */
+  withInterface<Result>(
+    object: ForeignObject,
+    name: keyof typeof IID,
+    use: (other: ForeignObject) => Result,
+  ): Result | undefined {
+    const pointer = this.ask(`Asking for ${name}`, object.QueryInterface, IID[name]);
+    return pointer && this.using(pointer, name, use);
   }
 
   /** Passes `use` the interface at `pointer`, and then releases it. */
@@ -106,20 +135,42 @@ export class Session {
       if (!this.isClosed) object.Release();
     }
   }
+
+  private reached(action: string, result: number): number {
+    if (isOutOfReach(result)) this.check(action, result);
+    return result;
+  }
+
+  /** COM's own way to wait serves calls meanwhile. The server may be busy because it is waiting for one of those. */
+  private pause(): void {
+    const wait = this.func(
+      'ole32',
+      'HRESULT __stdcall CoWaitForMultipleHandles(DWORD, DWORD, ULONG, const intptr_t *, DWORD *)',
+    );
+    wait(0, BUSY_PAUSE_MS, 1, [CURRENT_PROCESS], [0]);
+  }
+}
+
+/** Makes a function that gives each session one value of its own, which is made when it is first asked for. */
+export function perSession<Made>(make: (session: Session) => Made): (session: Session) => Made {
+  const made = new WeakMap<Session, Made>();
+  return (session) => {
+    if (!made.has(session)) made.set(session, make(session));
+    return made.get(session)!;
+  };
 }
 
 const sessions = new WeakMap<Machine, Session>();
 
+export function sessionOn(machine: Machine): Session {
+  if (!sessions.has(machine)) sessions.set(machine, new Session(machine.load('ole32.dll')));
+  return sessions.get(machine)!;
+}
+
 /** The session on the machine that `options` select. Loading a library is how to learn which machine that is. */
 export function sessionFor(options: LoadOptions): Session {
   const lib = load('ole32.dll', { ...options, os: 'win32', apartment: options.apartment ?? 'sta' });
-  const known = sessions.get(lib.machine);
-  if (known) {
-    lib.close();
-    return known;
-  }
-
-  const session = new Session(lib);
-  sessions.set(lib.machine, session);
-  return session;
+  if (sessions.has(lib.machine)) lib.close();
+  else sessions.set(lib.machine, new Session(lib));
+  return sessions.get(lib.machine)!;
 }

@@ -1,250 +1,206 @@
-// Reads a server's type library through ITypeLib and ITypeInfo: its classes, their members and their events.
+// Reads a server's type library: its classes, their members and their events. Whatever cannot be read is left out.
 import type { ForeignObject, Value } from '../index';
-import { DISPATCH, FUNCFLAG, IMPLTYPEFLAG, PARAMFLAG, S_OK, TKIND, TYPEFLAG, VARFLAG, VT } from './constants';
-import { assigns, type Class, type Interface, type Member, type Parameter, type Type } from './descriptions';
-import type { ELEMDESC, FUNCDESC, TYPEATTR, TYPEDESC, VARDESC } from './interfaces';
-import { check, guidText, received, windowsPath, type Session } from './session';
+import { CC, DISPATCH, FUNCFLAG, IID, IMPLTYPEFLAG, TKIND, TYPEFLAG, VARFLAG, VT } from './constants';
+import { assigns, mayBeObject, type Class, type Interface, type Member, type Slot, type Source } from './descriptions';
+import { unlessRefused } from './failures';
+import type { FUNCDESC, VARDESC } from './interfaces';
+import { perSession, windowsPath, type Session } from './session';
+import { indexes, usingTypeInfo, type TypeInfo } from './type-info';
 
-/** In place of a member's id, this means the type itself. */
-const MEMBERID_NIL = -1;
 /** Tells LoadTypeLibEx not to register the library. */
 const REGKIND_NONE = 2;
 
-/** The structures that an ITypeInfo lends, by the word in the names of their `Get` and `Release` methods. */
-interface Lent {
-  TypeAttr: TYPEATTR;
-  FuncDesc: FUNCDESC;
-  VarDesc: VARDESC;
-}
-
-interface ResolvedType extends Type {
-  /** The type is an object itself. Objects are passed by pointer, so the first VT_PTR to it is no VT_BYREF. */
-  readonly isPointee?: boolean;
-}
+/** The interfaces that all others start with, and how many slots each has. */
+const IUNKNOWN = { id: `{${IID.IUnknown}}`, slotCount: 3 } as const;
+const IDISPATCH = { id: `{${IID.IDispatch}}`, slotCount: 7 } as const;
 
 export interface Constant {
   readonly name: string;
   readonly value: Value;
 }
 
-const indexes = (length: number): number[] => Array.from({ length }, (_, index) => index);
+type Vtable = Pick<Source, 'isDispatch' | 'slots'>;
 
-/** The VARTYPE for a value of a type that is neither an enum nor an alias. */
-function variantTypeFor({ typekind, wTypeFlags }: TYPEATTR): number {
-  if (typekind === TKIND.RECORD || typekind === TKIND.MODULE) return VT.USERDEFINED;
-  if (typekind === TKIND.DISPATCH || typekind === TKIND.COCLASS) return VT.DISPATCH;
-  return wTypeFlags & (TYPEFLAG.FDUAL | TYPEFLAG.FDISPATCHABLE) ? VT.DISPATCH : VT.UNKNOWN;
-}
+const isPresent = <Item>(item: Item | undefined): item is Item => item !== undefined;
 
 /** A library lists a property's getter and setters apart. They become one member, which the getter describes. */
 function addMember(members: Map<string, Member>, member: Member): void {
   const key = member.name.toLowerCase();
   const earlier = members.get(key) ?? member;
   const described = member.ways === DISPATCH.PROPERTYGET ? member : earlier;
-  members.set(key, { ...described, ways: member.ways | earlier.ways });
+  const assigned = { ...earlier.assigned, ...member.assigned };
+  members.set(key, { ...described, ways: member.ways | earlier.ways, assigned });
 }
 
-/** In its methods, `info` is an ITypeInfo and `library` an ITypeLib. */
+/** Gives null for a function that scripts are not meant to call. */
+function functionMember(info: TypeInfo, func: FUNCDESC): Member | null {
+  if (func.wFuncFlags & FUNCFLAG.FRESTRICTED) return null;
+  const { name, parameters: all } = info.signatureOf(func);
+  const given = all.filter(({ role }) => role === 'argument');
+
+  // A setter's last parameter is the property's value.
+  const value = assigns(func.invkind) ? given.pop() : undefined;
+  const hasRest = func.cParamsOpt === -1;
+  if (hasRest) given.pop();
+
+  // Older tools only count the optional parameters, and mark none.
+  const firstOptional = given.some(({ isOptional }) => isOptional) ? Infinity : given.length - func.cParamsOpt;
+  const parameters = given.map((each, index) => (index >= firstOptional ? { ...each, isOptional: true } : each));
+
+  const type = value ?? all.find(({ role }) => role === 'result') ?? info.typeOf(func.elemdescFunc.tdesc);
+  const result = { vt: type.vt === VT.HRESULT ? VT.VOID : type.vt & ~VT.BYREF, name: type.name };
+  const assigned = value ? { [func.invkind]: value } : {};
+  return { name, id: func.memid, ways: func.invkind, parameters, result, hasRest, assigned };
+}
+
+/** A dispinterface may list a property as a variable. That can be assigned in every way that suits its type. */
+function variableMember(info: TypeInfo, { memid, wVarFlags, elemdescVar }: VARDESC): Member {
+  const result = info.typeOf(elemdescVar.tdesc);
+  const puts = mayBeObject(result.vt) ? DISPATCH.PROPERTYPUT | DISPATCH.PROPERTYPUTREF : DISPATCH.PROPERTYPUT;
+  return {
+    name: info.nameOf(memid),
+    id: memid,
+    ways: DISPATCH.PROPERTYGET | (wVarFlags & VARFLAG.FREADONLY ? 0 : puts),
+    parameters: [],
+    result,
+    hasRest: false,
+    assigned: { [DISPATCH.PROPERTYPUT]: result, [DISPATCH.PROPERTYPUTREF]: result },
+  };
+}
+
+function vtableOf(info: TypeInfo): Vtable {
+  const { typekind, wTypeFlags } = info.attributes;
+  if (info.id === IUNKNOWN.id) return { isDispatch: false, slots: [] };
+  if (info.id === IDISPATCH.id) return { isDispatch: true, slots: [] };
+  if (typekind !== TKIND.DISPATCH) return ownVtableOf(info);
+  if (!(wTypeFlags & TYPEFLAG.FDUAL)) return { isDispatch: true, slots: [] };
+  return unlessRefused(() => info.vtableHalf(ownVtableOf)) ?? { isDispatch: true, slots: undefined };
+}
+
+function ownVtableOf(info: TypeInfo): Vtable {
+  // A base that cannot be read is most likely IUnknown or IDispatch. If it is not, the offsets below show a gap.
+  const base = unlessRefused(() => info.implemented(0, vtableOf)) ?? { isDispatch: info.isDispatchable, slots: [] };
+  const { isDispatch } = base;
+  if (base.slots === undefined) return base;
+
+  const firstIndex = (isDispatch ? IDISPATCH : IUNKNOWN).slotCount + base.slots.length;
+  const own = info.functions((func) => ({ offset: func.oVft, slot: slotOf(info, func) }));
+  const inOrder = own.filter(isPresent).sort((one, other) => one.offset - other.offset);
+  const hasGap = inOrder.some(({ offset }, index) => offset > (firstIndex + index) * info.session.pointerSize);
+  if (hasGap || inOrder.length < own.length) return { isDispatch, slots: undefined };
+  return { isDispatch, slots: [...base.slots, ...inOrder.map(({ slot }) => slot)] };
+}
+
+function slotOf(info: TypeInfo, func: FUNCDESC): Slot {
+  const { parameters } = info.signatureOf(func);
+  const result = info.typeOf(func.elemdescFunc.tdesc);
+  return { id: func.memid, isCdecl: func.callconv === CC.CDECL, parameters, result };
+}
+
+/** In its methods, `library` is an ITypeLib. */
 export class TypeReader {
-  /** By GUID. */
+  // What has been read, by GUID and size.
   private readonly interfaces = new Map<string, Interface>();
+  private readonly sources = new Map<string, Source>();
 
   constructor(private readonly session: Session) {}
 
   /** Passes `use` the type library in a file. Windows reads it from there, and runs none of the file's code. */
   inFile<Result>(file: string, use: (library: ForeignObject) => Result): Result {
-    const loadTypeLib = this.session.func('oleaut32', 'HRESULT __stdcall LoadTypeLibEx(LPCWSTR, int, void **)');
-    const library = [null];
-    check(`Reading the type library of ${file}`, loadTypeLib(windowsPath(file), REGKIND_NONE, library));
-    return this.session.using(library[0], 'ITypeLib', use);
+    const { session } = this;
+    const loadTypeLib = session.func('oleaut32', 'HRESULT __stdcall LoadTypeLibEx(LPCWSTR, int, void **)');
+    const library = session.receive(
+      `Reading the type library of ${file}`,
+      loadTypeLib,
+      windowsPath(file),
+      REGKIND_NONE,
+    );
+    return session.using(library, 'ITypeLib', use);
   }
 
   /** Reads each type of one TKIND in a library. */
-  each<Result>(library: ForeignObject, kind: number, read: (info: ForeignObject) => Result): Result[] {
+  each<Result>(library: ForeignObject, kind: number, read: (info: TypeInfo) => Result): Result[] {
+    const { session } = this;
+    const readOne = (index: number): Result | undefined => {
+      if (session.receive<number>('GetTypeInfoType', library.GetTypeInfoType, index) !== kind) return undefined;
+      return usingTypeInfo(session, session.receive('GetTypeInfo', library.GetTypeInfo, index), read);
+    };
     return indexes(library.GetTypeInfoCount() as number)
-      .filter((index) => received<number>('GetTypeInfoType', library.GetTypeInfoType, index) === kind)
-      .map((index) => this.session.using(received('GetTypeInfo', library.GetTypeInfo, index), 'ITypeInfo', read));
+      .map((index) => unlessRefused(() => readOne(index)))
+      .filter(isPresent);
   }
 
-  /** With `eventsOnly`, the class's own members are not read. */
-  classOf(info: ForeignObject, { eventsOnly = false } = {}): Class {
-    const { guid, cImplTypes } = this.attributes(info);
-    const events: Interface[] = [];
-    let first: Interface | undefined;
-    let preferred: Interface | undefined;
-
-    for (const index of indexes(cImplTypes)) {
-      const flags = received<number>('GetImplTypeFlags', info.GetImplTypeFlags, index);
-      const isSource = (flags & IMPLTYPEFLAG.FSOURCE) !== 0;
-      if (eventsOnly && !isSource) continue;
-
-      const implemented = this.implementedBy(info, index);
-      if (implemented === undefined) continue;
-      if (isSource) events.push(implemented);
-      else if (flags & IMPLTYPEFLAG.FDEFAULT) preferred ??= implemented;
-      else first ??= implemented;
-    }
-    return { name: this.nameOf(info), id: guidText(guid), main: preferred ?? first, events };
+  classOf(info: TypeInfo): Class {
+    const [main] = this.implementedBy(info, 0, (other) => this.interfaceOf(other));
+    return { name: info.nameOf(), id: info.id, main, events: this.sourcesOf(info) };
   }
 
-  interfaceOf(info: ForeignObject): Interface {
-    const attributes = this.attributes(info);
-    const id = guidText(attributes.guid);
-    const known = this.interfaces.get(id);
-    if (known) return known;
-
-    const members = this.membersOf(info, attributes);
-    const described = { name: this.nameOf(info), id, members };
-    const hasGuid = attributes.guid.some((byte) => byte !== 0);
-    if (hasGuid) this.interfaces.set(id, described);
-    return described;
-  }
-
-  /** The members of an enum. */
-  constantsOf(info: ForeignObject): Constant[] {
-    return indexes(this.attributes(info).cVars).map((index) =>
-      this.borrow(info, 'VarDesc', [index], ({ memid, lpvarValue }) => ({
-        name: this.nameOf(info, memid),
-        value: this.session.lib.read<Value>(lpvarValue, 'VARIANT'),
-      })),
+  /** `info` is that of a class. */
+  sourcesOf(info: TypeInfo): Source[] {
+    return this.implementedBy(info, IMPLTYPEFLAG.FSOURCE, (other) =>
+      this.remembered(this.sources, other, () => ({ ...this.interfaceOf(other), ...vtableOf(other) })),
     );
   }
 
-  private membersOf(info: ForeignObject, { typekind, cFuncs, cVars, cImplTypes }: TYPEATTR): Map<string, Member> {
-    const inherits = typekind === TKIND.INTERFACE && cImplTypes > 0;
-    const base = inherits ? this.implementedBy(info, 0) : undefined;
-    const members = new Map(base?.members);
+  interfaceOf(info: TypeInfo): Interface {
+    // Some objects describe themselves by their class.
+    const main = info.attributes.typekind === TKIND.COCLASS ? this.classOf(info).main : undefined;
+    return main ?? this.remembered(this.interfaces, info, () => this.readInterface(info));
+  }
 
-    for (const index of indexes(cFuncs)) {
-      this.borrow(info, 'FuncDesc', [index], (func) => {
-        if (!(func.wFuncFlags & FUNCFLAG.FRESTRICTED)) addMember(members, this.functionMember(info, func));
+  /** The members of an enum. */
+  constantsOf(info: TypeInfo): Constant[] {
+    const { lib } = this.session;
+    const constants = info.variables(({ memid, lpvarValue }) => ({
+      name: info.nameOf(memid),
+      value: lib.read<Value>(lpvarValue, 'VARIANT'),
+    }));
+    return constants.filter(isPresent);
+  }
+
+  private readInterface(info: TypeInfo): Interface {
+    const { typekind, cImplTypes } = info.attributes;
+    const inherits = typekind === TKIND.INTERFACE && cImplTypes > 0;
+    const base = inherits ? unlessRefused(() => info.implemented(0, (other) => this.interfaceOf(other))) : undefined;
+    const own = [
+      ...info.functions((func) => functionMember(info, func)),
+      ...info.variables((variable) => variableMember(info, variable)),
+    ];
+
+    const members = new Map(base?.members);
+    for (const member of own) {
+      if (member?.name) addMember(members, member);
+    }
+    const isComplete = typekind !== TKIND.COCLASS && own.every(isPresent) && (!inherits || base?.isComplete === true);
+    return { name: info.nameOf(), id: info.id, members, isComplete };
+  }
+
+  /** Reads a class's sources, or else its other interfaces. The default one comes first. */
+  private implementedBy<Result>(info: TypeInfo, sourceFlag: number, read: (other: TypeInfo) => Result): Result[] {
+    const results: Result[] = [];
+    for (const index of indexes(info.attributes.cImplTypes)) {
+      unlessRefused(() => {
+        const flags = info.flagsOfImplemented(index);
+        if ((flags & IMPLTYPEFLAG.FSOURCE) !== sourceFlag) return;
+        const result = info.implemented(index, read);
+        if (flags & IMPLTYPEFLAG.FDEFAULT) results.unshift(result);
+        else results.push(result);
       });
     }
-    for (const index of indexes(cVars)) {
-      this.borrow(info, 'VarDesc', [index], (variable) => addMember(members, this.variableMember(info, variable)));
-    }
-    return members;
+    return results;
   }
 
-  private functionMember(info: ForeignObject, func: FUNCDESC): Member {
-    // The function's own name comes first, and then those of its parameters.
-    const names = Array<string>(func.cParams + 1).fill('');
-    info.GetNames(func.memid, names, names.length, [0]);
+  /** Only what is in a library stays the same. A script engine gives one GUID to objects that have nothing in common. */
+  private remembered<Read>(known: Map<string, Read>, info: TypeInfo, read: () => Read): Read {
+    const { guid, typekind, cFuncs, cVars } = info.attributes;
+    const key = [info.id, typekind, cFuncs, cVars].join();
+    const result = known.get(key) ?? read();
 
-    const parameters: Parameter[] = [];
-    let returnValue: Type | undefined;
-    for (const [index, element] of this.parameterElements(func).entries()) {
-      const parameter = this.parameter(info, element, names[index + 1] || `value${index + 1}`);
-      // A caller passes neither the result's address nor the locale.
-      const flags = element.paramdesc.wParamFlags;
-      if (flags & PARAMFLAG.FRETVAL) returnValue ??= parameter;
-      else if (!(flags & PARAMFLAG.FLCID)) parameters.push(parameter);
-    }
-
-    // A setter's last parameter is the property's value.
-    const assigned = assigns(func.invkind) ? parameters.pop() : undefined;
-    const hasRest = func.cParamsOpt === -1;
-    if (hasRest) parameters.pop();
-
-    const { vt, name } = assigned ?? returnValue ?? this.typeOf(info, func.elemdescFunc.tdesc);
-    const result = { vt: vt === VT.HRESULT ? VT.VOID : vt & ~VT.BYREF, name };
-    return { name: names[0], id: func.memid, ways: func.invkind, parameters, result, hasRest };
-  }
-
-  private parameterElements({ cParams, lprgelemdescParam }: FUNCDESC): ELEMDESC[] {
-    return cParams === 0 ? [] : this.session.lib.read<ELEMDESC[]>(lprgelemdescParam, `ELEMDESC[${cParams}]`);
-  }
-
-  private parameter(info: ForeignObject, { tdesc, paramdesc }: ELEMDESC, label: string): Parameter {
-    const flags = paramdesc.wParamFlags;
-    return {
-      ...this.typeOf(info, tdesc),
-      label,
-      isOptional: (flags & (PARAMFLAG.FOPT | PARAMFLAG.FHASDEFAULT)) !== 0,
-      isOutOnly: (flags & (PARAMFLAG.FIN | PARAMFLAG.FOUT)) === PARAMFLAG.FOUT,
-    };
-  }
-
-  private variableMember(info: ForeignObject, { memid, wVarFlags, elemdescVar }: VARDESC): Member {
-    const isReadOnly = (wVarFlags & VARFLAG.FREADONLY) !== 0;
-    return {
-      name: this.nameOf(info, memid),
-      id: memid,
-      ways: isReadOnly ? DISPATCH.PROPERTYGET : DISPATCH.PROPERTYGET | DISPATCH.PROPERTYPUT,
-      parameters: [],
-      result: this.typeOf(info, elemdescVar.tdesc),
-      hasRest: false,
-    };
-  }
-
-  /** A type library nests types as C does. This flattens such a type into the VARTYPE of a VARIANT. */
-  private typeOf(info: ForeignObject, { vt, lptdesc }: TYPEDESC): ResolvedType {
-    if (vt === VT.USERDEFINED) {
-      const hreftype = Number(BigInt.asUintN(32, lptdesc?.address ?? 0n));
-      return this.referred(info, hreftype, (other) => this.userDefinedType(other)) ?? { vt };
-    }
-    if (vt !== VT.PTR && vt !== VT.SAFEARRAY) return { vt };
-
-    const { isPointee, ...inner } = this.typeOf(info, this.session.lib.read<TYPEDESC>(lptdesc, 'TYPEDESC'));
-    if (vt === VT.SAFEARRAY) return { ...inner, vt: inner.vt | VT.ARRAY };
-    return isPointee ? inner : { ...inner, vt: inner.vt | VT.BYREF };
-  }
-
-  private userDefinedType(info: ForeignObject): ResolvedType {
-    return this.borrow(info, 'TypeAttr', [], (attributes): ResolvedType => {
-      if (attributes.typekind === TKIND.ENUM) return { vt: VT.I4 };
-      if (attributes.typekind === TKIND.ALIAS) return this.typeOf(info, attributes.tdescAlias);
-      return { vt: variantTypeFor(attributes), name: this.nameOf(info), isPointee: true };
-    });
-  }
-
-  /** One of the interfaces of a class, or the base of an interface. */
-  private implementedBy(info: ForeignObject, index: number): Interface | undefined {
-    const hreftype = received<number>('GetRefTypeOfImplType', info.GetRefTypeOfImplType, index);
-    return this.referred(info, hreftype, (other) => this.interfaceOf(other));
-  }
-
-  /** Passes `use` a type that `info` refers to. Gives undefined if that type is in a library that is missing. */
-  private referred<Result>(
-    info: ForeignObject,
-    hreftype: number,
-    use: (other: ForeignObject) => Result,
-  ): Result | undefined {
-    const other = [null];
-    if (info.GetRefTypeInfo(hreftype, other) !== S_OK) return undefined;
-    return this.session.using(other[0], 'ITypeInfo', use);
-  }
-
-  private nameOf(info: ForeignObject, memid = MEMBERID_NIL): string {
-    const name = [''];
-    info.GetDocumentation(memid, name, null, null, null);
-    return name[0];
-  }
-
-  private attributes(info: ForeignObject): TYPEATTR {
-    return this.borrow(info, 'TypeAttr', [], (attributes) => attributes);
-  }
-
-  /** Gets a structure, as with GetFuncDesc, and gives it back after `use`. Its pointers are valid only meanwhile. */
-  private borrow<What extends keyof Lent, Result>(
-    info: ForeignObject,
-    what: What,
-    getterArguments: number[],
-    use: (structure: Lent[What]) => Result,
-  ): Result {
-    const pointer = received(`Get${what}`, info[`Get${what}`], ...getterArguments);
-    try {
-      return use(this.session.lib.read<Lent[What]>(pointer, what.toUpperCase()));
-    } finally {
-      info[`Release${what}`](pointer);
-    }
+    const hasGuid = guid.some((byte) => byte !== 0);
+    if (!known.has(key) && hasGuid && info.inLibrary(() => true)) known.set(key, result);
+    return result;
   }
 }
-
-const readers = new WeakMap<Session, TypeReader>();
 
 /** The session's one reader, which remembers the interfaces that it has read. */
-export function typesOf(session: Session): TypeReader {
-  if (!readers.has(session)) readers.set(session, new TypeReader(session));
-  return readers.get(session)!;
-}
+export const typesOf = perSession((session) => new TypeReader(session));

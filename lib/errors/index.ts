@@ -122,6 +122,9 @@ export class SyscallError extends Error {
 export class HResultError extends Error {
   /** Unsigned, such as `0x8000ffff`. */
   readonly hresult: number;
+  /** What an Automation server said of the failure, as in VBScript's `Err`. */
+  declare readonly description?: string;
+  declare readonly source?: string;
 
   constructor(name: string, hresult: number, description = "The library's manual may list its codes.") {
     super(`${name} failed with HRESULT 0x${hresult.toString(16)}. ${description}`);

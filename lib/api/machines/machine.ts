@@ -12,6 +12,7 @@ import { isLogging, logged } from '../../marshal/calls/call-log';
 import { Codecs } from '../../marshal/library-codecs';
 import { bytesOf, toAddress } from '../../marshal/memory/block';
 import { Lifetime } from '../../marshal/memory/lifetime';
+import { objectBehind } from '../../marshal/memory/object-pointers';
 import { markOpaque } from '../../marshal/memory/opaque';
 import { checkCount, Pointer } from '../../marshal/memory/pointer';
 import { Space } from '../../marshal/memory/space';
@@ -69,6 +70,8 @@ function fitsBits(value: bigint, bits: number): boolean {
   return value === BigInt.asUintN(bits, value) || value === BigInt.asIntN(bits, value);
 }
 
+const machinesBySpace = new WeakMap<Space, Machine>();
+
 /** One address space that code runs in: Node's own, a helper's, or an emulated one. */
 export class Machine {
   readonly arch: Arch;
@@ -115,6 +118,7 @@ export class Machine {
     const backend = startBackend(name, request, client);
     this.space = new Space(backend, request.check);
     this.#callbacks = new CallbackTable(this.space);
+    machinesBySpace.set(this.space, this);
     // Otherwise console.log would print pages of the space's insides.
     Object.defineProperty(this, 'space', { enumerable: false });
 
@@ -130,6 +134,13 @@ export class Machine {
     if (request.stdio === 'pipe') this.#output = createOutputStreams(() => backend.collectOutput());
     this.stdout = this.#output?.stdout ?? null;
     this.stderr = this.#output?.stderr ?? null;
+  }
+
+  /** The machine that a Pointer, or an object from `lib.object`, belongs to. */
+  static of(pointer: object): Machine {
+    const found = objectBehind(pointer)?.pointer ?? pointer;
+    if (found instanceof Pointer) return machinesBySpace.get(found.space)!;
+    throw new TypeError(`Machine.of takes a Pointer, not ${describeValue(pointer)}.`);
   }
 
   /** As the latest call left it. Each call starts with 0. */

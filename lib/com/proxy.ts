@@ -1,0 +1,114 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+// An Automation object as JS sees it: properties, methods, items and the default member.
+import { HResultError } from '../index';
+import { isDate } from '../types/ole';
+import { automations, NO_VALUE, UNNAMED_DEFAULT, type Automation } from './automation';
+import { useOf, type Use } from './call-site';
+import { itemsOf } from './collections';
+import { DISPATCH } from './constants';
+import { isDescribed, isPlainProperty, needsNoArguments, type Target } from './descriptions';
+
+/** The names that `await`, JSON and test libraries look for on any object. The server is not asked about them. */
+const ASKED_BY_JS = ['then', 'toJSON', 'constructor', 'asymmetricMatch', '$$typeof'];
+/** Vue asks every object that it stores for flags such as `__v_isRef`. */
+const ASKED_BY_VUE = /^__(v_\w+|ob__)$/;
+
+/** What an object that can be called has as a function, unless the server has a member of that name. */
+const FUNCTION_MEMBERS = ['async', 'set', 'call', 'apply', 'bind', 'name', 'length'];
+
+/** For each function that stands for a member, the error for taking it for a value. */
+export const uncalledMembers = new WeakMap<object, () => TypeError>();
+
+/** A function that calls the member, with `async` and `set`. */
+function functionFor(object: Automation, member: Target): (...values: unknown[]) => unknown {
+  return Object.assign((...values: unknown[]) => object.call(member, values), {
+    async: (...values: unknown[]) => object.callAsync(member, values),
+    set: (...values: unknown[]) => object.assign(member, values),
+  });
+}
+
+/** VBScript calls a method without parentheses, so `i < list.Count` is an easy mistake to copy. */
+function methodFor(object: Automation, member: Target): unknown {
+  const mistake = (): TypeError =>
+    new TypeError(`${object.name}.${member.name} is no value until it is called, as in ${member.name}().`);
+  const method = Object.assign(functionFor(object, member), {
+    [Symbol.toPrimitive]: () => {
+      throw mistake();
+    },
+  });
+  uncalledMembers.set(method, mistake);
+  return method;
+}
+
+/** What `object.Member` gives: the value of a property, or else a function. `findUse` looks at the program's text. */
+function memberValue(object: Automation, member: Target, findUse: () => Use | undefined): unknown {
+  if (isDescribed(member)) {
+    const isOnlyRead = (): boolean => (member.ways & DISPATCH.PROPERTYGET) !== 0 && findUse() === 'value';
+    const isValue = isPlainProperty(member) || (needsNoArguments(member) && isOnlyRead());
+    return isValue ? object.read(member) : methodFor(object, member);
+  }
+
+  const use = findUse();
+  if (use === 'call' || use === 'async') return methodFor(object, member);
+  const value = object.tryToRead(member);
+  return value === NO_VALUE ? methodFor(object, member) : value;
+}
+
+/** What the object is in a sum or a string. As in VBScript that is the value of its default member, if it has one. */
+function primitiveOf(object: Automation, hint: string): unknown {
+  const member = object.isReleased ? undefined : object.defaultMember;
+  const hasValue = member && (!isDescribed(member) || needsNoArguments(member));
+  const value = hasValue ? object.tryToRead(member) : NO_VALUE;
+  if (isDate(value)) return value[Symbol.toPrimitive](hint);
+
+  const isPrimitive = value !== NO_VALUE && value !== Object(value);
+  return isPrimitive ? value : `[COM object ${object.name}]`;
+}
+
+function symbolMethod(object: Automation, key: symbol): unknown {
+  if (key === Symbol.dispose) return () => object.release();
+  if (key === Symbol.toPrimitive) return (hint: string) => primitiveOf(object, hint);
+  if (key === Symbol.iterator) return () => itemsOf(object);
+  return undefined;
+}
+
+/** What the proxy stands in front of. A proxy can be called only if this can, so it must be decided at the start. */
+function targetFor(object: Automation): object {
+  try {
+    const member = object.defaultMember;
+    return member ? functionFor(object, member) : {};
+  } catch (error) {
+    if (!(error instanceof HResultError)) throw error;
+    // The call that gave the object has been made, so it must not fail because the server is busy now.
+    return functionFor(object, UNNAMED_DEFAULT);
+  }
+}
+
+export function makeProxy(object: Automation): object {
+  // Node's `inspect` ignores a proxy's traps, and looks at its target.
+  const target = Object.assign(targetFor(object), {
+    [Symbol.for('nodejs.util.inspect.custom')]: () => `<COM object ${object.isReleased ? 'released' : object.name}>`,
+    // Vue and its kin put no proxy of their own around what says that it is no plain object.
+    [Symbol.toStringTag]: 'COM object',
+  });
+
+  function get(_: object, key: string | symbol): unknown {
+    if (typeof key === 'symbol') return symbolMethod(object, key) ?? Reflect.get(target, key);
+    if (ASKED_BY_JS.includes(key) || ASKED_BY_VUE.test(key)) return undefined;
+
+    const isOfFunction = typeof target === 'function' && FUNCTION_MEMBERS.includes(key);
+    if (isOfFunction && (object.isReleased || !object.find(key))) return Reflect.get(target, key);
+    return memberValue(object, object.member(key), () => useOf(key, get));
+  }
+
+  const proxy = new Proxy(target, {
+    get,
+    set: (_, key, value) => {
+      object.assign(object.member(String(key)), [value]);
+      return true;
+    },
+    has: (_, key) => typeof key === 'string' && object.find(key) !== undefined,
+  });
+  automations.set(proxy, object);
+  return proxy;
+}
