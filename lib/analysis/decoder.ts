@@ -53,7 +53,7 @@ function flowOf(raw: Iced.Instruction, mnemonic: string): Flow {
 
   if (mnemonic === 'jmp') return 'jump';
   if (mnemonic === 'call') return 'call';
-  if (mnemonic === 'ret') return raw.stackPointerIncrement % 4 === 0 ? 'return' : 'nonsense';
+  if (mnemonic === 'ret') return 'return';
   if (STOPS.has(mnemonic)) return 'stop';
   return raw.flowControl === library().iced.FlowControl.ConditionalBranch ? 'branch' : 'next';
 }
@@ -119,7 +119,10 @@ function makeForm(raw: Iced.Instruction): Form {
   };
 }
 
-/** Packs all that decides a form into one number: the opcode, a byte for each register, and `rep` as the sign. */
+/**
+ * Packs all that decides a form into one number: the opcode, a byte for each register, and `rep` or `repne` as the sign.
+ * Forms are shared by all libraries, so a form must depend on nothing else, such as a constant.
+ */
 function formKey(raw: Iced.Instruction): number {
   let key: number = raw.code;
   key = key * 256 + raw.op0Register;
@@ -127,7 +130,7 @@ function formKey(raw: Iced.Instruction): number {
   key = key * 256 + raw.op2Register;
   key = key * 256 + raw.memoryBase;
   key = key * 256 + raw.memoryIndex;
-  return raw.hasRepPrefix ? -key : key;
+  return raw.hasRepPrefix || raw.hasRepnePrefix ? -key : key;
 }
 
 const forms = new Map<number, Form>();
@@ -173,7 +176,9 @@ function decode(region: Region, address: number): Instruction {
   const { iced, scratch: raw } = library();
   decoderAt(region, address - region.start).decodeOut(raw);
 
-  const form = formOf(raw);
+  const usual = formOf(raw);
+  const isOddReturn = usual.flow === 'return' && raw.stackPointerIncrement % 4 !== 0;
+  const form: Form = isOddReturn ? { ...usual, flow: 'nonsense' } : usual;
   const next = address + raw.length;
   const hasFlatAddress = form.memoryOperand !== NONE && raw.segmentPrefix < iced.Register.FS;
   return {

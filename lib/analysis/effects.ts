@@ -4,7 +4,16 @@ import { EAX, EBP, EBX, EDI, ESP, includes, NONE, only } from './instruction';
 import type { Form, Instruction, RegisterSet } from './instruction';
 import { JumpTables } from './jump-tables';
 import type { State } from './state';
-import { constant, distance, ENTRY_STACK, entryValue, isArgument, isConstant, isOnStack } from './value';
+import {
+  constant,
+  distance,
+  ENTRY_STACK,
+  entryValue,
+  isAmongArguments,
+  isArgument,
+  isConstant,
+  isOnStack,
+} from './value';
 import { offsetOf, ORIGIN, originOf, plus, UNKNOWN, valueOf, type Value } from './value';
 
 const MOST_SLOTS = 24;
@@ -31,6 +40,10 @@ function ignoresInput({ form, constant: mask }: Instruction): boolean {
     case 'xchg':
       return form.first === form.second;
     case 'nop':
+      return true;
+    // These save registers. `push` comes here only with 16 bits, which is never an argument.
+    case 'push':
+      return form.first !== NONE;
     case 'pusha':
     case 'pushad':
       return true;
@@ -101,14 +114,16 @@ export class Effects {
   private load(address: Value, size: number): Value {
     if (!isOnStack(address)) return this.loadFromImage(address, size);
 
-    // The arguments start after the return address.
-    const argumentBytes = distance(ENTRY_STACK, address) + size - 4;
+    // The arguments start after the return address. Code may load a word to get at its first half, so a word that lies
+    // across two arguments shows only the first.
+    const argumentBytes = distance(ENTRY_STACK, address) + (size > 4 ? size : 1) - 4;
     if (argumentBytes > 0) this.useStackBytes((argumentBytes + 3) & ~3);
 
     const value = this.state.slots.get(address) ?? UNKNOWN;
     if (originOf(value) === ORIGIN.RETURN_ADDRESS) this.uses.returnAddress = true;
-    // A register that was pushed may only be making room for a local variable, so a load never gives it back.
-    return size === 4 && !isArgument(value) ? value : UNKNOWN;
+    // A register that was pushed may only be making room for a local variable, so a load does not give it back.
+    const mayBeRoom = isArgument(value) && !isAmongArguments(address);
+    return size === 4 && !mayBeRoom ? value : UNKNOWN;
   }
 
   private store(address: Value, size: number, value: Value): void {
@@ -208,6 +223,15 @@ export class Effects {
     this.push(value);
   }
 
+  /** Watcom builds a frame with `enter` when it optimises for size. */
+  private applyEnter({ stackChange }: Instruction): void {
+    const { registers } = this.state;
+    const stackAfter = plus(registers[ESP], stackChange);
+    this.push(registers[EBP]);
+    registers[EBP] = registers[ESP];
+    registers[ESP] = stackAfter;
+  }
+
   private applyLeave(instruction: Instruction): void {
     this.assign(instruction, ESP, this.state.registers[EBP]);
     this.popInto(instruction, EBP);
@@ -231,7 +255,10 @@ export class Effects {
     const mayBeSpill = isOnStack(address) && (savesEbx || !this.isAtEntry);
     if (!mayBeSpill) this.use(value);
     // edi is never an argument. It is noted so that summary.ts can tell code that saves every register.
-    if (value === entryValue(EDI) && !isOnStack(address)) this.uses.registers |= only(EDI);
+    // So is a segment register, which only such code stores in a variable.
+    const isSegmentRegister = form.second === NONE && form.constantOperand === NONE;
+    const savesAll = isSegmentRegister ? isConstant(address) : value === entryValue(EDI) && !isOnStack(address);
+    if (savesAll) this.uses.registers |= only(EDI);
     this.useAddress(form);
 
     if (isOnStack(value)) this.expose(value);
@@ -285,11 +312,32 @@ export class Effects {
     this.assign(instruction, second, left);
   }
 
+  /** An exchange with one of its own arguments is how a helper gets at that argument without losing a register. */
+  private applyExchangeWithMemory(instruction: Instruction): void {
+    const register = instruction.form.second;
+    const address = this.addressOf(instruction);
+    if (!isAmongArguments(address)) return this.applyOther(instruction);
+
+    const loaded = this.load(address, 4);
+    this.store(address, 4, this.state.registers[register]);
+    this.assign(instruction, register, loaded);
+  }
+
+  /**
+   * Microsoft's compiler sets a register with `or` or `and`, where it knows that another holds -1 or 0. It may know that
+   * from a comparison.
+   */
+  private mayOverwriteFirst({ mnemonic, first, second }: Form): boolean {
+    if ((mnemonic !== 'or' && mnemonic !== 'and') || first === NONE || second === NONE) return false;
+    return !this.isAtEntry || isConstant(this.state.registers[second]);
+  }
+
   /** Any other instruction uses all that it reads, and makes unknown all that it writes. */
   private applyOther(instruction: Instruction): void {
     const { form, stackChange } = instruction;
     const { registers } = this.state;
-    if (!ignoresInput(instruction)) this.useRegisters(form.reads);
+    if (this.mayOverwriteFirst(form)) this.useRegisters(only(form.second));
+    else if (!ignoresInput(instruction)) this.useRegisters(form.reads);
 
     const address = form.memoryOperand === NONE ? UNKNOWN : this.addressOf(instruction);
     if (form.readsMemory) this.load(address, form.memorySize);
@@ -318,7 +366,10 @@ export class Effects {
     if (mnemonic === 'mov' && first !== NONE) return this.applyMoveToRegister(instruction);
     if (mnemonic === 'mov' && memoryOperand === 0) return this.applyMoveToMemory(instruction);
     if (mnemonic === 'push' && instruction.stackChange === -4) return this.applyPush(instruction);
+    if (mnemonic === 'enter') return this.applyEnter(instruction);
     if (mnemonic === 'leave') return this.applyLeave(instruction);
+    if (mnemonic === 'xchg' && memoryOperand === 0 && secondSize === 4)
+      return this.applyExchangeWithMemory(instruction);
 
     // The rest are followed only when they write a whole register.
     if (firstSize === 4) {

@@ -129,7 +129,9 @@ export function contradictionOf(plan: CallPlan, variadic: boolean, evidence: Evi
   if (missing.length > 0) return `that puts nothing in ${missing.join(' or ')}`;
 
   if (pops !== undefined && pops !== plan.pop) return `as that it should remove ${plan.pop} bytes from the stack`;
-  if (!variadic && stackBytesRead > plan.stackBytes) {
+  // A function that removes all its arguments has shown their size, whatever it reads beyond them.
+  const hasShownSize = pops === plan.stackBytes && pops > 0;
+  if (!variadic && !hasShownSize && stackBytesRead > plan.stackBytes) {
     return `with only ${plan.stackBytes} bytes of arguments on the stack, so a parameter is missing or too small`;
   }
 

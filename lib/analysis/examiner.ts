@@ -4,21 +4,18 @@ import { readBinary } from '../binary';
 import { findLibrary, systemFolders } from '../binary/search';
 import { windowsFolders } from '../binary/windows-folders';
 import { LoadError } from '../errors';
-import { Boundaries } from './boundaries';
-import { Decoder } from './decoder';
 import type { Evidence } from './evidence';
+import { Functions } from './functions';
 import { imageOfFile, type Foreign, type Image } from './image';
 import { EAX, EBX, ECX, EDX, includes } from './instruction';
 import { NOTHING_KNOWN, type Summary } from './summary';
-import { Walk } from './walk';
 
-/** How many calls deep a function's callees are looked into, and through how many libraries an export is followed. */
-const DEEPEST = 5;
+/** Through how many libraries an export is followed. */
+const MOST_HOPS = 5;
+/** How many other libraries are kept in memory. */
 const MOST_LIBRARIES = 32;
 /** A function that removes more than this from the stack, and reads none of it, is taken for data. */
 const MOST_UNREAD_BYTES = 256;
-/** The instructions that one function may cost with its callees. After that, further callees count as unknown. */
-const MOST_STEPS = 30_000;
 
 /** In the order in which evidence lists them. */
 const ARGUMENT_REGISTERS = [
@@ -29,22 +26,19 @@ const ARGUMENT_REGISTERS = [
 ] as const;
 
 export class Examiner {
-  private readonly decoder: Decoder;
-  private readonly boundaries: Boundaries;
-  /** What is known of the functions that others call, by address. */
-  private readonly callees = new Map<number, Summary>();
-  /** The addresses of the functions that are being walked, which a recursive call must not walk again. */
-  private readonly inProgress = new Set<number>();
-  private stepsLeft = 0;
+  private readonly functions: Functions;
+  /** What is known of the exports, by the number of libraries that were passed on the way to each, and its address. */
+  private readonly examined = new Map<string, Summary>();
+  /** The files of the libraries that functions jump into, by the names under which they were sought. */
+  private readonly files = new Map<string, string | undefined>();
 
-  /** `others` holds the libraries that functions jump into, by the names under which they were sought. */
+  /** `others` holds the examiners of those libraries, by their files. */
   constructor(
     readonly image: Image,
     private readonly file?: string,
     private readonly others = new Map<string, Examiner | undefined>(),
   ) {
-    this.decoder = new Decoder(image);
-    this.boundaries = new Boundaries(image);
+    this.functions = new Functions(image);
   }
 
   /** Throws LoadError if the file is malformed. */
@@ -53,54 +47,28 @@ export class Examiner {
   }
 
   ofExport(symbol: string | number): Evidence {
-    return evidenceIn(this.exported(symbol));
+    return evidenceIn(this.exported(symbol, 0));
   }
 
   /** `offset` counts from the library's start. */
   at(offset: number): Evidence {
-    return evidenceIn(this.examine(this.image.base + offset));
+    return evidenceIn(this.examine(this.image.base + offset, 0));
   }
 
   /** `hops` counts the libraries that have been passed through on the way to this one. */
-  private exported(symbol: string | number, hops = 0): Summary {
+  private exported(symbol: string | number, hops: number): Summary {
     const target = this.image.exports.get(symbol);
-    if (target === undefined || hops > DEEPEST) return NOTHING_KNOWN;
+    if (target === undefined || hops > MOST_HOPS) return NOTHING_KNOWN;
     return typeof target === 'number' ? this.examine(target, hops) : this.ofForeign(target, hops);
   }
 
-  private examine(address: number, hops = 0): Summary {
-    if (this.inProgress.size === 0) this.stepsLeft = MOST_STEPS;
-    return this.walk(address, 0, hops);
-  }
-
-  /** `depth` counts the calls between the function that is being examined and the function at `address`. */
-  private walk(address: number, depth: number, hops: number): Summary {
-    if (this.inProgress.has(address)) return NOTHING_KNOWN;
-    const walk = new Walk({
-      image: this.image,
-      decoder: this.decoder,
-      boundaries: this.boundaries,
-      ofCallee: (callee) => this.ofCallee(callee, depth + 1),
-      ofForeign: (target) => (depth === 0 ? this.ofForeign(target, hops) : NOTHING_KNOWN),
-    });
-
-    this.inProgress.add(address);
-    try {
-      return walk.run(address);
-    } finally {
-      this.inProgress.delete(address);
-      this.stepsLeft -= walk.steps;
+  private examine(address: number, hops: number): Summary {
+    const key = `${hops} ${address}`;
+    let summary = this.examined.get(key);
+    if (summary === undefined) {
+      summary = this.functions.examine(address, (target) => this.ofForeign(target, hops));
+      this.examined.set(key, summary);
     }
-  }
-
-  private ofCallee(address: number, depth: number): Summary {
-    const known = this.callees.get(address);
-    if (known) return known;
-    const isTooFar = depth > DEEPEST || (depth > 1 && this.stepsLeft < 0);
-    if (isTooFar || this.inProgress.has(address)) return NOTHING_KNOWN;
-
-    const summary = this.walk(address, depth, 0);
-    this.callees.set(address, summary);
     return summary;
   }
 
@@ -108,24 +76,35 @@ export class Examiner {
     if (this.file === undefined) return NOTHING_KNOWN;
     // An ELF import does not name its library, so it may be from any that the file needs.
     const names = library === undefined ? readBinary(this.file).dependencies() : [library];
-    const provider = names.map((name) => this.other(name)).find((other) => other?.image.exports.has(symbol));
-    return provider?.exported(symbol, hops + 1) ?? NOTHING_KNOWN;
+    for (const name of names) {
+      const provider = this.other(name);
+      if (provider?.image.exports.has(symbol)) return provider.exported(symbol, hops + 1);
+    }
+    return NOTHING_KNOWN;
   }
 
   /** The examiner of another library, if the library can be found and read. */
   private other(name: string): Examiner | undefined {
-    const { others } = this;
-    const key = name.toLowerCase();
-    const isPlainName = name === path.basename(name);
-    if (isPlainName && !others.has(key) && others.size < MOST_LIBRARIES) others.set(key, this.open(name));
-    return others.get(key);
+    const { files, others } = this;
+    if (!files.has(name)) files.set(name, this.find(name));
+    const file = files.get(name);
+    if (file === undefined) return undefined;
+
+    if (!others.has(file)) {
+      if (others.size === MOST_LIBRARIES) others.delete(others.keys().next().value!);
+      others.set(file, this.open(file));
+    }
+    return others.get(file);
   }
 
-  private open(name: string): Examiner | undefined {
+  private find(name: string): string | undefined {
+    if (name !== path.basename(name)) return undefined;
     const format = this.image.format === 'pe' ? 'pe' : 'elf';
     const usualFolders = format === 'pe' ? windowsFolders(name, 'ia32') : systemFolders('ia32');
-    const file = findLibrary(name, 'ia32', format, [path.dirname(this.file!), ...usualFolders]);
-    if (file === undefined) return undefined;
+    return findLibrary(name, 'ia32', format, [path.dirname(this.file!), ...usualFolders]);
+  }
+
+  private open(file: string): Examiner | undefined {
     try {
       return Examiner.ofFile(file, this.others);
     } catch (error) {

@@ -10,6 +10,9 @@ export const EBP = 5;
 export const ESI = 6;
 export const EDI = 7;
 
+/** Those that a call usually changes. */
+export const SCRATCH_REGISTERS = [EAX, ECX, EDX];
+
 /** Stands for a register or an operand that an instruction does not have. */
 export const NONE = -1;
 

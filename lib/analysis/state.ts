@@ -1,6 +1,16 @@
 // What is known at one place in a function, whichever way the code got there.
-import { EAX, EBP, EBX, ECX, EDI, EDX, ESI, ESP } from './instruction';
-import { ENTRY_STACK, entryValue, hasUnknownHeight, ORIGIN, originOf, UNKNOWN, valueOf, type Value } from './value';
+import { EAX, EBP, EBX, ECX, EDI, EDX, ESI, ESP, SCRATCH_REGISTERS } from './instruction';
+import {
+  ENTRY_STACK,
+  entryValue,
+  hasUnknownHeight,
+  ORIGIN,
+  originOf,
+  plus,
+  UNKNOWN,
+  valueOf,
+  type Value,
+} from './value';
 
 /** How much doubt there is that a path is still inside the function. */
 export const DOUBT = {
@@ -59,6 +69,16 @@ export class State {
   /** Whether the stack is known to be at the height that the function found it at. */
   get isLevel(): boolean {
     return this.registers[ESP] === ENTRY_STACK;
+  }
+
+  /**
+   * Whether even the registers that any function may change are as the function found them. One that has parked eax in
+   * its argument, and fetched it back, is taken to be as careful of the others.
+   */
+  get hasKeptRegisters(): boolean {
+    const isKept = (register: number): boolean => this.registers[register] === entryValue(register);
+    const hasParkedEax = this.slots.get(plus(ENTRY_STACK, 4)) === entryValue(EAX);
+    return hasParkedEax ? isKept(EAX) : SCRATCH_REGISTERS.every(isKept);
   }
 
   /** Notes that the x87 stack surely has this depth. */

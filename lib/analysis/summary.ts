@@ -17,6 +17,10 @@ export interface Summary {
   readonly mayReturn: boolean;
   /** Some path reaches a return through no call at all. */
   readonly surelyReturns: boolean;
+  /** The function changes no register, like the stack check with which Watcom starts every function. */
+  readonly keepsRegisters: boolean;
+  /** The function surely changes ebx, like Microsoft's helper that gives both a quotient and a remainder. */
+  readonly changesEbx: boolean;
   /**
    * The function is a compiler's helper, which moves its caller's stack or tells the caller its own address. A walk
    * follows a call to it as if it were part of the caller.
@@ -31,6 +35,8 @@ export const NOTHING_KNOWN: Summary = {
   stackBytes: 0,
   mayReturn: true,
   surelyReturns: false,
+  keepsRegisters: false,
+  changesEbx: false,
   isHelper: false,
 };
 
@@ -41,6 +47,9 @@ export interface Exit {
   readonly doubt: number;
   /** The stack is known to be at the height that the function found it at. */
   readonly isLevel: boolean;
+  // These two are known only at a return.
+  readonly keepsRegisters?: boolean;
+  readonly changesEbx?: boolean;
 }
 
 /** How a path ends, if it neither goes on within the function nor stops for good. */
@@ -107,6 +116,8 @@ export function summarise({ stretches, steps, isComplete }: Walked, format: Imag
     stackBytes: inFunction.reduce((most, { uses }) => Math.max(most, uses.stackBytes), 0),
     mayReturn: !isComplete || exits.length > 0 || looseEnds.size > 0,
     surelyReturns: provenExits.length > 0,
+    keepsRegisters: isComplete && looseEnds.size === 0 && exits.every(({ keepsRegisters }) => keepsRegisters),
+    changesEbx: provenExits.some(({ changesEbx }) => changesEbx),
     isHelper: givesAddress || movesStack,
   };
 }

@@ -3,10 +3,19 @@ import { neverReturns, type Boundaries } from './boundaries';
 import type { Decoder } from './decoder';
 import type { Effects } from './effects';
 import type { Foreign, Image } from './image';
-import { EAX, EBX, ECX, EDX, ESP, NONE, type Instruction } from './instruction';
+import { EAX, EBX, ESP, NONE, SCRATCH_REGISTERS, type Instruction } from './instruction';
 import { DOUBT, type State } from './state';
 import { NOTHING_KNOWN, type Ending, type Summary } from './summary';
-import { constant, distance, ENTRY_STACK, entryValue, hasUnknownHeight, isArgument, isConstant } from './value';
+import {
+  constant,
+  distance,
+  ENTRY_STACK,
+  entryValue,
+  hasUnknownHeight,
+  isAmongArguments,
+  isArgument,
+  isConstant,
+} from './value';
 import { isOnStack, offsetOf, ORIGIN, originOf, plus, UNKNOWN, valueOf, type Value } from './value';
 
 /** What a walk needs of the rest of the library. */
@@ -132,17 +141,22 @@ export class Transfers {
 
   private tailCall(callee: Summary): Ending {
     const { state } = this.effects;
-    this.useArgumentsOf(callee, plus(state.registers[ESP], 4));
+    this.useArgumentsOf(callee, plus(state.registers[ESP], 4), callee.stackBytes);
     const x87 = state.x87 === 0 ? callee.x87 : undefined;
     return { exit: { pops: callee.pops, x87, doubt: state.doubt, isLevel: state.isLevel } };
   }
 
-  /** A function uses whatever it passes on to a callee that uses it. `first` is the address of the first argument. */
-  private useArgumentsOf(callee: Summary, first: Value): void {
+  /**
+   * A function uses whatever it passes on to a callee that uses it. `first` is the address of the first argument, and
+   * `passed` says how many bytes from there on are surely arguments.
+   */
+  private useArgumentsOf(callee: Summary, first: Value, passed: number): void {
     const { effects } = this;
     effects.useRegisters(callee.registers);
-    // Of the words that the callee reads, only the last is known to be more than padding.
-    if (callee.stackBytes > 0) effects.use(effects.state.slots.get(plus(first, callee.stackBytes - 4)));
+    // Of the words that the callee reads, only the last is known to be more than padding. A callee with `...` may read
+    // further for some callers than this one passes, and there lie this one's saved registers.
+    const readsWhatIsPassed = callee.stackBytes > 0 && callee.stackBytes <= passed;
+    if (readsWhatIsPassed) effects.use(effects.state.slots.get(plus(first, callee.stackBytes - 4)));
 
     const passesOwnArguments = distance(ENTRY_STACK, first) === 4;
     if (passesOwnArguments) effects.useStackBytes(callee.stackBytes);
@@ -167,7 +181,7 @@ export class Transfers {
       return;
     }
 
-    this.useArgumentsOf(callee, state.registers[ESP]);
+    this.useArgumentsOf(callee, state.registers[ESP], callee.pops || this.bytesRemovedAt(next));
     const following = around.boundaries.after(next);
     if (!callee.mayReturn || following === 'other') return;
 
@@ -177,20 +191,29 @@ export class Transfers {
     this.reach(next, state);
   }
 
+  /** The n of an `add esp, n` at this address, by which a caller removes what it passed. Otherwise 0. */
+  private bytesRemovedAt(address: number): number {
+    const instruction = this.around.decoder.at(address);
+    const removes = instruction?.form.mnemonic === 'add' && instruction.form.first === ESP;
+    return removes ? (instruction.constant ?? 0) : 0;
+  }
+
   /** Changes the state as the callee will have done by the time that it returns to `next`. */
   private applyCallee(callee: Summary, next: number): void {
     const { state } = this.effects;
     const { registers, slots } = state;
     registers[ESP] = callee.pops === undefined ? this.effects.lostStack(next) : plus(registers[ESP], callee.pops);
-    registers[EAX] = UNKNOWN;
-    registers[ECX] = UNKNOWN;
-    registers[EDX] = UNKNOWN;
+    if (!callee.keepsRegisters) {
+      for (const register of SCRATCH_REGISTERS) registers[register] = UNKNOWN;
+    }
+    if (callee.changesEbx && isArgument(registers[EBX])) registers[EBX] = UNKNOWN;
 
     // The callee may change its arguments, and whatever lies below them. An address in the code may be a label to keep.
     for (const [address, value] of slots) {
       const isNumber = isConstant(value) ? !this.isCode(offsetOf(value)) : originOf(value) === ORIGIN.AT_MOST;
       const isBelowStack = distance(registers[ESP], address) < 0;
-      if (isArgument(value) || isNumber || isBelowStack) slots.delete(address);
+      const mayBePassed = isArgument(value) && !isAmongArguments(address);
+      if (mayBePassed || isNumber || isBelowStack) slots.delete(address);
     }
     applyCallToX87(state, callee.x87);
   }
@@ -222,7 +245,9 @@ export class Transfers {
     if (result !== entryValue(EAX)) this.effects.use(result);
 
     const knowsX87 = !Number.isNaN(state.x87) && (!state.x87Unsure || state.x87 > 0);
-    return { exit: { pops, x87: knowsX87 ? state.x87 : undefined, doubt: state.doubt, isLevel } };
+    const changesEbx = registers[EBX] !== entryValue(EBX);
+    const x87 = knowsX87 ? state.x87 : undefined;
+    return { exit: { pops, x87, doubt: state.doubt, isLevel, keepsRegisters: state.hasKeptRegisters, changesEbx } };
   }
 
   /**

@@ -50,3 +50,6 @@ export function plus(value: Value, amount: number): Value {
 export function distance(from: Value, value: Value): number {
   return originOf(from) === originOf(value) ? (offsetOf(value) - offsetOf(from)) | 0 : NaN;
 }
+
+/** Whether an address is in the function's own arguments on the stack, which lie above its return address. */
+export const isAmongArguments = (address: Value): boolean => distance(ENTRY_STACK, address) > 0;

@@ -27,6 +27,8 @@ function assemble(source) {
 }
 
 const NEXT = 'push ebp; mov ebp, esp; pop ebp; ret 12';
+/** Takes the size of a frame on the stack, and changes no register. */
+const STACK_CHECK = '9: xchg eax, [esp+4]; call 8f; mov eax, [esp+4]; ret 4; 8: call [0x1000]; ret';
 const UNKNOWN = { pops: undefined };
 
 describeWith(['multilib'], 'assembled code', () => {
@@ -89,7 +91,53 @@ describeWith(['multilib'], 'assembled code', () => {
        jmp 1b; 2: pop ebp; ret 4`,
       { pops: 4 },
     ],
+    ['a helper that saves ax', 'call 1f; ret; 1: push ax; fstsw ax; sahf; pop ax; ret', { pops: 0, registersRead: [] }],
+    [
+      'a callee that reads more arguments for other callers',
+      `push ebx; push ecx; push 0; call 1f; add esp, 4; pop ecx; pop ebx; ret;
+       1: cmp dword ptr [esp+4], 0; je 2f; mov eax, [esp+12]; 2: ret`,
+      { registersRead: [] },
+    ],
+    [
+      'a register that is passed on the stack',
+      'push edx; call 1f; add esp, 4; ret; 1: mov eax, [esp+4]; ret',
+      { registersRead: ['edx'] },
+    ],
+    [
+      "Watcom's stack check, before a function with no arguments",
+      `push 8; call 9f; xor eax, eax; ret; ${STACK_CHECK}`,
+      { pops: 0, registersRead: [] },
+    ],
+    [
+      'and before one with two',
+      `push 8; call 9f; add eax, edx; ret; ${STACK_CHECK}`,
+      { pops: 0, registersRead: ['eax', 'edx'] },
+    ],
+    [
+      'a helper that answers in ebx',
+      'push ebx; call 1f; mov [0x2000], ebx; pop ebx; ret; 1: xor ebx, ebx; ret',
+      { registersRead: [] },
+    ],
+    [
+      'an or with a register that is known to hold -1',
+      'mov edx, [esp+4]; cmp edx, -1; jne 1f; or eax, edx; 1: ret',
+      { registersRead: [] },
+    ],
+    [
+      'code that stores every register for a crash report',
+      'xor edi, edi; mov [0x2000], ebx; mov [0x2004], edi; mov [0x2008], ss; ret',
+      { registersRead: [] },
+    ],
+    ['a word loaded for the top half of a double', 'mov eax, [esp+10]; and eax, 0x7ff0; ret', { stackBytesRead: 8 }],
+    ['a frame made by enter', 'enter 16, 0; mov eax, [ebp+12]; leave; ret', { pops: 0, stackBytesRead: 8 }],
   ])('%s', (_, source, expected) => expect(examine(assemble(source))).toMatchObject(expected));
+
+  test('one library does not change what is said of the next', () => {
+    const sources = ['ret 3', 'ret 4', 'scasb; ret', 'repne scasb; ret'];
+    const [odd, even, once, repeated] = sources.map((source) => examine(assemble(source)));
+    expect([odd.pops, even.pops]).toEqual([undefined, 4]);
+    expect([once.registersRead, repeated.registersRead]).toEqual([['eax'], ['ecx']]);
+  });
 });
 
 test('random bytes give an answer, and no claim of bytes to pop', () => {
