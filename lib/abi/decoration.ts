@@ -48,8 +48,8 @@ export function decorate(name: string, type: FunctionType, convention: Conventio
 
 /** `_f@8`, `f@8` or `@f@8`. */
 const COUNTED_NAME = /^(?<prefix>[_@]?)(?<plain>[A-Za-z_$][\w$]*)@(?<digits>\d+)$/;
-/** `f_`. */
-const WATCOM_NAME = /^[A-Za-z]\w*_$/;
+/** `f_` or `_f_`. */
+const WATCOM_NAME = /^[A-Za-z_$][\w$]*_$/;
 
 /** The readings of an exported name, the likeliest first. `_f@8` may be MSVC's name for `f`, or MinGW's for `_f`. */
 export function undecorate(symbol: string): Decoration[] {

@@ -185,7 +185,7 @@ export const I386_CONVENTIONS = {
       isPascalDirective: false,
       csharp: undefined,
       microsoftLetters: [],
-      meaning: undefined,
+      meaning: ({ plain }) => (plain === 'watcom-stack' ? plain : 'fastcall-watcom'),
     },
     dyncall: [],
     decoration: 'watcom',

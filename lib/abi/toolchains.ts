@@ -8,7 +8,17 @@ export type Arch = (typeof ARCH_NAMES)[number];
 export const OS_NAMES = ['linux', 'win32', 'freebsd', 'netbsd', 'openbsd', 'darwin'] as const;
 export type Os = (typeof OS_NAMES)[number];
 export type ToolchainName =
-  'gcc' | 'msvc' | 'mingw' | 'delphi' | 'fpc' | 'watcom' | 'watcom-softfloat' | 'plan9' | 'freebsd' | 'minix';
+  | 'gcc'
+  | 'msvc'
+  | 'mingw'
+  | 'delphi'
+  | 'borland'
+  | 'fpc'
+  | 'watcom'
+  | 'watcom-softfloat'
+  | 'plan9'
+  | 'freebsd'
+  | 'minix';
 
 // The compiler checks this list against the rows that conventions.ts gathers.
 export type ConventionName =
@@ -67,6 +77,15 @@ export interface Target extends Toolchain {
   readonly arch: Arch;
   readonly os: Os;
   readonly toolchain: ToolchainName;
+  /**
+   * The compiler as which C text is read: it decides the predefined macros, the types of enums and the built-in names.
+   * It differs from `toolchain` only where that was taken from the library's file.
+   */
+  readonly dialect: ToolchainName;
+  /** The toolchain was taken from the library's file, and is not the system's usual one. */
+  readonly isFromFile?: boolean;
+  /** The size of `time_t`, if the library's file shows it. */
+  readonly timeSize?: number;
 }
 
 const SYSV_MODEL: DataModel = {
@@ -122,6 +141,8 @@ const TOOLCHAINS: Record<ToolchainName, (os: Os) => Toolchain> = {
     popsHidden: false,
   }),
   delphi: () => DELPHI,
+  // C++Builder shares Delphi's back end, but its methods take their object on the stack.
+  borland: () => ({ ...DELPHI, thiscall: 'cdecl' }),
   fpc: (os) => ({
     ...DELPHI,
     model: { ...MSVC_MODEL, longDouble: { size: 10, align: 16 }, alignsPackedRecords: true },
@@ -167,6 +188,7 @@ const USUAL_OS: Readonly<Record<ToolchainName, Os>> = {
   msvc: 'win32',
   mingw: 'win32',
   delphi: 'win32',
+  borland: 'win32',
   fpc: 'linux',
   watcom: 'win32',
   'watcom-softfloat': 'win32',
@@ -202,5 +224,45 @@ export function targetOf(arch: Arch, os: Os, toolchain: ToolchainName = defaultT
   const row = TOOLCHAINS[toolchain](os);
   const windows = os === 'win32' || usualOs(toolchain) === 'win32';
   const forArch = arch === 'x64' ? widen(row, windows) : row;
-  return { ...forArch, arch, os, toolchain };
+  return { ...forArch, arch, os, toolchain, dialect: toolchain };
+}
+
+/** What a DLL's file proves of how it was compiled. */
+export interface Provenance {
+  readonly toolchain: ToolchainName;
+  /** Most of its functions have a convention that only this toolchain has. */
+  readonly hasOwnConvention?: boolean;
+  readonly timeSize?: number;
+}
+
+/**
+ * The target for a DLL whose compiler is known only from its file. Calls follow that compiler. But its header is read
+ * as Microsoft's compiler would, because that is what vendors test headers with, and because the file does not show the
+ * switches that decide the size of an enum or the sign of a `char`.
+ */
+export function targetOfDll(arch: Arch, provenance: Provenance | undefined): Target {
+  const usual = targetOf(arch, 'win32');
+  if (provenance === undefined || provenance.toolchain === usual.toolchain) return usual;
+
+  const { toolchain, hasOwnConvention, timeSize } = provenance;
+  const own = targetOf(arch, 'win32', toolchain);
+  // To Watcom's compiler itself, `__fastcall` is Microsoft's convention.
+  const fastcall = isWatcom(own) ? usual.fastcall : own.fastcall;
+  const calls = { ...own, fastcall, timeSize, isFromFile: true };
+  // Microsoft's compiler cannot call such a DLL, so its header is for the DLL's own compiler.
+  if (hasOwnConvention) return calls;
+
+  return {
+    ...calls,
+    model: { ...usual.model, longDouble: own.model.longDouble },
+    plain: usual.plain,
+    // A class of any other compiler is written to be called as Microsoft's are.
+    thiscall: isGcc(own) || toolchain === 'borland' ? own.thiscall : usual.thiscall,
+    dialect: usual.dialect,
+  };
+}
+
+/** The target as which C text is read. */
+export function dialectOf(target: Target): Target {
+  return target.dialect === target.toolchain ? target : targetOf(target.arch, target.os, target.dialect);
 }

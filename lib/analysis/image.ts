@@ -3,8 +3,8 @@ import { readBinary } from '../binary';
 import { DT, STT, type ElfBinary, type ElfSymbol } from '../binary/elf';
 import { PT } from '../binary/elf-header';
 import { ELF32, R_386 } from '../binary/elf-structures';
-import type { Segment } from '../binary/interfaces';
-import type { PeBinary } from '../binary/pe';
+import { isInSegment, type Segment } from '../binary/interfaces';
+import { parseForwarder, type PeBinary } from '../binary/pe';
 
 export interface Region {
   readonly start: number;
@@ -70,18 +70,23 @@ function regionsOf({ file }: PeBinary | ElfBinary, segments: readonly Segment[],
   return regions;
 }
 
-/** Reads the text of a forwarded export, such as `NTDLL.RtlAllocateHeap` or `other.#7`. */
-function forwardedTo(text: string): Foreign {
-  const dot = text.lastIndexOf('.');
-  const symbol = text.slice(dot + 1);
-  return { library: `${text.slice(0, dot)}.dll`, symbol: symbol[0] === '#' ? Number(symbol.slice(1)) : symbol };
+/** Whether a DLL's code is compressed or encrypted in its file. */
+export function isPackedDll(binary: PeBinary): boolean {
+  const { sections, entry } = binary.header;
+  // Most packers add a section for the code that unpacks, and start there.
+  const [first] = sections.filter(({ name }) => name !== '.textbss');
+  if (first === undefined) return false;
+  const startsElsewhere = binary.startsAsIfPacked && !isInSegment(entry, first);
+  const isScrambled =
+    first.executable && isPacked(binary.file.bytes(first.offset, Math.min(first.fileSize, MOST_BYTES)));
+  return startsElsewhere || isScrambled;
 }
 
 function imageOfPe(binary: PeBinary): Image {
   const { imageBase: base, sections } = binary.header;
   const exports = new Map<string | number, number | Foreign>();
   for (const entry of binary.exportTable().filter(({ kind }) => kind === 'function')) {
-    const target = entry.forwardedTo === undefined ? base + entry.address : forwardedTo(entry.forwardedTo);
+    const target = entry.forwardedTo === undefined ? base + entry.address : parseForwarder(entry.forwardedTo);
     exports.set(entry.ordinal, target);
     if (entry.name !== undefined) exports.set(entry.name, target);
   }

@@ -1,5 +1,8 @@
-// Guesses at the compiler behind a file, from the marks that compilers and linkers leave.
-import type { ToolchainName } from '../abi/toolchains';
+// Finds the compiler behind a file, from the marks that compilers and linkers leave. Some marks prove it, and others
+// only make it likely.
+import { undecorate } from '../abi/decoration';
+import type { Provenance, ToolchainName } from '../abi/toolchains';
+import { LoadError } from '../errors';
 import type { ElfBinary } from './elf';
 import { PT } from './elf-header';
 import type { BinaryFile } from './file-reader';
@@ -16,7 +19,19 @@ const SEARCHED_HEADER_BYTES = 1024;
 
 /** As in `FPC 3.2.2 [2021/05/15] for i386 - Win32`. */
 const FREE_PASCAL_BANNER = /FPC \d+\.\d+\.\d+.{0,40} for /;
-const MINGW_BANNER = /Mingw-w64 runtime|GCC: \(/;
+const MINGW_BANNER = /Mingw-w64 runtime|Mingw runtime/;
+const GCC_BANNER = /GCC: \(/;
+/** The start-up code of Borland's C++ jumps over these bytes, which are for the debugger. */
+const BORLAND_CPP_HOOK = 'fb:C++HOOK';
+const BORLAND_CPP_BANNER = /Borland C\+\+ - Copyright/;
+/** The DOS program at the start of a file from any of Borland's linkers begins with this. Packers leave it. */
+const BORLAND_STUB = 'MZP';
+/** Wine's DLLs have this in place of that program. MinGW builds them, but to be called as Microsoft's are. */
+const WINE_STUB = /Wine (builtin|placeholder) DLL/;
+/** The versions that GNU ld has stated: that of binutils, or 2.56. Microsoft's went from 2.50 to 2.60. */
+const GNU_LINKER_VERSION = /^2\.([1-4]\d|56)$/;
+/** The functions of Microsoft's run-time for a `time_t` of 64 bits, such as `_time64` and `_localtime64_s`. */
+const WIDE_TIME_FUNCTION = /^_\w*(time|stat|findfirst)64/;
 const GCC_OR_CLANG_BANNER = /GCC: \(|clang version/;
 /** What the start-up code of gcc and clang imports. */
 const START_UP_IMPORTS: readonly unknown[] = ['__gmon_start__', '__cxa_finalize'];
@@ -46,31 +61,95 @@ function toolchainOfElf(binary: ElfBinary): ToolchainName | undefined {
   return undefined;
 }
 
-/** Only Microsoft's linker writes this record between the DOS stub and the PE header. */
-function hasRichHeader({ file, headersSize }: PeHeader): boolean {
-  const end = Math.min(headersSize, DosHeader.at(file, 0).e_lfanew, SEARCHED_HEADER_BYTES);
-  return file.bytes(0, end).includes('Rich');
+/** What comes before the PE header: a DOS program, and from Microsoft's linker a record that ends in `Rich`. */
+function stubOf({ file, headersSize }: PeHeader): string {
+  return file.latin1(0, Math.min(headersSize, DosHeader.at(file, 0).e_lfanew, SEARCHED_HEADER_BYTES));
 }
 
-function toolchainOfPe({ header }: PeBinary): ToolchainName | undefined {
-  const { file, sections, linkerVersion } = header;
-  const hasSection = (...names: string[]): boolean => sections.some(({ name }) => names.includes(name));
+/** Resources are left out, since they may hold a whole program from another compiler. */
+function hasBanner({ file, sections }: PeHeader, banner: RegExp): boolean {
+  const own = sections.filter(({ name }) => name !== '.rsrc');
+  return mentions(file, own, banner);
+}
 
-  if (hasRichHeader(header)) return 'msvc';
-  if (mentions(file, sections, FREE_PASCAL_BANNER)) return 'fpc';
-  if (hasSection('AUTO', 'DGROUP', 'BEGTEXT')) return 'watcom';
-  if (hasSection('CODE', '.itext')) return 'delphi';
-  if (hasSection('.eh_fram') || mentions(file, sections, MINGW_BANNER)) return 'mingw';
+function hasSection({ sections }: PeHeader, ...names: string[]): boolean {
+  return sections.some(({ name }) => names.includes(name));
+}
 
-  // GNU ld states the version of binutils, and Delphi's linker always states 2.25.
-  if (linkerVersion === '2.25' && !hasSection('.CRT')) return 'delphi';
-  if (linkerVersion.startsWith('2.')) return 'mingw';
-  return Number.parseInt(linkerVersion) >= 6 ? 'msvc' : undefined;
+/** Tells C++ from Delphi, in a file that one of Borland's linkers wrote. */
+function isBorlandCpp(header: PeHeader): boolean {
+  // Delphi's linker always states 2.25, as that of C++ did until C++Builder.
+  if (header.linkerVersion !== '2.25') return true;
+  const code = header.sections.find(({ executable, fileSize }) => executable && fileSize > 0);
+  const hasHook = code !== undefined && startOf(header.file, code).includes(BORLAND_CPP_HOOK);
+  return hasHook || hasBanner(header, BORLAND_CPP_BANNER);
+}
+
+/** The compiler whose marks a PE file has. */
+function provenToolchain(header: PeHeader): ToolchainName | undefined {
+  const stub = stubOf(header);
+  if (stub.includes('Rich') || WINE_STUB.test(stub)) return 'msvc';
+  if (stub.startsWith(BORLAND_STUB)) {
+    if (!isBorlandCpp(header)) return 'delphi';
+    // The 64-bit C++Builder is clang, with rules that are not known here.
+    return header.arch === 'ia32' ? 'borland' : undefined;
+  }
+
+  if (hasBanner(header, FREE_PASCAL_BANNER)) return 'fpc';
+  if (hasSection(header, 'AUTO', 'DGROUP', 'BEGTEXT')) return 'watcom';
+  if (hasBanner(header, MINGW_BANNER)) return 'mingw';
+  // Microsoft's linker and lld may have taken in a few objects from gcc.
+  const isFromGnuLd = header.linkerVersion.startsWith('2.');
+  return isFromGnuLd && (hasSection(header, '.eh_fram') || hasBanner(header, GCC_BANNER)) ? 'mingw' : undefined;
+}
+
+/** The compiler that usually goes with a PE file's linker. */
+function likelyToolchain(header: PeHeader): ToolchainName | undefined {
+  const { linkerVersion } = header;
+  if (hasSection(header, 'CODE', '.itext')) return 'delphi';
+  if (linkerVersion === '2.25' && !hasSection(header, '.CRT')) return 'delphi';
+  if (GNU_LINKER_VERSION.test(linkerVersion)) return 'mingw';
+  return Number.parseFloat(linkerVersion) > 3 ? 'msvc' : undefined;
 }
 
 /** The compiler that the file's contents point to, if they point to any. */
 export function guessToolchain(binary: ElfBinary | PeBinary): ToolchainName | undefined {
-  return binary.format === 'elf' ? toolchainOfElf(binary) : toolchainOfPe(binary);
+  if (binary.format === 'elf') return toolchainOfElf(binary);
+  return provenToolchain(binary.header) ?? likelyToolchain(binary.header);
+}
+
+/** Whether most of a Watcom DLL's functions have the names that show its convention with registers. */
+function usesWatcomRegisters(binary: PeBinary): boolean {
+  const names = binary.exports().flatMap(({ name, kind }) => (kind === 'function' && name ? name : []));
+  const marked = names.filter((name) => undecorate(name)[0]?.convention === 'watcom');
+  return marked.length > names.length / 2;
+}
+
+/** With the system's msvcrt.dll, MinGW has a `time_t` of 32 bits unless it is told otherwise. */
+function hasNarrowTime(binary: PeBinary): boolean {
+  const imports = binary.importTable().filter(({ library }) => library.toLowerCase() === 'msvcrt.dll');
+  return imports.length > 0 && !imports.some(({ symbol }) => WIDE_TIME_FUNCTION.test(String(symbol)));
+}
+
+function provenanceOfDll(binary: PeBinary): Provenance | undefined {
+  const toolchain = provenToolchain(binary.header);
+  if (toolchain === undefined) return undefined;
+  if (binary.arch !== 'ia32') return { toolchain };
+
+  const hasOwnConvention = toolchain === 'watcom' && usesWatcomRegisters(binary);
+  const isTimeNarrow = toolchain === 'mingw' ? hasNarrowTime(binary) : toolchain === 'watcom';
+  return { toolchain, hasOwnConvention, timeSize: isTimeNarrow ? 4 : undefined };
+}
+
+/** What a file proves of how it was compiled, if it is a DLL. A file that cannot be read proves nothing. */
+export function provenanceOf(path: string): Provenance | undefined {
+  try {
+    const binary = readBinary(path);
+    return binary.format === 'pe' ? provenanceOfDll(binary) : undefined;
+  } catch (error) {
+    if (error instanceof LoadError) return undefined;
+    throw error;
+  }
 }
 
 /**

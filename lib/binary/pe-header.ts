@@ -51,6 +51,8 @@ export interface PeHeader extends Identity {
   readonly wordSize: number;
   readonly linkerVersion: string;
   readonly entry: number;
+  /** Where the linker says that the code starts, or 0 if it says that there is none. */
+  readonly codeStart: number;
   readonly imageBase: number;
   readonly imageSize: number;
   readonly headersSize: number;
@@ -170,6 +172,7 @@ export function readPeHeader(file: BinaryFile): PeHeader {
     wordSize,
     linkerVersion: `${optional.MajorLinkerVersion}.${optional.MinorLinkerVersion}`,
     entry: optional.AddressOfEntryPoint,
+    codeStart: optional.SizeOfCode === 0 ? 0 : optional.BaseOfCode,
     imageBase: optional.ImageBase,
     imageSize: optional.SizeOfImage,
     headersSize: Math.min(optional.SizeOfHeaders, file.size),

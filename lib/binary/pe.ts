@@ -2,7 +2,7 @@
 import type { BinaryFile } from './file-reader';
 import type { FileStructure } from './file-structure';
 import { isInSegment, type Binary, type Export, type Identity, type Import } from './interfaces';
-import { DIRECTORY, offsetOf, type PeDirectory, type PeHeader } from './pe-header';
+import { DIRECTORY, offsetOf, type PeDirectory, type PeHeader, type PeSection } from './pe-header';
 import { DelayLoadDescriptor, ExportDirectory, ImportDescriptor } from './pe-structures';
 
 /** Ordinals are 16 bits wide, which bounds every table here. */
@@ -15,6 +15,26 @@ const IMAGE_ORDINAL_FLAG = 0x80000000;
 const HINT_SIZE = 2;
 /** The bit of a delay-load descriptor's Attributes which says that its addresses are relative. */
 const RVA_BASED = 1;
+
+/** What linkers call the sections for variables. */
+const DATA_SECTION_NAME = /^(\.r?data|\.bss|\.tls|DATA|BSS|DGROUP)$/;
+
+/** Another DLL's export, to which an export is forwarded. */
+export interface Forwarder {
+  readonly library: string;
+  readonly symbol: string | number;
+}
+
+/** Reads the text of a forwarded export, such as `other.name`, `other.#7` or `other.drv.name`. */
+export function parseForwarder(text: string): Forwarder {
+  const dot = text.lastIndexOf('.');
+  const library = text.slice(0, dot);
+  const symbol = text.slice(dot + 1);
+  return {
+    library: library.includes('.') ? library : `${library}.dll`,
+    symbol: symbol.startsWith('#') ? Number(symbol.slice(1)) : symbol,
+  };
+}
 
 export interface PeExport extends Export {
   readonly ordinal: number;
@@ -40,6 +60,11 @@ interface Descriptor {
 type ExportFields = ReturnType<typeof ExportDirectory.at>;
 type NameReader = (address: number) => string;
 
+/** An exported address inside the export directory is that of a string which names another DLL's export. */
+function isForwarderAt(address: number, directory: PeDirectory): boolean {
+  return address >= directory.address && address < directory.address + directory.size;
+}
+
 export class PeBinary implements Binary {
   readonly format = 'pe';
   readonly os = 'win32';
@@ -60,6 +85,26 @@ export class PeBinary implements Binary {
     if (!name) return undefined;
     const nameAt = this.nameReader();
     return nameAt(name);
+  }
+
+  /** Whether the first code to run is in a section that no compiler would put code in, as a packer's is. */
+  get startsAsIfPacked(): boolean {
+    const section = this.sectionAt(this.header.entry);
+    return section !== undefined && (section.writable || !section.executable);
+  }
+
+  /** The forwarded exports, by ordinal and by name. Most DLLs have none, which this finds without reading names. */
+  forwarders(): Map<string | number, Forwarder> {
+    const forwarders = new Map<string | number, Forwarder>();
+    if (!this.hasForwarders()) return forwarders;
+
+    for (const { name, ordinal, forwardedTo } of this.exportTable()) {
+      if (forwardedTo === undefined) continue;
+      const forwarder = parseForwarder(forwardedTo);
+      forwarders.set(ordinal, forwarder);
+      if (name !== undefined) forwarders.set(name, forwarder);
+    }
+    return forwarders;
   }
 
   dependencies(): string[] {
@@ -102,8 +147,7 @@ export class PeBinary implements Binary {
       const address = this.file.u32(addresses + index * 4);
       if (address === 0) return [];
 
-      // An address inside the export directory is that of a string which names another DLL's export.
-      const isForwarded = address >= directory.address && address < directory.address + directory.size;
+      const isForwarded = isForwarderAt(address, directory);
       const forwardedTo = isForwarded ? nameAt(address) : undefined;
       const kind = isForwarded || this.isCode(address) ? 'function' : 'data';
       const ordinal = exported.Base + index;
@@ -115,6 +159,18 @@ export class PeBinary implements Binary {
   /** The imports that the loader binds, with their slots. */
   importTable(): PeImport[] {
     return this.readImports(this.descriptors(), false);
+  }
+
+  private hasForwarders(): boolean {
+    const directory = this.header.directories[DIRECTORY.EXPORTS];
+    if (directory === undefined) return false;
+    const { AddressOfFunctions, NumberOfFunctions } = this.exportDirectory(directory);
+    const count = Math.min(NumberOfFunctions, MOST_ENTRIES);
+    const addresses = this.exportArray(AddressOfFunctions, count * 4);
+    for (let index = 0; index < count; index++) {
+      if (isForwarderAt(this.file.u32(addresses + index * 4), directory)) return true;
+    }
+    return false;
   }
 
   private exportDirectory({ address }: PeDirectory): ExportFields {
@@ -142,8 +198,17 @@ export class PeBinary implements Binary {
     return namesByIndex;
   }
 
+  /** A packer makes the code executable only as it unpacks it, so there a section's flags show nothing. */
   private isCode(address: number): boolean {
-    return this.header.sections.some((section) => section.executable && isInSegment(address, section));
+    const section = this.sectionAt(address);
+    if (section === undefined) return false;
+    if (section.executable) return true;
+    if (DATA_SECTION_NAME.test(section.name)) return false;
+    return isInSegment(this.header.codeStart, section) || this.startsAsIfPacked;
+  }
+
+  private sectionAt(address: number): PeSection | undefined {
+    return this.header.sections.find((section) => isInSegment(address, section));
   }
 
   /** Makes a reader for one pass over the names in a table. */

@@ -127,10 +127,12 @@ function annotateCall({ member, annotation }: MemberAnnotation): string {
 /** `options` are those that the module must declare its text with. */
 function bindLines({ target, annotations }: ModuleRequest, options: object | undefined): string[] {
   const { arch, os, toolchain } = target;
+  // `load` finds such a toolchain for itself, and would read the declarations differently if it were told.
+  const toolchainOption = target.isFromFile ? '' : `, toolchain: '${toolchain}'`;
   const isOtherSystem = os === 'win32' ? "machine.os !== 'win32'" : "machine.os === 'win32'";
   return [
     '/** The options of `load` that these declarations were read for. */',
-    `export const target = { arch: '${arch}', toolchain: '${toolchain}' } as const;`,
+    `export const target = { arch: '${arch}'${toolchainOption} } as const;`,
     '',
     '/** Declares the header to `library`. A function is looked up at its first use, so the library may lack some. */',
     'export function bind(library: callconv.Library): Functions {',

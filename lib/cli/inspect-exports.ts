@@ -1,4 +1,5 @@
 // What `callconv inspect` says of each export, from its name and from its machine code.
+import { i386Convention } from '../abi/conventions';
 import { demangle } from '../abi/cpp-names';
 import { undecorate } from '../abi/decoration';
 import { targetOf, type Target, type ToolchainName } from '../abi/toolchains';
@@ -48,9 +49,11 @@ export interface Guess {
   readonly mayTakeMore: boolean;
 }
 
-function guessFromCode(code: Examination, target: Target): Guess | undefined {
-  const { pops, stackBytesRead = 0, registersRead = [] } = code;
-  const [convention] = code.conventions;
+/** `decoration` is what the export's name says, which comes first among the conventions that the code allows. */
+function guessFromCode(code: Examination, decoration: string | undefined, target: Target): Guess | undefined {
+  const { pops, stackBytesRead = 0, registersRead = [], conventions } = code;
+  const named = decoration && conventions.find((name) => i386Convention(name)?.decoration === decoration);
+  const convention = named || conventions.at(0);
   if (pops === undefined || convention === undefined) return undefined;
 
   // Registers are filled in order and before the stack, so an argument implies all those before it.
@@ -66,7 +69,7 @@ function guessFromCode(code: Examination, target: Target): Guess | undefined {
 export function guessFor({ convention, bytes, code }: Inspected, target: Target): Guess | undefined {
   const trustsName = convention !== undefined && (bytes !== undefined || code?.pops === undefined);
   if (trustsName) return { convention, bytes, mayTakeMore: false };
-  return code && guessFromCode(code, target);
+  return code && guessFromCode(code, convention, target);
 }
 
 function describeArguments({ bytes, mayTakeMore }: Guess): string {

@@ -17,6 +17,13 @@ export interface Dependency {
   /** The file was not found, and is not a part of Windows either. */
   readonly missing: boolean;
   readonly advice?: string;
+  /** The library loads without it, but some of its exports are there. */
+  readonly forwardedTo?: true;
+}
+
+/** The DLLs to which a library forwards exports. */
+function forwardTargetsOf(binary: Binary): string[] {
+  return binary instanceof PeBinary ? [...binary.forwarders().values()].map(({ library }) => library) : [];
 }
 
 /** Where the loader would look for `name`, when `file` needs it. */
@@ -32,14 +39,17 @@ export function dependenciesOf(file: string, binary: Binary): Dependency[] {
   const found = new Map<string, Dependency>();
 
   function visit(user: string): void {
-    for (const name of readBinary(user).dependencies()) {
+    const userBinary = readBinary(user);
+    const required = userBinary.dependencies();
+    for (const name of new Set([...required, ...forwardTargetsOf(userBinary)])) {
       const key = format === 'pe' ? name.toLowerCase() : name;
       if (found.has(key)) continue;
 
       const place = findLibrary(name, arch, format, foldersFor(name, file, binary)) ?? null;
       const missing = place === null && !(format === 'pe' && isPartOfWindows(name));
       const advice = missing ? runtimeAdvice(name, arch) : undefined;
-      found.set(key, { name, neededBy: path.basename(user), path: place, missing, advice });
+      const forwardedTo = required.includes(name) ? undefined : true;
+      found.set(key, { name, neededBy: path.basename(user), path: place, missing, advice, forwardedTo });
 
       if (place !== null && path.dirname(place) === path.dirname(file)) visit(place);
     }

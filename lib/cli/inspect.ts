@@ -1,9 +1,11 @@
 // `callconv inspect`: gathers what can be learnt of a library without running it, and prints that as a report.
 import * as path from 'node:path';
 import { table } from '../abi/drawing';
-import { targetOf, type Target, type ToolchainName } from '../abi/toolchains';
+import { defaultToolchain, targetOf, type Target, type ToolchainName } from '../abi/toolchains';
+import { isPackedDll } from '../analysis/image';
 import { readBinary, type Binary } from '../binary';
-import { guessToolchain } from '../binary/guess-toolchain';
+import { guessToolchain, provenanceOf } from '../binary/guess-toolchain';
+import { PeBinary } from '../binary/pe';
 import { HResultError, LoadError } from '../errors';
 import { HOW_IT_IS_READ, isComServer, readServer, summarizeClass, type ClassSummary } from './com-server';
 import { EXIT, printJson, UsageError, type Command } from './command';
@@ -22,6 +24,11 @@ interface ComServer {
 interface Report extends Pick<Binary, 'format' | 'arch' | 'os' | 'kind'>, BackendChoice {
   readonly file: string;
   readonly toolchain: ToolchainName | null;
+  /** The toolchain that `load` takes if it is given none. */
+  readonly assumedToolchain: ToolchainName;
+  /** The file proves its toolchain. */
+  readonly proven: boolean;
+  readonly packed: boolean;
   readonly dependencies: readonly Dependency[];
   readonly exports: readonly Inspected[];
   readonly emulator: EmulatorGaps | undefined;
@@ -39,6 +46,7 @@ function comServerIn(file: string): ComServer {
 
 function reportOn(file: string, binary: Binary, toolchain: ToolchainName | undefined): Report {
   const { format, arch, os, kind } = binary;
+  const proven = provenanceOf(file)?.toolchain;
   const dependencies = dependenciesOf(file, binary);
   const exported = inspectExports(file, binary, toolchain);
   return {
@@ -48,6 +56,9 @@ function reportOn(file: string, binary: Binary, toolchain: ToolchainName | undef
     os,
     kind,
     toolchain: toolchain ?? null,
+    assumedToolchain: proven ?? defaultToolchain(os),
+    proven: proven !== undefined,
+    packed: binary instanceof PeBinary && isPackedDll(binary),
     ...backendFor(binary),
     dependencies,
     exports: exported,
@@ -66,20 +77,32 @@ function describeGaps({ imports, lacking }: EmulatorGaps): string {
   return lacking.length === 0 ? count : `${count}. Only a call that uses one fails; --json lists them`;
 }
 
-function overviewRows({ file, format, kind, os, arch, toolchain, backend, reason, emulator }: Report): string[][] {
+function describeToolchain({ toolchain, assumedToolchain, proven }: Report): string {
+  if (proven) return assumedToolchain;
+  if (toolchain === null) return `unknown; load assumes ${assumedToolchain}`;
+  if (toolchain === assumedToolchain) return `probably ${toolchain}`;
+  return `probably ${toolchain}; load assumes ${assumedToolchain} without { toolchain: '${toolchain}' }`;
+}
+
+function overviewRows(report: Report): string[][] {
+  const { file, format, kind, os, arch, backend, reason, emulator, packed } = report;
   const rows = [
     ['File', file],
     ['Kind', `${format.toUpperCase()} ${kind} for ${os}, ${describeArch(arch)}`],
-    ['Toolchain', toolchain ? `probably ${toolchain}` : 'unknown'],
+    ['Toolchain', describeToolchain(report)],
     ['Backend', backend ?? `none. ${reason}`],
   ];
+  if (packed) rows.push(['Packed', 'Its code cannot be read, and it may need more DLLs than it shows']);
   if (emulator) rows.push(['Emulator', describeGaps(emulator)]);
   return rows;
 }
 
-function dependencyRow({ name, path: place, missing, neededBy, advice }: Dependency, { arch }: Report): string[] {
+function dependencyRow(
+  { name, path: place, missing, neededBy, advice, forwardedTo }: Dependency,
+  { arch }: Report,
+): string[] {
   if (!missing) return [name, place ?? 'part of Windows'];
-  const warning = `MISSING for ${arch}; ${neededBy} needs it`;
+  const warning = `MISSING for ${arch}; ${neededBy} ${forwardedTo ? 'forwards exports to' : 'needs'} it`;
   return [name, advice ? `${warning}. ${advice}` : warning];
 }
 

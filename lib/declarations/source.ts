@@ -24,6 +24,9 @@ export const LIMITS = {
 /** One of `LIMITS` was passed. This ends the whole `declare`, whereas other errors cost only one declaration. */
 export class LimitError extends DeclarationError {}
 
+/** An enum is as large as an `int`, or as small as its values allow. */
+export type EnumSize = 'int' | 'minimum';
+
 export interface Token {
   /** The text of an `invalid` token is a message that says what is wrong there. */
   readonly kind: 'name' | 'number' | 'string' | 'char' | 'punctuator' | 'invalid' | 'end';
@@ -40,6 +43,8 @@ export interface Token {
   readonly spent?: boolean;
   /** On a brace: the `#pragma pack` in force. */
   readonly pack?: number;
+  /** On a brace: the `#pragma enum` in force. */
+  readonly enumSize?: EnumSize;
   /** On a number that stands in for a macro: its value. */
   readonly value?: Constant;
 }

@@ -109,7 +109,7 @@ module.exports = ({ test, open, load, fixture, createMachine, route }) => {
 
   test('wrong options are named', () => {
     assert.throws(() => open('values', { encodng: 'gbk' }), error('TypeError', /Did you mean 'encoding'/));
-    assert.throws(() => open('values', { toolchain: 'borland' }), error('TypeError', /delphi/));
+    assert.throws(() => open('values', { toolchain: 'turbo' }), error('TypeError', /delphi/));
     assert.throws(() => open('values', { timeout: -1 }), error('RangeError'));
     assert.throws(
       () => open('values').func('int add(int, int)', { convention: 'fastcall' }),

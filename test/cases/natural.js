@@ -168,8 +168,9 @@ module.exports = (context) => {
   if (route.arch !== 'ia32') return;
 
   if (route.windows) {
-    test("MinGW's struct of one float needs the toolchain", () => {
-      assert.throws(useSdk(open('sdk')).get_level, error('ConventionError', /toolchain: 'mingw'/));
+    test("MinGW's struct of one float, under another toolchain", () => {
+      const asMicrosofts = useSdk(open('sdk', { toolchain: 'msvc' }));
+      assert.throws(asMicrosofts.get_level, error('ConventionError', /toolchain: 'mingw'/));
       assert.deepEqual(useSdk(open('sdk', { toolchain: 'mingw' })).get_level(), { value: 1.5 });
     });
   }

@@ -37,6 +37,34 @@ module.exports = (context) => {
     assert.throws(() => lib.func('int forwarded_nowhere(int)'), error('SymbolError', /absent\.function/));
   });
 
+  test('an export that is forwarded to a DLL in the same folder', () => {
+    const lib = open('forwarding/front');
+    const results = ['direct', 'by_ordinal', 'chained'].map((name) => lib.func(`int ${name}(int)`)(5));
+    assert.deepEqual(results, [6, 10, 6]);
+    assert.equal(lib.func('int (int)', { ordinal: 20 })(1), 2);
+    assert.throws(() => lib.func('int lost(int)'), error('SymbolError', /forwards lost to back\.absent/));
+    assert.throws(() => lib.func('int (int)', { ordinal: 21 }), error('SymbolError', /ordinal 21 to back\.absent/));
+    assert.throws(() => lib.func('int unloadable(int)'), error('SymbolError', /cannot be loaded.*bottom\.dll/s));
+  });
+
+  test("a DLL that MinGW built is called by MinGW's rules, with no toolchain given", () => {
+    const lib = open('mingw-rules');
+    lib.declare(`
+      typedef struct { double value; } Reading;
+      typedef struct { float value; } Level;
+      typedef struct { time_t when; int id; } Stamp;`);
+    assert.deepEqual(lib.func('Reading reading(int)')(2), { value: 2.5 });
+    assert.deepEqual(lib.func('Level __stdcall level(int)')(2), { value: 2.25 });
+    assert.equal(lib.func('long double halve(long double, int)')(5, 1), 3.5);
+    assert.equal(lib.func('int __fastcall after_wide(long long, int)')(9, 2), 7);
+    assert.equal(lib.func('int id_of(const Stamp *)')({ when: 1, id: 8 }), 8);
+    assert.deepEqual(lib.func('Level level_for_microsoft(void)')(), { value: 1.5 });
+
+    // Its header is still read as for Microsoft's compiler.
+    lib.declare('#ifdef _MSC_VER\nenum Status { GOOD }; enum Status same(enum Status);\n#endif');
+    assert.equal(lib.func('same')(-1), -1);
+  });
+
   test('GetLastError is captured with each call', async () => {
     const kernel32 = load('kernel32.dll');
     const setLastError = kernel32.func('void WINAPI SetLastError(DWORD)', { errno: true });

@@ -1,7 +1,7 @@
 // The work of `lib.func`: finds a declared function's code, settles its convention, and makes the JS function.
 import type { CallPlan } from '../../abi/plan';
 import { declaredConvention, planCall } from '../../abi/planner';
-import type { ConventionName, Os, Target } from '../../abi/toolchains';
+import { targetOf, type ConventionName, type Os, type Target } from '../../abi/toolchains';
 import type { Module } from '../../backends/backend';
 import type { Prototype as Declaration, Scope } from '../../declarations/scope';
 import { SymbolError } from '../../errors';
@@ -16,8 +16,10 @@ import { threadUseIn, type ThreadUse } from '../machines/thread-use';
 import type { FunctionOptions, LibraryOptions } from '../options/options';
 import type { CallHost } from '../undeclared-calls/call-host';
 import { resolveTrap } from '../undeclared-calls/syscalls';
+import { METHOD_ADVICE } from './cpp-symbols';
 import type { LibraryCode, Place } from './library-code';
 import type { Found, Symbols } from './symbols';
+import { isUnconfirmed, unnamedConvention, WATCOM_ADVICE } from './watcom-exports';
 
 /** What a Binder needs of a Machine. */
 interface BinderMachine extends CallHost {
@@ -48,21 +50,27 @@ interface Request {
   readonly ordinal: number | undefined;
   readonly symbol: string | undefined;
   readonly convention: ConventionName | 'auto';
+  /** An option of the function gave the convention, whatever the prototype says. */
+  readonly isConventionForced: boolean;
   /** With the convention `'auto'`, there is no plan until the code has been read. */
   readonly plan: CallPlan | undefined;
 }
 
 /** Code that a request may mean. */
-interface Candidate extends Place, Pick<Found, 'objection'> {
+interface Candidate extends Place, Pick<Found, 'objection' | 'mayBeMethod'> {
   /** Of the Pointer that gave the address. */
   readonly lifetime?: Lifetime;
 }
 
-/** What to call, and how. */
-interface Resolution {
-  readonly place: Candidate;
+/** How to call. */
+interface Call {
   readonly convention: ConventionName;
   readonly plan: CallPlan;
+}
+
+/** What to call, and how. */
+interface Resolution extends Call {
+  readonly place: Candidate;
   /** Only for a system call. */
   readonly kernel?: Os;
 }
@@ -112,16 +120,19 @@ export class Binder {
     const { type } = declaration;
     const symbol = options.symbol ?? this.declaredSymbol(declaration);
     const declaredOrdinal = options.symbol === undefined ? declaration.ordinal : undefined;
-    const convention =
-      options.convention ?? declaredConvention(type, target) ?? this.library.options.convention ?? target.plain;
+    const ordinal = options.ordinal ?? declaredOrdinal;
+    const exported = options.address === undefined ? (ordinal ?? symbol) : undefined;
+    const named = options.convention ?? declaredConvention(type, target) ?? this.library.options.convention;
+    const convention = named ?? unnamedConvention(exported, type, this.library.symbols, target);
     return {
       prototype,
       name: declaration.name ?? symbol ?? 'The function',
       type,
       address: options.address,
-      ordinal: options.ordinal ?? declaredOrdinal,
+      ordinal,
       symbol,
       convention,
+      isConventionForced: options.convention !== undefined,
       plan: convention === 'auto' ? undefined : planCall(type, convention, target),
     };
   }
@@ -148,12 +159,29 @@ export class Binder {
 
     const nameAllows = (plan: CallPlan): boolean => !first.objection?.(plan);
     const convention = request.convention === 'auto' ? code.choose(name, type, first, nameAllows) : request.convention;
-    const plan = request.plan ?? planCall(type, convention, target);
+    const own = { convention, plan: request.plan ?? planCall(type, convention, target) };
+    const chosen = this.microsoftsIfProven(request, own, first, target) ?? own;
+    const { plan } = chosen;
 
     const place = candidates.find(({ objection }) => !objection?.(plan));
     if (place === undefined) throw addAdvice(first.objection!(plan)!, code.note(first));
-    if (machine.space.checked || place.mayBeMethod) code.assertFits(name, type, plan, place);
-    return { place, convention, plan };
+    if (place.mayBeMethod) code.assertFits(name, type, plan, place, METHOD_ADVICE);
+    else if (isUnconfirmed(place, plan, target)) code.assertFits(name, type, plan, place, WATCOM_ADVICE);
+    else if (machine.space.checked) code.assertFits(name, type, plan, place);
+    return { place, ...chosen };
+  }
+
+  /**
+   * A DLL may hold code from more than the compiler that its file shows, and a function may be written to be called as
+   * Microsoft's compiler would. Then its code rules out the one call, and allows the other.
+   */
+  private microsoftsIfProven(request: Request, own: Call, place: Place, target: Target): Call | undefined {
+    if (!target.isFromFile || target.arch !== 'ia32') return undefined;
+    const { type, isConventionForced } = request;
+    const microsoft = targetOf(target.arch, target.os);
+    const convention = isConventionForced ? own.convention : (declaredConvention(type, microsoft) ?? own.convention);
+    const plan = planCall(type, convention, microsoft);
+    return this.library.code.favours(plan, own.plan, type.variadic, place) ? { convention, plan } : undefined;
   }
 
   /** There is always at least one. */

@@ -10,15 +10,12 @@ import type { Module } from '../../backends/backend';
 import { ConventionError, LoadError } from '../../errors';
 import type { Address } from '../../marshal/memory/block';
 import type { FunctionType } from '../../types/ctype';
-import { METHOD_ADVICE } from './cpp-symbols';
 
 /** Where a function is. */
 export interface Place {
   readonly address: Address;
   /** The exported name or ordinal. It is needed for a forwarded export, whose address is in another library. */
   readonly symbol?: string | number;
-  /** Its C++ name does not say whether it is a method, and it was declared without an object. */
-  readonly mayBeMethod?: boolean;
 }
 
 /** A string that is the same for any two plans that put the arguments and the result in the same places. */
@@ -74,29 +71,41 @@ export class LibraryCode {
     return path === undefined ? undefined : Examiner.ofFile(path);
   }
 
-  /** What the code shows, as a sentence to add to an error, with a space before it. It may be ''. */
-  note(place: Place): string {
-    if (this.target.arch !== 'ia32') return '';
+  /**
+   * As `evidence`, where the user has not asked for it. So it is no error if the library's file has gone, or a bundle
+   * lacks the decoder.
+   */
+  private evidenceIfAny(place: Place): Evidence {
     try {
-      const sentence = describeEvidence(this.evidence(place), this.target);
-      return sentence === '' ? '' : ` ${sentence}`;
+      return this.evidence(place);
     } catch (error) {
-      // The library's file has gone, or a bundle lacks the decoder. Neither should hide the error that is being
-      // reported.
-      if (error instanceof LoadError) return '';
+      if (error instanceof LoadError) return NO_EVIDENCE;
       throw error;
     }
   }
 
-  /** Throws if the code proves the plan wrong. */
-  assertFits(name: string, type: FunctionType, plan: CallPlan, place: Place): void {
+  /** What the code shows, as a sentence to add to an error, with a space before it. It may be ''. */
+  note(place: Place): string {
+    const sentence = describeEvidence(this.evidenceIfAny(place), this.target);
+    return sentence === '' ? '' : ` ${sentence}`;
+  }
+
+  /** Whether the code proves `plan` wrong, and allows `other`. It is not read if the two make the same call. */
+  favours(other: CallPlan, plan: CallPlan, variadic: boolean, place: Place): boolean {
+    if (placementOf(other) === placementOf(plan) && other.pop === plan.pop) return false;
+    const evidence = this.evidenceIfAny(place);
+    const fits = (candidate: CallPlan): boolean => contradictionOf(candidate, variadic, evidence) === undefined;
+    return fits(other) && !fits(plan);
+  }
+
+  /** Throws if the code proves the plan wrong. `advice` is a sentence for the error, with a space before it. */
+  assertFits(name: string, type: FunctionType, plan: CallPlan, place: Place, advice = ''): void {
     const evidence = this.evidence(place);
     const contradiction = contradictionOf(plan, type.variadic, evidence);
     if (contradiction === undefined) return;
 
     const { pops } = evidence;
     const bytes = pops !== undefined && pops !== plan.pop ? { expected: plan.pop, actual: pops } : undefined;
-    const advice = place.mayBeMethod ? METHOD_ADVICE : '';
     throw new ConventionError(
       `${name} is declared ${plan.convention}, but ${contradiction}.${this.note(place)}${advice} Nothing has run.`,
       bytes,

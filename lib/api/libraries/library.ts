@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The Library, which `load` returns. It checks what users give it, and leaves most of the work to the files beside it.
-import { targetOf } from '../../abi/toolchains';
+import { isAbsolute } from 'node:path';
 import { withConventions, type Examination } from '../../analysis/evidence';
 import type { Module } from '../../backends/backend';
 import type { Export } from '../../binary';
@@ -33,7 +33,9 @@ import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from '../typings/prot
 import type { Argument, CallbackFunction, Value, WithErrno } from '../typings/value-types';
 import { CallVM } from '../undeclared-calls/call-vm';
 import { Binder } from './binder';
+import { ForwardedExports } from './forwarded-exports';
 import { LibraryCode, type Place } from './library-code';
+import { libraryTarget } from './library-target';
 import { Objects, type ForeignObject, type Implementation } from './objects';
 import { releaserFor } from './releasers';
 import { Symbols } from './symbols';
@@ -55,6 +57,7 @@ export class Library {
   readonly #module: Module;
   readonly #scope: Scope;
   readonly #codecs: Codecs;
+  readonly #forwarded: ForwardedExports;
   readonly #symbols: Symbols;
   readonly #code: LibraryCode;
   readonly #memory: TypedMemory;
@@ -74,26 +77,34 @@ export class Library {
     open: (imports: Map<string, number>) => Module,
     code?: Uint8Array,
   ) {
-    const target = targetOf(machine.arch, machine.os, options.toolchain);
     machine.checkSameThread(options.sameThread);
     this.machine = machine;
     this.#name = name;
     this.#options = { ...options };
+    const text = narrowTextNamed(options.encoding ?? 'utf8');
+
+    // The file has a say in the types, and for a bare name only the loader knows the file. But imports need types first.
+    const opened = options.imports ? undefined : open(new Map());
+    const givenFile = isAbsolute(name) ? name : undefined;
+    const target = libraryTarget(machine, options, opened ? opened.path : givenFile);
 
     const defaultConvention = options.convention === 'auto' ? undefined : options.convention;
     this.#scope = new Scope(target, () => this.#pascalOrigin());
-    this.#codecs = machine.codecsFor(this.#scope, narrowTextNamed(options.encoding ?? 'utf8'), defaultConvention);
+    this.#codecs = machine.codecsFor(this.#scope, text, defaultConvention);
     this.#memory = new TypedMemory(this.#scope, this.#codecs);
 
     try {
-      this.#module = open(this.#supplyImports());
+      this.#module = opened ?? open(this.#supplyImports());
     } catch (error) {
       this.#freeCallbacks();
       throw error;
     }
     machine.openModules.add(this.#module);
 
-    this.#symbols = new Symbols(this.#module, name, target);
+    this.#forwarded = new ForwardedExports(this.#module, machine.arch, (file) =>
+      machine.openForwardedTo(file, options),
+    );
+    this.#symbols = new Symbols(this.#module, (symbol) => this.#forwarded.find(symbol), name, target);
     this.#code = new LibraryCode(this.#module, target, code);
     this.#binder = this.#createBinder();
     this.base = this.#pointerTo(this.#module.base);
@@ -250,8 +261,9 @@ export class Library {
     }
 
     try {
-      const wasUnloaded = openModules.close(this.#module);
-      if (wasUnloaded) {
+      const modules = [this.#module, ...this.#forwarded.loaded];
+      const wereUnloaded = modules.map((module) => openModules.close(module));
+      if (wereUnloaded.every(Boolean)) {
         this.#codecs.kept.end();
       } else {
         // A thread of the library is still running, and may yet call back.

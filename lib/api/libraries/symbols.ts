@@ -3,7 +3,7 @@ import { i386Convention } from '../../abi/conventions';
 import { demangle } from '../../abi/cpp-names';
 import { argumentBytes, DECORATION_KEYWORDS, undecorate, type Decoration } from '../../abi/decoration';
 import type { CallPlan } from '../../abi/plan';
-import type { ConventionName, Target } from '../../abi/toolchains';
+import { isWatcom, type ConventionName, type Target } from '../../abi/toolchains';
 import type { Module } from '../../backends/backend';
 import { readBinary, type Export } from '../../binary';
 import { ConventionError, SymbolError } from '../../errors';
@@ -62,8 +62,9 @@ function certainDecorationOf(symbol: string): Decoration | undefined {
 }
 
 /** The name of an export in the library's source. */
-function sourceNameOf(symbol: string): string {
-  return demangle(symbol)?.name ?? certainDecorationOf(symbol)?.plain ?? symbol;
+function sourceNameOf(symbol: string, target: Target): string {
+  const decoration = isWatcom(target) ? undecorate(symbol)[0] : certainDecorationOf(symbol);
+  return demangle(symbol)?.name ?? decoration?.plain ?? symbol;
 }
 
 function groupByPlainName(symbols: readonly string[]): Map<string, DecoratedExport[]> {
@@ -85,6 +86,7 @@ export class Symbols {
 
   constructor(
     private readonly module: Module,
+    private readonly addressOf: Module['find'],
     private readonly libraryName: string,
     private readonly target: Target,
   ) {
@@ -98,12 +100,21 @@ export class Symbols {
 
   /** Whether the name is exported, as it is or decorated. */
   has(name: string): boolean {
-    return this.module.find(name) !== 0 || this.decoratedFormsOf(name, undefined).length > 0;
+    return this.addressOf(name) !== 0 || this.decoratedFormsOf(name, undefined).length > 0;
+  }
+
+  /** Whether the export that a name or an ordinal stands for has Watcom's name for a function with registers. */
+  hasWatcomName(symbol: string | number): boolean {
+    const exact = this.exports().find(({ name, ordinal }) => name === symbol || ordinal === symbol);
+    if (exact === undefined) return this.exports().some(({ name }) => name === `${symbol}_`);
+    return undecorate(exact.name ?? '')[0]?.convention === 'watcom';
   }
 
   byOrdinal(ordinal: number): Found {
-    const address = this.module.find(ordinal);
+    const address = this.addressOf(ordinal);
     if (address !== 0) return { address, symbol: ordinal };
+    const forwarded = this.exports().find((entry) => entry.ordinal === ordinal)?.forwardedTo;
+    if (forwarded) throw this.forwardedToNothing(`ordinal ${ordinal}`, forwarded);
     const advice = this.isDll ? 'lib.exports() lists them.' : 'Only DLLs have ordinals.';
     throw new SymbolError(`${this.libraryName} exports nothing at ordinal ${ordinal}. ${advice}`);
   }
@@ -125,7 +136,7 @@ export class Symbols {
 
   /** The address is 0 if there is no such symbol. */
   private lookUp(symbol: string): Found {
-    return { address: this.module.find(symbol), symbol };
+    return { address: this.addressOf(symbol), symbol };
   }
 
   private lookUpDecorated(decorated: DecoratedExport, type: FunctionType | undefined): Found {
@@ -138,11 +149,17 @@ export class Symbols {
   /** Looks for what a C or Pascal compiler may have made of the name. */
   private lookUpOtherForms(name: string, type?: FunctionType, convention?: ConventionName | 'auto'): Found[] {
     const decorated = this.decoratedFormsOf(name, convention);
-    if (decorated.length > 0) return decorated.map((form) => this.lookUpDecorated(form, type));
-    if (!this.isDll) return [];
+    const found = decorated.map((form) => this.lookUpDecorated(form, type));
+    // A name that merely ends in an underscore may be another function's, so it does not end the search.
+    const isCertain = decorated.some(({ decoration }) => decoration.bytes !== undefined);
+    if (!this.isDll || isCertain) return found;
 
-    const found = [this.lookUp(`_${name}`)];
-    if (i386Convention(convention)?.decoration === 'upper-case') found.push(this.lookUp(name.toUpperCase()));
+    const decoration = i386Convention(convention)?.decoration;
+    if (decoration === 'watcom' && found.length > 0) return found;
+    found.push(this.lookUp(`_${name}`));
+    if (decoration === 'upper-case') found.push(this.lookUp(name.toUpperCase()));
+    // Borland's name for a function in its `__fastcall`.
+    if (convention === 'fastcall-borland' || convention === 'auto') found.push(this.lookUp(`@${name}`));
     return found;
   }
 
@@ -173,9 +190,15 @@ export class Symbols {
     return this.decoratedByPlainName.get(name) ?? [];
   }
 
+  private forwardedToNothing(what: string, forwarded: string): SymbolError {
+    return new SymbolError(`${this.libraryName} forwards ${what} to ${forwarded}, which was not found.`);
+  }
+
   private notFound(name: string, similar: readonly CppExport[]): SymbolError {
-    const forwarded = this.exports().find((entry) => entry.name === name)?.forwardedTo;
-    if (forwarded) return new SymbolError(`${this.libraryName} forwards ${name} to ${forwarded}, which was not found.`);
+    const forwarded = this.exports().find(
+      (entry) => entry.name === name || sourceNameOf(entry.name ?? '', this.target) === name,
+    );
+    if (forwarded?.forwardedTo) return this.forwardedToNothing(name, forwarded.forwardedTo);
     return new SymbolError(`${this.libraryName} does not export '${name}'.${this.adviceForMissing(name, similar)}`);
   }
 
@@ -183,7 +206,7 @@ export class Symbols {
     if (this.module.path === undefined) return ' Code without an export table is called with the address option.';
     if (name === 'free' || name === 'malloc') return ' That belongs to the C library: load it, and use its function.';
 
-    const sourceNames = this.exportedNames().map(sourceNameOf);
+    const sourceNames = this.exportedNames().map((symbol) => sourceNameOf(symbol, this.target));
     const spelling = similar.length > 0 ? '' : didYouMean(name, sourceNames);
     if (spelling !== '') return spelling;
     if (sourceNames.includes('DllGetClassObject')) {

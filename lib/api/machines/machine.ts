@@ -191,10 +191,14 @@ export class Machine {
       throw new LoadError(`Only the emulator takes the imports option, and this machine's backend is ${this.backend}.`);
     }
 
-    const callTimeout = this.timeoutFor(options.timeout);
-    const timeout = callTimeout === 0 ? 0 : Math.max(callTimeout, LEAST_TIME_TO_LOAD_MS);
-    const { encoding } = options;
-    return new Library(this, file, options, (imports) => this.#open({ file, imports, timeout, encoding }));
+    return new Library(this, file, options, (imports) => this.#open(file, imports, options));
+  }
+
+  /** @internal Loads a DLL to which a library with these options forwards exports. */
+  openForwardedTo(file: string, options: LibraryOptions): Module {
+    const module = this.#open(file, new Map(), options);
+    this.#openModules.add(module);
+    return module;
   }
 
   /** Maps position-independent machine code. Call it with `lib.func(prototype, { address: lib.base })`. */
@@ -295,8 +299,11 @@ export class Machine {
   }
 
   /** Has the backend load a library, with a line in the debug log if that is on. */
-  #open(request: OpenRequest): Module {
+  #open(file: string, imports: OpenRequest['imports'], options: LibraryOptions): Module {
     const { backend } = this.space;
+    const callTimeout = this.timeoutFor(options.timeout);
+    const timeout = callTimeout === 0 ? 0 : Math.max(callTimeout, LEAST_TIME_TO_LOAD_MS);
+    const request = { file, imports, timeout, encoding: options.encoding };
     if (!isLogging) return backend.open(request);
 
     let module: Module | undefined;

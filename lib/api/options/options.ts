@@ -44,7 +44,7 @@ export interface Import {
 }
 
 export interface LibraryOptions {
-  /** Default: `msvc` on Windows, `gcc` on Linux and NetBSD, otherwise `freebsd`. */
+  /** Default: what a DLL's file proves, or else `msvc` on Windows, `gcc` on Linux and NetBSD, otherwise `freebsd`. */
   readonly toolchain?: ToolchainName;
   /** For prototypes that name none. `'auto'` reads it from each function's code. */
   readonly convention?: ConventionName | 'auto';

@@ -1,5 +1,5 @@
 // The macros that a compiler for the target starts with, and those that standard headers would add.
-import { isGcc, isWatcom, type Target } from '../../abi/toolchains';
+import { dialectOf, isGcc, isWatcom, type Target } from '../../abi/toolchains';
 
 type Definitions = Record<string, string | number>;
 
@@ -66,7 +66,26 @@ function microsoftProcessorMacros({ arch }: Target): Definitions {
 }
 
 function watcomMacros(target: Target): Definitions {
-  return { ...microsoftProcessorMacros(target), __STDC__: 1, __386__: 1, __WATCOMC__: 1300 };
+  return {
+    ...microsoftProcessorMacros(target),
+    ...flags('__STDC__ __386__ __X86__ _X86_ M_I386 _M_I386 __FLAT__'),
+    ...flags('__WATCOM_INT64__ _STDCALL_SUPPORTED _PUSHPOP_SUPPORTED'),
+    ...flags(target.os === 'win32' ? '__NT__' : '__LINUX__ __UNIX__'),
+    ...flags(target.floatsInIntegerRegisters ? '__SW_FPC' : '__FPI__'),
+    __WATCOMC__: 1300,
+    _INTEGRAL_MAX_BITS: 64,
+  };
+}
+
+/** As C++Builder 6 has them. */
+function borlandMacros(target: Target): Definitions {
+  return {
+    ...microsoftProcessorMacros(target),
+    ...flags('__WIN32__ __FLAT__'),
+    __BORLANDC__: '0x0560',
+    __TURBOC__: '0x0560',
+    _INTEGRAL_MAX_BITS: 64,
+  };
 }
 
 function msvcMacros(target: Target): Definitions {
@@ -81,13 +100,19 @@ function msvcMacros(target: Target): Definitions {
 
 function compilerMacros(target: Target): Definitions {
   if (isWatcom(target)) return watcomMacros(target);
+  if (target.toolchain === 'borland') return borlandMacros(target);
   if (isGcc(target)) return gccMacros(target);
   // Any other library's header, such as the C header of a Pascal library, is written for the system's usual compiler.
   return target.os === 'win32' ? msvcMacros(target) : gccMacros(target);
 }
 
 export function predefinedMacros(target: Target): Definitions {
-  return { __STDC_VERSION__: '201112L', __STDC_HOSTED__: 1, ...systemMacros(target), ...compilerMacros(target) };
+  return {
+    __STDC_VERSION__: '201112L',
+    __STDC_HOSTED__: 1,
+    ...systemMacros(target),
+    ...compilerMacros(dialectOf(target)),
+  };
 }
 
 /** What including any Windows header defines. The user's own macros of these names take precedence. */

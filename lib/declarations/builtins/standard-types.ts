@@ -1,5 +1,6 @@
 // The built-in types of the C library and POSIX, such as `size_t` and `FILE`, with each target's widths.
 import { hasStructVaList } from '../../abi/conventions';
+import { isWatcom } from '../../abi/toolchains';
 import type { CType, IntegerType, RecordType } from '../../types/ctype';
 import { arrayOf, BOOL, floating, integer, pointerTo, VOID } from '../../types/model';
 import type { Names, Qualified } from '../name-table';
@@ -26,7 +27,7 @@ const modeWidth: Width = ({ target }) => (['linux', 'netbsd', 'openbsd'].include
 
 const fast16Width = perSystem({
   linux: longWidth,
-  win32: ({ target }) => (target.toolchain === 'msvc' ? 4 : 2),
+  win32: ({ target }) => (target.dialect === 'msvc' || isWatcom(target) ? 4 : 2),
   other: 4,
 });
 const fast32Width = perSystem({ linux: longWidth, win32: 4, other: 4 });
@@ -36,8 +37,9 @@ function fileOffsetWidth(names: Names): number {
 }
 
 function timeWidth(names: Names): number {
-  const { os, toolchain, model } = names.target;
-  if (os === 'win32') return toolchain === 'msvc' && !names.hasMacro('_USE_32BIT_TIME_T') ? 8 : model.pointerSize;
+  const { os, dialect, model, timeSize } = names.target;
+  if (timeSize !== undefined) return timeSize;
+  if (os === 'win32') return dialect === 'msvc' && !names.hasMacro('_USE_32BIT_TIME_T') ? 8 : model.pointerSize;
   return os === 'netbsd' || os === 'openbsd' || names.hasMacro('_TIME_BITS') ? 8 : model.longSize;
 }
 
@@ -106,7 +108,7 @@ const BUILDERS = byWord<Builder>({
   char32_t: unicodeCharacter(4),
   'FILE DIR fpos_t mbstate_t sigset_t fd_set pthread_attr_t pthread_mutex_t pthread_cond_t': opaqueStruct,
   'locale_t caddr_t': voidPointer,
-  'va_list __builtin_va_list __gnuc_va_list': vaList,
+  'va_list __va_list __builtin_va_list __gnuc_va_list': vaList,
 });
 
 const WIDE_CHARACTER_NAMES = ['wchar_t', 'WCHAR', 'char16_t', 'char32_t'];

@@ -1,5 +1,6 @@
 // Reads modifiers: the qualifiers, calling conventions, attributes and annotations around a type or a name.
 import { keywordsBy } from '../../abi/conventions';
+import { isWatcom } from '../../abi/toolchains';
 import type { ConventionKeyword } from '../../types/ctype';
 import { errorAt, type Token } from '../source';
 import type { Cursor } from './cursor';
@@ -18,6 +19,8 @@ export interface Attributes {
   isConst?: boolean;
   conventions?: ConventionMark[];
   packed?: boolean;
+  /** `_Packed`, which packs the struct that follows it. */
+  packsNext?: boolean;
   aligned?: number;
   /** The integer size that gcc's `mode` attribute sets. */
   modeSize?: number;
@@ -138,6 +141,12 @@ function readModifierWord(cursor: Cursor, role: ModifierRole, into: Attributes):
     case 'annotation':
       if (cursor.at('(')) cursor.skipGroup();
       break;
+    case 'far':
+      if (isWatcom(cursor.names.target)) throw errorAt(word, `A '${word.text}' pointer or function is not supported`);
+      break;
+    case 'packed':
+      into.packsNext = true;
+      break;
     case 'ignored':
       break;
     case 'unsupported-convention':
@@ -176,7 +185,8 @@ function readAttribute(cursor: Cursor, into: Attributes): void {
   const name = withoutUnderscores(at.text);
   if (UNSUPPORTED_TYPES.includes(name)) throw errorAt(at, `The attribute '${name}' is not supported`);
 
-  const keyword = CONVENTION_ATTRIBUTES.get(name);
+  // Watcom has `__declspec(__cdecl)` and the like. Its `__declspec(__watcall)` only asks for the default.
+  const keyword = CONVENTION_ATTRIBUTES.get(name.replace(/^__?/, ''));
   if (keyword !== undefined) addConvention(into, { at, keyword });
   else if (UNSUPPORTED_CONVENTIONS.includes(name)) addConvention(into, { at });
   else if (name === 'regparm') addConvention(into, { at, regparm: readRegparm(cursor, at) });

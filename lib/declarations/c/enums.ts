@@ -1,10 +1,10 @@
 // Reads enums: declares their constants, and picks the integer type that the toolchain would.
-import { isWatcom, type Target } from '../../abi/toolchains';
+import { dialectOf, isWatcom, type Target } from '../../abi/toolchains';
 import type { IntegerType } from '../../types/ctype';
 import { integer } from '../../types/model';
 import { fits, INT_BITS, whole, type Whole } from '../constant-arithmetic';
 import type { Names } from '../name-table';
-import { errorAt, isRecoverable, type Token } from '../source';
+import { errorAt, isRecoverable, type EnumSize, type Token } from '../source';
 import { readAttributesAfterBody, readModifiers, type Attributes } from './attributes';
 import type { Cursor } from './cursor';
 import { readInteger } from './expression';
@@ -21,6 +21,7 @@ export function readEnum(cursor: Cursor, tag: Token | undefined, own: Attributes
   const fixedType = readFixedType(cursor);
   if (tag !== undefined && fixedType === undefined && !cursor.at('{')) return mentionEnum(tag, name, names);
 
+  const { enumSize } = cursor.token;
   let values: bigint[] = [];
   try {
     // With a fixed type, an enum is complete even without its enumerators.
@@ -31,7 +32,8 @@ export function readEnum(cursor: Cursor, tag: Token | undefined, own: Attributes
   }
   readAttributesAfterBody(cursor, own, outer);
 
-  const { size, signed } = fixedType ?? representationOf(values, own.packed ?? false, names.target);
+  const { size, signed } =
+    fixedType ?? representationOf(values, enumSize, own.packed ?? false, dialectOf(names.target));
   const type = integer(names.target.model, name, size, signed);
   if (tag !== undefined) {
     names.tags.set(tag.text, type);
@@ -67,7 +69,7 @@ function mentionEnum(tag: Token, name: string, names: Names): IntegerType {
 function readEnumerators(cursor: Cursor, fixedType: IntegerType | undefined): bigint[] {
   const { names } = cursor;
   // Microsoft's compiler cuts every value down to an `int`.
-  const wrapsToInt = fixedType === undefined && names.target.toolchain === 'msvc';
+  const wrapsToInt = fixedType === undefined && names.target.dialect === 'msvc';
   const values: bigint[] = [];
   let value = 0n;
 
@@ -95,17 +97,20 @@ function enumeratorConstant(value: bigint, fixedType: IntegerType | undefined): 
   return whole(value, bits, fits(value, bits, true));
 }
 
-/** The size and the sign that the toolchain gives to an enum with these values. */
+/** The size and the sign that the toolchain gives to an enum with these values. `asked` is what a pragma says. */
 function representationOf(
   values: readonly bigint[],
+  asked: EnumSize | undefined,
   packed: boolean,
   target: Target,
 ): Pick<IntegerType, 'size' | 'signed'> {
-  if (target.toolchain === 'msvc') return { size: 4, signed: true };
+  const isAlwaysInt = target.toolchain === 'msvc' || target.toolchain === 'borland';
+  if (isAlwaysInt && asked !== 'minimum') return { size: 4, signed: true };
+  if (asked === 'int' && values.every((value) => fits(value, INT_BITS, true))) return { size: 4, signed: true };
 
   const signed = values.some((value) => value < 0n);
   // Watcom takes the smallest type that will do, as gcc does for a packed enum.
-  const sizes = packed || isWatcom(target) ? [1, 2, 4] : [4];
+  const sizes = packed || asked === 'minimum' || isWatcom(target) ? [1, 2, 4] : [4];
   const size = sizes.find((bytes) => values.every((value) => fits(value, bytes * 8, signed))) ?? 8;
   return { size, signed };
 }

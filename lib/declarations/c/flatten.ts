@@ -36,12 +36,17 @@ function spellingOf({ kind, text }: Token): string {
 export function flatten(tokens: readonly Token[], names: Names): string {
   const parts = TYPE_SWITCHES.filter(names.hasMacro).map((name) => `#define ${name}\n`);
   let pack: number | undefined;
+  let enumSize: Token['enumSize'];
   let openBraces = 0;
 
   tokens.forEach((token, index) => {
     if (token.text === '}' && openBraces > 0) openBraces--;
 
     const isBrace = token.text === '{' || token.text === '}';
+    if (isBrace && token.enumSize !== enumSize) {
+      enumSize = token.enumSize;
+      parts.push(`\n#pragma enum ${enumSize ?? 'original'}\n`);
+    }
     if (isBrace && token.pack !== pack) {
       pack = token.pack;
       parts.push(`\n#pragma pack(${pack ?? ''})\n`);

@@ -17,6 +17,10 @@ export type Role =
   | 'alignas'
   | 'asm'
   | 'pointer-size'
+  /** To Watcom's compiler it makes a pointer with a segment. Others ignore it. */
+  | 'far'
+  /** Watcom's word before `struct`. */
+  | 'packed'
   /** Says nothing about calls or layout. */
   | 'ignored'
   /** Ignored, along with its arguments if it has any. */
@@ -40,11 +44,13 @@ const RESERVED = new Map<string, Role>([
     '__ptr32 __ptr64 POINTER_32 POINTER_64': 'pointer-size',
     'volatile __volatile __volatile__ __restrict __restrict__ auto': 'ignored',
     'inline __inline __inline__ _inline __forceinline _Noreturn _Thread_local __thread __extension__': 'ignored',
-    '__unaligned __w64 __far _far __near __sptr __uptr _Nullable _Nonnull _Null_unspecified': 'ignored',
+    '__unaligned __w64 _far __near __sptr __uptr _Nullable _Nonnull _Null_unspecified': 'ignored',
+    '__far __huge __far16': 'far',
+    _Packed: 'packed',
     '__export _export __import': 'ignored',
-    '__vectorcall __regcall __clrcall __fortran': 'unsupported-convention',
+    '__vectorcall __regcall __clrcall __fortran __interrupt': 'unsupported-convention',
     '_Complex __complex__ _Imaginary __int128 __int128_t __uint128_t _Float16 _Float128 __float128': 'unsupported-type',
-    '_Atomic _BitInt __typeof__ __typeof __m64 __m128 __m128i __m128d __m256': 'unsupported-type',
+    '_Atomic _BitInt __based __typeof__ __typeof __m64 __m128 __m128i __m128d __m256': 'unsupported-type',
   }),
 ]);
 

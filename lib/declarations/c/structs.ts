@@ -50,7 +50,7 @@ export function readRecordBody(cursor: Cursor, record: RecordType, head: RecordH
   layOut(record, members, model, {
     // Microsoft takes the `#pragma pack` that is in force at the opening brace, and gcc that at the closing one.
     pack: microsoft ? opener.pack : closer.pack,
-    packed: own.packed,
+    packed: own.packed ?? outer.packsNext,
     // For Microsoft, `__declspec(align(16)) struct S {...}` aligns the type and not only what is declared with it.
     aligned: own.aligned ?? (microsoft ? outer.aligned : undefined),
     microsoft,

@@ -2,6 +2,8 @@
 import { errorAt, type Token } from '../source';
 
 const ACTIONS = ['push', 'pop', 'show'];
+/** Watcom's own headers write `__push` and `__pop`, which no macro can have taken. */
+const RESERVED_SPELLING = /^__(?=push$|pop$)/;
 /** 0 means the default, which is no cap. */
 const PACK_SIZES = [0, 1, 2, 4, 8, 16];
 
@@ -40,7 +42,8 @@ export class Packing {
 
   /** Follows the tokens after the word `pack`, such as `()`, `(4)`, `(push, label, 4)` or `(pop)`. */
   apply(tokens: readonly Token[], at: Token): void {
-    const [action, label] = tokens.filter(({ kind }) => kind === 'name').map(({ text }) => text);
+    const [word, label] = tokens.filter(({ kind }) => kind === 'name').map(({ text }) => text);
+    const action = word?.replace(RESERVED_SPELLING, '');
     const size = tokens.find(({ kind }) => kind === 'number');
     const pack = size === undefined ? undefined : Number(size.text);
 

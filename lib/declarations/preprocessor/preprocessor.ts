@@ -91,7 +91,7 @@ export class Preprocessor {
       if (token.text === '_Pragma' || token.text === '__pragma') {
         this.reportingProblems(() => this.followPragmaOperator(token, expander));
       } else if (token.text === '{' || token.text === '}') {
-        output.push({ ...token, pack: this.pragmas.packing.current });
+        output.push({ ...token, pack: this.pragmas.packing.current, enumSize: this.pragmas.enumSize });
       } else {
         output.push(token);
       }

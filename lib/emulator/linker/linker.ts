@@ -137,14 +137,16 @@ export class Linker {
     image.map();
     guest.files.mounts.grantFile(file);
 
-    // A DLL can load without the DLLs that its exports are forwarded to, so those never count as missing.
-    const required = binary.dependencies();
-    const optional = image instanceof PeImage ? image.forwardTargets : [];
-    for (const name of [...required, ...optional]) {
+    for (const name of binary.dependencies()) {
       if (this.isBuiltIn(name, binary, file)) continue;
       const dependency = this.named(name) ?? this.mapDependency(name, binary, file, asker);
-      if (dependency !== undefined) image.needs.add(dependency);
-      else if (required.includes(name)) image.missing.push({ name, neededBy: file });
+      if (dependency === undefined) image.missing.push({ name, neededBy: file });
+      else image.needs.add(dependency);
+    }
+    for (const name of image instanceof PeImage ? image.forwardTargets : []) {
+      if (this.isBuiltIn(name, binary, file)) continue;
+      const target = this.named(name) ?? this.mapIfComplete(name, binary, file, asker);
+      if (target !== undefined) image.needs.add(target);
     }
 
     // Listing the image again moves it behind its dependencies.
@@ -168,6 +170,16 @@ export class Linker {
     if (found === undefined) return undefined;
     if (asker === 'guest' && this.guest.files.hostPath(guestPath(resolve(found))) === undefined) return undefined;
     return this.map(found, asker);
+  }
+
+  /** As `mapDependency`, for a DLL that exports are forwarded to. `file` loads without it, if it lacks anything. */
+  private mapIfComplete(name: string, binary: Binary, file: string, asker: Asker): Image | undefined {
+    const before = new Set(this.byPath.values());
+    const target = this.mapDependency(name, binary, file, asker);
+    const added = this.images.filter((image) => !before.has(image));
+    if (added.every(({ missing }) => missing.length === 0)) return target;
+    this.drop(added);
+    return undefined;
   }
 
   /** Binds the imports of the new libraries, and gives every thread its copy of their thread-local variables. */

@@ -1,5 +1,5 @@
 // Maps and relocates a DLL, as Windows's loader would.
-import type { PeBinary, PeExport } from '../../binary/pe';
+import { parseForwarder, type PeBinary, type PeExport } from '../../binary/pe';
 import { DIRECTORY } from '../../binary/pe-header';
 import type { Segment } from '../../binary/interfaces';
 import { LoadError } from '../../errors';
@@ -31,17 +31,6 @@ interface Tls {
   readonly templateSize: number;
   readonly size: number;
   readonly callbacks: number[];
-}
-
-/** The library and the export that a forwarder such as `other.name` or `other.#7` names. */
-function parseForwarder(text: string): { library: string; symbol: string | number } {
-  const dot = text.lastIndexOf('.');
-  const library = text.slice(0, dot);
-  const symbol = text.slice(dot + 1);
-  return {
-    library: /\.dll$/i.test(library) ? library : `${library}.dll`,
-    symbol: symbol.startsWith('#') ? Number(symbol.slice(1)) : symbol,
-  };
 }
 
 /** A DLL in the guest's memory. */

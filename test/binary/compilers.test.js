@@ -1,0 +1,134 @@
+'use strict';
+// What `load` and `inspect` make of a DLL's compiler. Watcom's and Borland's are not to be had here, so their DLLs are
+// stood in for by assembly of the kind that they write, in a file with their linkers' marks.
+const fs = require('node:fs');
+const { createMachine } = require('../..');
+const { inspect } = require('../analysis/support');
+const { describeWith } = require('../support/needs');
+const { workshop } = require('./workshop');
+
+const { msvc, mingw, write } = workshop();
+let machine;
+beforeAll(() => (machine = createMachine({ arch: 'ia32', os: 'win32', backend: 'emulated' })));
+afterAll(() => machine.close());
+
+/** A DLL with these functions, by their exported names, in a section of this name. */
+function assembled(name, section, functions) {
+  const bodies = Object.values(functions).map((code, index) => `.globl _f${index}; _f${index}: ${code};`);
+  const source = `__asm__(".intel_syntax noprefix; .section ${section}, \\"xr\\"; ${bodies.join(' ')}");`;
+  const file = msvc(name, source, ...Object.keys(functions).map((_, index) => `/export:placeholder${index}=f${index}`));
+  // The linker would read meanings into the names.
+  return patched(file, name, (bytes) => {
+    Object.keys(functions)
+      .map((symbol, index) => ({ symbol, at: bytes.indexOf(`placeholder${index}\0`) }))
+      .forEach(({ symbol, at }) => bytes.write(`${symbol}\0`, at));
+  });
+}
+
+/** `change` gets the file's bytes, and the offset of its optional header. */
+function patched(file, name, change) {
+  const bytes = fs.readFileSync(file);
+  change(bytes, bytes.readUInt32LE(0x3c) + 24);
+  return write(name, bytes);
+}
+
+const SUBTRACT_ON_STACK = 'mov eax, [esp+4]; sub eax, [esp+8]; ret';
+const toolchainLine = (file) => /^Toolchain +(.*)/m.exec(inspect(file))[1];
+
+describeWith(['clang'], "Watcom's", () => {
+  test('a DLL whose functions take registers needs no options', () => {
+    const file = assembled('registers.dll', 'AUTO', {
+      minus_: 'sub eax, edx; ret',
+      _minus_: 'sub eax, edx; neg eax; ret',
+      apply_: 'xchg eax, edx; jmp edx',
+      _old: SUBTRACT_ON_STACK,
+    });
+    const lib = machine.load(file);
+    const results = ['minus', '_minus', 'old'].map((name) => lib.func(`int ${name}(int, int)`)(5, 3));
+    expect(results).toEqual([2, -2, 2]);
+    expect(lib.func('int apply(int (*)(int), int)')((a) => a + 1, 4)).toBe(5);
+    expect(() => lib.func('int minsu(int, int)')).toThrow("Did you mean 'minus'");
+    expect(toolchainLine(file)).toBe('watcom');
+    expect(inspect(file, '--header')).toContain('int __watcall _minus(int arg1, int arg2);');
+  });
+
+  test('plain names do not show the convention, so the code is asked', () => {
+    const file = assembled('stack.dll', 'AUTO', {
+      minus: SUBTRACT_ON_STACK,
+      same: 'mov eax, [esp+4]; mov edx, [esp+8]; ret',
+      renamed: 'sub eax, edx; ret',
+    });
+    const lib = machine.load(file);
+    expect(lib.func('int minus(int, int)')(5, 3)).toBe(2);
+    expect(lib.func('struct { short a, b; } minus(int, int)')(5, 3)).toEqual({ a: 2, b: 0 });
+    for (const prototype of [
+      'double same(double)',
+      'struct { int a, b; } same(int)',
+      'int __watcall minus(int, int)',
+    ]) {
+      expect(() => lib.func(prototype)).toThrow("{ convention: 'watcom-stack' }");
+    }
+    expect(() => lib.func('int renamed(int, int)')).toThrow("{ convention: 'fastcall-watcom' }");
+
+    const told = machine.load(file, { convention: 'watcom-stack' });
+    expect(told.func('double __watcall same(double)')(1.5)).toBe(1.5);
+  });
+});
+
+describeWith(['clang'], "Borland's", () => {
+  const functions = {
+    _pair: 'mov eax, [esp+4]; mov edx, [esp+8]; mov [eax], edx; mov [eax+4], edx; ret',
+    '@minus': 'sub eax, edx; ret',
+    _same: 'fld tbyte ptr [esp+4]; ret',
+    Int64: 'mov eax, [esp+4]; xor edx, edx; ret 4',
+  };
+
+  test.each([
+    ['borland', [5, 0]],
+    ['delphi', [2, 25]],
+  ])('%s', (toolchain, linkerVersion) => {
+    const file = patched(assembled('plain.dll', '.text', functions), `${toolchain}.dll`, (bytes, optionalHeader) => {
+      bytes.write('MZP');
+      bytes.set(linkerVersion, optionalHeader + 2);
+    });
+    expect(toolchainLine(file)).toBe(toolchain);
+
+    const lib = machine.load(file);
+    lib.declare('struct Pair { int a, b; };');
+    expect(lib.func('struct Pair pair(int)')(3)).toEqual({ a: 3, b: 3 });
+    expect(lib.func('int __fastcall minus(int, int)')(5, 3)).toBe(2);
+    expect(lib.func('long double same(long double)')(1.5)).toBe(1.5);
+    // A program may take a 64-bit integer as a struct, as Microsoft's compiler allows.
+    expect(lib.func('struct Pair __stdcall Int64(int)')(3)).toEqual({ a: 3, b: 0 });
+    expect(machine.load(file, { toolchain: 'msvc' }).sizeof('long double')).toBe(8);
+  });
+});
+
+describeWith(['mingw'], "MinGW's", () => {
+  const source = 'int count = 1; int f(void) { return count; }';
+
+  test('a guess is not acted on, and inspect says so', () => {
+    const file = mingw('bare.dll', source, '-nostdlib', '-fno-ident', '-fno-asynchronous-unwind-tables', '-Wl,-e,0');
+    expect(toolchainLine(file)).toBe("probably mingw; load assumes msvc without { toolchain: 'mingw' }");
+    expect(machine.load(file).func('int f(void)').plan.toolchain).toBe('msvc');
+  });
+
+  test("Wine's DLLs count as Microsoft's", () => {
+    const file = patched(mingw('own.dll', source), 'wine.dll', (bytes) => bytes.write('Wine builtin DLL', 0x40));
+    expect(toolchainLine(file)).toBe('msvc');
+  });
+
+  test("a packed DLL's functions are not taken for data", () => {
+    const file = patched(mingw('whole.dll', source, '-s'), 'packed.dll', (bytes, optionalHeader) => {
+      const section = (name) => bytes.indexOf(`${name}\0`, optionalHeader);
+      const READ_WRITE_DATA = 0xc0000040;
+      // The program starts in a later section, and no section is marked as code.
+      bytes.writeUInt32LE(bytes.readUInt32LE(section('.reloc') + 12), optionalHeader + 16);
+      bytes.writeUInt32LE(0, optionalHeader + 20);
+      bytes.writeUInt32LE(READ_WRITE_DATA, section('.text') + 36);
+    });
+    const { packed, exports } = JSON.parse(inspect(file, '--json'));
+    expect(packed).toBe(true);
+    expect(exports.map(({ name, kind }) => `${name} ${kind}`)).toEqual(['count data', 'f function']);
+  });
+});
