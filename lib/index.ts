@@ -44,7 +44,7 @@ export type {
 } from './api/typings/value-types';
 export type { CallMode } from './api/undeclared-calls/call-modes';
 export type { CallTarget } from './api/undeclared-calls/call-vm';
-export type { Syscall } from './api/undeclared-calls/syscalls';
+export type { Syscall } from './api/syscalls/syscall';
 export type { BackendName } from './backends/backend';
 export type { Export } from './binary';
 export type { DeclareOptions, DeclareReport } from './declarations/scope';

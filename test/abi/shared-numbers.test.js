@@ -32,8 +32,12 @@ describeWith(['multilib'], "the kernel's headers", () => {
     ['x64', '-m64'],
   ])('give each %s system call the number that the table does', (arch, flag) => {
     const table = Object.fromEntries(syscallNumbers('linux', arch));
-    expect(Object.keys(table).length).toBeGreaterThan(350);
-    expect(definesOf(macros(flag, 'asm/unistd.h'), '__NR_')).toMatchObject(table);
+    const installed = Object.entries(definesOf(macros(flag, 'asm/unistd.h'), '__NR_'));
+    // The installed headers may be of a later release than the table.
+    const last = Math.max(...Object.values(table));
+    const expected = installed.filter(([, number]) => number <= last);
+    expect(expected.length).toBeGreaterThan(350);
+    expect(table).toMatchObject(Object.fromEntries(expected));
   });
 
   test('give each error its name', () => {

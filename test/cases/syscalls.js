@@ -141,4 +141,39 @@ module.exports = (context) => {
     },
     { notUnderQemu: 'qemu has no syscall user dispatch' },
   );
+
+  test(
+    "a BSD's calls take the arguments of its C functions",
+    async () => {
+      const far = 2 ** 32 + 7;
+      const farWords = narrow ? [7, 1] : [far];
+      const ends = 0x1000;
+      const expectations = {
+        freebsd: [
+          { call: ['ftruncate', 3, far], words: [480, 3, ...farWords] },
+          { call: ['posix_fadvise', 3, far, far, 4], words: [531, 3, ...farWords, ...farWords, 4] },
+          { call: ['closefrom', 9], words: [575, 9, narrow ? -1 : 0xffffffff, 0] },
+          { call: ['shm_open', 1, 2, 0o600], words: [571, 1, 0x100002, 0o600, 0, 0] },
+          { call: ['pipe', ends], words: [542, ends, 0] },
+        ],
+        netbsd: [
+          { call: ['lseek', 3, far, 1], words: [199, 3, 0, ...farWords, 1] },
+          { call: ['lseek', 3, 0, BigInt(far), 1], words: [199, 3, 0, ...farWords, 1] },
+          { call: ['pread', 3, 8, 9, far], words: [173, 3, 8, 9, 0, ...farWords] },
+          { call: ['pipe', ends], words: [453, ends, 0] },
+        ],
+      };
+      for (const [kernel, calls] of Object.entries(expectations)) {
+        await context.withMachine({ kernel }, (bsd) => {
+          const stage = bsd.load(fixture('bsd-kernel'));
+          for (const { call, words } of calls) {
+            stage.func('int answer_next_trap(intptr_t ax, intptr_t dx, int carry)')(0, 0, 0);
+            bsd.syscall(...call);
+            assert.deepEqual(stage.read(stage.symbol('seen'), `intptr_t[${words.length}]`), words, call[0]);
+          }
+        });
+      }
+    },
+    { notUnderQemu: 'qemu has no syscall user dispatch' },
+  );
 };

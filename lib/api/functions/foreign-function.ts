@@ -7,6 +7,8 @@ import { Invoker } from '../../marshal/calls/invoker';
 import { wrap, type Wrapper } from '../../marshal/wrappers/wrap';
 import { isComplete, spell } from '../../types/ctype';
 import { promoted } from '../../types/model';
+import { inCForm, type DeclaredTrap } from '../syscalls/declared-trap';
+import type { Trap } from '../syscalls/traps';
 import type { Argument, Value } from '../typings/value-types';
 import { describePlan, type Plan } from './explain';
 
@@ -42,12 +44,17 @@ class Binding {
   private cachedInvoker: Invoker | undefined;
   private cachedPlan: Plan | undefined;
   private variants: Variants | undefined;
+  /** For a system call whose arguments must be rearranged for the kernel. It takes the invoker's place. */
+  readonly detour: DeclaredTrap | undefined;
 
   constructor(
     private readonly callee: Callee,
     private readonly convention: ConventionName,
     private readonly scope: Scope,
-  ) {}
+    private readonly trap: Trap | undefined,
+  ) {
+    this.detour = trap && inCForm(trap, this.invoker, convention, scope);
+  }
 
   get invoker(): Invoker {
     this.cachedInvoker ??= new Invoker(this.callee);
@@ -88,7 +95,7 @@ class Binding {
     });
     const type = { ...callee.type, parameters: [...callee.type.parameters, ...extras] };
     const plan = planCall(type, convention, scope.target);
-    return createFunction({ ...callee, type, plan }, convention, scope);
+    return createFunction({ ...callee, type, plan }, convention, scope, this.trap);
   }
 }
 
@@ -102,8 +109,8 @@ const bindings = new WeakMap<object, Binding>();
 const FUNCTION_PROTOTYPE = Object.create(Function.prototype, {
   async: {
     get(this: object) {
-      const { invoker } = bindings.get(this)!;
-      const value = (...values: unknown[]): Promise<unknown> => invoker.invokeAsync(values);
+      const { invoker, detour } = bindings.get(this)!;
+      const value = detour?.callAsync ?? ((...values: unknown[]): Promise<unknown> => invoker.invokeAsync(values));
       Object.defineProperty(this, 'async', { value });
       return value;
     },
@@ -123,15 +130,15 @@ const FUNCTION_PROTOTYPE = Object.create(Function.prototype, {
   },
 });
 
-export function createFunction(callee: Callee, convention: ConventionName, scope: Scope): ForeignFunction {
-  const binding = new Binding(callee, convention, scope);
+export function createFunction(callee: Callee, convention: ConventionName, scope: Scope, trap?: Trap): ForeignFunction {
+  const binding = new Binding(callee, convention, scope, trap);
 
   // The wrapper is generated at the first call. Its property is set only once, so V8 treats it as a constant and
   // inlines the wrapper into the caller of `fn`. For that, `values` must only ever be spread, and the property must be
   // called by itself and not after a `??`.
   const generated: { wrapper?: Wrapper } = {};
   const generate = (...values: unknown[]): Wrapper => {
-    generated.wrapper = wrap(binding.invoker, values);
+    generated.wrapper = binding.detour?.call ?? wrap(binding.invoker, values);
     return generated.wrapper;
   };
   const fn = (...values: unknown[]): unknown =>

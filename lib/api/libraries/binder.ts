@@ -1,7 +1,7 @@
 // The work of `lib.func`: finds a declared function's code, settles its convention, and makes the JS function.
 import type { CallPlan } from '../../abi/plan';
 import { declaredConvention, planCall } from '../../abi/planner';
-import { targetOf, type ConventionName, type Os, type Target } from '../../abi/toolchains';
+import { targetOf, type ConventionName, type Target } from '../../abi/toolchains';
 import type { Module } from '../../backends/backend';
 import type { Prototype as Declaration, Scope } from '../../declarations/scope';
 import { SymbolError } from '../../errors';
@@ -14,8 +14,8 @@ import { createFunction, type ForeignFunction } from '../functions/foreign-funct
 import { Site } from '../functions/site';
 import { threadUseIn, type ThreadUse } from '../machines/thread-use';
 import type { FunctionOptions, LibraryOptions } from '../options/options';
+import { resolveTrap, type Trap } from '../syscalls/traps';
 import type { CallHost } from '../undeclared-calls/call-host';
-import { resolveTrap } from '../undeclared-calls/syscalls';
 import { METHOD_ADVICE } from './cpp-symbols';
 import type { LibraryCode, Place } from './library-code';
 import type { Found, Symbols } from './symbols';
@@ -72,7 +72,7 @@ interface Call {
 interface Resolution extends Call {
   readonly place: Candidate;
   /** Only for a system call. */
-  readonly kernel?: Os;
+  readonly trap?: Trap;
 }
 
 /** Makes the functions of one library. */
@@ -91,7 +91,7 @@ export class Binder {
     const timeout = library.machine.timeoutFor(options.timeout ?? library.options.timeout);
     const sameThread = library.machine.checkSameThread(options.sameThread ?? library.options.sameThread);
     const release = options.release === undefined ? undefined : library.releaserFor(options.release, type.result);
-    const { place, convention, plan, kernel } = this.resolve(request, codecs.target);
+    const { place, convention, plan, trap } = this.resolve(request, codecs.target);
 
     const site = new Site({
       name,
@@ -99,15 +99,15 @@ export class Binder {
       concurrent: options.concurrent ?? false,
       sameThread,
       findThreadUse: () => this.threadUseOf(symbol ?? ''),
-      codeNote: () => (kernel ? '' : library.code.note(place)),
+      codeNote: () => (trap ? '' : library.code.note(place)),
     });
     const lifetimes = [library.lifetime];
     if (place.lifetime && place.lifetime !== library.lifetime) lifetimes.push(place.lifetime);
 
     const { address } = place;
     const withErrno = options.errno;
-    const callee = { type, plan, codecs, site, withErrno, release, lifetimes, address, kernel, isMethod };
-    return createFunction(callee, convention, library.scope);
+    const callee = { type, plan, codecs, site, withErrno, release, lifetimes, address, kernel: trap?.kernel, isMethod };
+    return createFunction(callee, convention, library.scope, trap);
   }
 
   /** The first parameter of `type` is the object. */
@@ -146,8 +146,8 @@ export class Binder {
     const { convention, address, symbol } = request;
     if (convention === 'auto' || !convention.startsWith('syscall')) return this.resolveCode(request, target);
 
-    const { number, kernel } = resolveTrap(this.library.machine, convention, address ?? symbol);
-    return { place: { address: number }, convention, plan: request.plan!, kernel };
+    const trap = resolveTrap(this.library.machine, convention, address ?? symbol);
+    return { place: { address: trap.number }, convention, plan: request.plan!, trap };
   }
 
   /** Takes the first candidate whose exported name agrees with the plan. */

@@ -24,7 +24,7 @@ import { checkOptions, LIBRARY_OPTIONS } from '../options/checks';
 import type { LibraryOptions, MachineOptions } from '../options/options';
 import type { Argument, Value } from '../typings/value-types';
 import { CallVM, type CallTarget } from '../undeclared-calls/call-vm';
-import { createSyscall, type Syscall } from '../undeclared-calls/syscalls';
+import { createSyscall, type Syscall } from '../syscalls/syscall';
 import { adviseOnCrash } from './crash-advice';
 import { checkFits, locate, withBareNameHint, type Located } from './locate';
 import { oleRuntime } from './ole-runtime';

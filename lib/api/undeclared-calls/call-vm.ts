@@ -10,11 +10,13 @@ import { Mismatch } from '../../marshal/mismatch';
 import { isComplete, isRecord } from '../../types/ctype';
 import { promoted } from '../../types/model';
 import { checkText } from '../options/checks';
+import type { Operand } from '../syscalls/c-form';
+import { cFormOf, TrapCaller } from '../syscalls/trap-caller';
+import { defaultTrapConvention, resolveTrap } from '../syscalls/traps';
 import type { Argument, PointerArgument, StructValue, Value } from '../typings/value-types';
 import type { CallHost } from './call-host';
 import { modeName, type CallMode } from './call-modes';
 import { InvokerCache } from './invoker-cache';
-import { defaultTrapConvention, resolveTrap } from './syscalls';
 import { Inference, type Inferred } from './types-from-values';
 
 /** A Pointer, an address or a function from `func`. In a syscall mode, the number or the name of the call. */
@@ -38,6 +40,7 @@ export class CallVM {
   readonly #scope: Scope;
   readonly #inference: Inference;
   readonly #invokers: InvokerCache;
+  readonly #traps: TrapCaller;
   #convention: ConventionName;
   #isWin64Method = false;
   /** `ellipsis` is among the fixed arguments of a variadic function, and `varargs` is after them. */
@@ -51,6 +54,7 @@ export class CallVM {
     this.#scope = scope;
     this.#inference = new Inference(scope);
     this.#invokers = new InvokerCache(codecs);
+    this.#traps = new TrapCaller(scope, codecs);
     this.#convention = scope.target.plain;
   }
 
@@ -236,17 +240,30 @@ export class CallVM {
     const address = trap?.number ?? callee?.address ?? machine.codeAt(target, 'The target of a call').raw;
     const name = trap?.name ?? callee?.site.name ?? 'The function';
 
+    // Nothing says which library the target is in, so it may be a library that has threads.
+    const site = { name, timeout: machine.timeoutFor(undefined), concurrent: false, mayWaitForThreads: !trap };
+    const result = this.#inference.byName(resultType);
+
+    if (trap?.isByName && cFormOf(trap, this.#values.length)) {
+      return this.#traps.call({ trap, convention, site, operands: this.#operands(), result }) as Result;
+    }
     const invoker = this.#invokers.get({
-      // Nothing says which library the target is in, so it may be a library that has threads.
-      site: { name, timeout: machine.timeoutFor(undefined), concurrent: false, mayWaitForThreads: !trap },
+      site,
       convention,
       parameters: this.#parameters,
-      result: this.#inference.byName(resultType),
+      result,
       variadic: this.#section !== 'plain',
       keyword: this.#isWin64Method ? 'ms_abi' : undefined,
       kernel: trap?.kernel,
     });
     return invoker.call(this.#values, address) as Result;
+  }
+
+  #operands(): Operand[] {
+    return this.#parameters.map(({ type }, index) => ({
+      value: this.#values[index],
+      declared: { name: undefined, type },
+    }));
   }
 
   #assertCallable({ codecs, lifetimes, site }: Callee): void {

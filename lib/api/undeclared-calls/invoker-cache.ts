@@ -1,9 +1,10 @@
 // Spares a CallVM and system calls from planning the same shape of call again.
 import { planCall } from '../../abi/planner';
-import type { ConventionName, Os } from '../../abi/toolchains';
+import type { ConventionName } from '../../abi/toolchains';
 import type { CallSite } from '../../backends/backend';
+import type { Callee } from '../../marshal/calls/callee';
 import { Invoker } from '../../marshal/calls/invoker';
-import type { Codecs } from '../../marshal/library-codecs';
+import type { CodecSource } from '../../marshal/values/codec';
 import type { ConventionKeyword } from '../../types/ctype';
 import { functionOf } from '../../types/model';
 import type { Inferred } from './types-from-values';
@@ -11,21 +12,20 @@ import type { Inferred } from './types-from-values';
 const MOST_CACHED = 256;
 
 /** A call that is described anew each time it is made. */
-export interface DynamicCall {
+export interface DynamicCall extends Pick<Callee, 'kernel' | 'withErrno' | 'lifetimes'> {
   readonly site: CallSite;
   readonly convention: ConventionName;
   readonly parameters: readonly Inferred[];
   readonly result: Inferred;
   readonly variadic?: boolean;
   readonly keyword?: ConventionKeyword;
-  readonly kernel?: Os;
 }
 
 /** Plans each shape of dynamic call once. The address is given with each call. */
 export class InvokerCache {
   private readonly invokers = new Map<string, Invoker>();
 
-  constructor(private readonly codecs: Codecs) {}
+  constructor(private readonly codecs: CodecSource) {}
 
   get(call: DynamicCall): Invoker {
     const key = keyOf(call);
@@ -38,12 +38,12 @@ export class InvokerCache {
     return invoker;
   }
 
-  private create({ site, convention, parameters, result, variadic, keyword, kernel }: DynamicCall): Invoker {
+  private create({ convention, parameters, result, variadic, keyword, ...rest }: DynamicCall): Invoker {
     const { codecs } = this;
-    const unnamed = parameters.map(({ type }) => ({ name: undefined, type }));
-    const type = { ...functionOf(result.type, unnamed, variadic), keyword };
+    const named = parameters.map((parameter) => ({ name: undefined, ...parameter }));
+    const type = { ...functionOf(result.type, named, variadic), keyword };
     const plan = planCall(type, convention, codecs.target);
-    return new Invoker({ type, plan, codecs, site, address: 0, kernel });
+    return new Invoker({ ...rest, type, plan, codecs, address: 0 });
   }
 }
 
