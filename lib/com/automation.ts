@@ -134,6 +134,15 @@ export class Automation {
     return this.invoke(member, { way: DISPATCH.PROPERTYGET }, [], NOT_A_PROPERTY);
   }
 
+  /**
+   * A Pointer to a new enumerator, if the object is a collection. It must not be taken for an Automation object: those
+   * that are written by hand in Visual Basic claim every interface, IDispatch among them.
+   */
+  newEnumerator(): unknown {
+    const member = { name: '_NewEnum', id: DISPID.NEWENUM };
+    return this.invoke(member, { way: CALL_OR_GET, givesPointers: true }, [], [signed(HRESULT.DISP_E_MEMBERNOTFOUND)]);
+  }
+
   /** Arguments for a property that takes none are for the default member of its value, as in `records('a')`. */
   call(member: Target, values: unknown[]): unknown {
     if (!this.passesOn(member, values.length)) return this.invoke(member, { way: wayToCall(member) }, values);

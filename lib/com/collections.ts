@@ -1,28 +1,14 @@
 // The items of a collection, as `For Each` gives them.
-import type { ForeignObject } from '../index';
-import { automations, type Automation } from './automation';
-import { DISPID, HRESULT, S_OK } from './constants';
-import { isInterface } from './conversion';
-import { hasCode } from './failures';
+import { Pointer, type ForeignObject } from '../index';
+import type { Automation } from './automation';
+import { S_OK } from './constants';
 
 /** A new IEnumVARIANT, if the object is a collection. */
 function enumeratorOf(collection: Automation): ForeignObject | undefined {
-  let result: unknown;
-  try {
-    result = collection.call({ name: '_NewEnum', id: DISPID.NEWENUM }, []);
-  } catch (error) {
-    if (!hasCode(error, [HRESULT.DISP_E_MEMBERNOTFOUND])) throw error;
-  }
-
-  // The result is a proxy if the enumerator happens to have an IDispatch too.
-  const automation = automations.get(result as object);
-  const unknown = automation?.open() ?? result;
-  if (!isInterface(unknown)) return undefined;
-
-  const enumerator = collection.session.query(unknown as ForeignObject, 'IEnumVARIANT');
-  if (automation) automation.release();
-  else (unknown as ForeignObject).Release();
-  return enumerator;
+  const { session } = collection;
+  const pointer = collection.newEnumerator();
+  if (!(pointer instanceof Pointer)) return undefined;
+  return session.using(pointer, 'IUnknown', (unknown) => session.query(unknown, 'IEnumVARIANT'));
 }
 
 export function* itemsOf(collection: Automation): Generator<unknown> {

@@ -46,6 +46,8 @@ const MAY_MEAN_NO_WINDOW: readonly number[] = [
   HRESULT.ERROR_INVALID_WINDOW_HANDLE,
 ];
 
+const NO_MONIKER = "That is neither a file that can be opened, nor a moniker such as 'winmgmts:' that a server knows.";
+
 /** What to tell the user when the server itself gives no description. */
 const REASONS: Readonly<Record<number, string>> = {
   [HRESULT.E_NOTIMPL]: 'It is not implemented.',
@@ -66,10 +68,10 @@ const REASONS: Readonly<Record<number, string>> = {
   [HRESULT.REGDB_E_CLASSNOTREG]: "The class is not registered for this architecture. Pass the server's path as 'file'.",
   [HRESULT.MK_E_UNAVAILABLE]:
     'No such object is running. It is found only by a program of the same user, with the same privileges.',
-  [HRESULT.MK_E_SYNTAX]: "That is neither a file nor a moniker, such as 'winmgmts:', that a registered server knows.",
+  [HRESULT.MK_E_SYNTAX]: NO_MONIKER,
   [HRESULT.MK_E_NOOBJECT]: 'There is no such object.',
   [HRESULT.MK_E_INVALIDEXTENSION]: 'No server is registered for that kind of file.',
-  [HRESULT.MK_E_CANTOPENFILE]: 'The file cannot be opened.',
+  [HRESULT.MK_E_CANTOPENFILE]: NO_MONIKER,
   [HRESULT.CO_E_CLASSSTRING]: "No class is registered by that name. Pass the server's path as 'file'.",
   [HRESULT.E_INVALIDARG]: 'An argument is not valid.',
 };

@@ -49,7 +49,12 @@ export interface Named<Values, Names = keyof Values> {
 }
 
 /** How a machine says that it knows no server by a name. */
-const NOT_REGISTERED = [HRESULT.REGDB_E_CLASSNOTREG, HRESULT.CO_E_CLASSSTRING, HRESULT.MK_E_SYNTAX];
+const NOT_REGISTERED = [
+  HRESULT.REGDB_E_CLASSNOTREG,
+  HRESULT.CO_E_CLASSSTRING,
+  HRESULT.MK_E_SYNTAX,
+  HRESULT.MK_E_CANTOPENFILE,
+];
 
 function startSession({ busyTimeout, ...options }: AttachOptions): Session {
   if (busyTimeout !== undefined && !(typeof busyTimeout === 'number' && busyTimeout >= 0)) {

@@ -14,6 +14,8 @@ export interface Form {
   readonly way: number;
   /** Wherever the server may want a reference to a VARIANT, it gets one, as VBScript's variables are passed. */
   readonly refersToVariants?: boolean;
+  /** An object in the result stays a Pointer, which the caller must release. */
+  readonly givesPointers?: boolean;
 }
 
 /** `a.B(1)` may mean a method, or a property that has parameters. */
@@ -87,6 +89,9 @@ export class Invocation {
     if (hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)) {
       return this.couldReferToVariants ? { ...form, refersToVariants: true } : undefined;
     }
+    // VBScript never asks for a property alone, and so some servers have no code for that.
+    if (hresult === signed(HRESULT.E_NOTIMPL) && form.way === DISPATCH.PROPERTYGET)
+      return { ...form, way: CALL_OR_GET };
     if (hresult !== signed(HRESULT.DISP_E_MEMBERNOTFOUND)) return undefined;
 
     const allowsValue = ((callee.member.ways ?? DISPATCH.PROPERTYPUT) & DISPATCH.PROPERTYPUT) !== 0;
@@ -106,7 +111,8 @@ export class Invocation {
 
     if (hasRaised) this.raise();
     if (hresult < 0) exchange.session.check(this.callee.name, hresult, { reason: this.blameArgument(hresult) });
-    return exchange.fromCom(this.result[0], 'owned');
+    const [result] = this.result;
+    return this.form.givesPointers ? result : exchange.fromCom(result, 'owned');
   }
 
   free(): void {

@@ -159,7 +159,7 @@ export class TypeReader {
   }
 
   private readInterface(info: TypeInfo): Interface {
-    const { typekind, cImplTypes } = info.attributes;
+    const { typekind, cImplTypes, wTypeFlags } = info.attributes;
     const inherits = typekind === TKIND.INTERFACE && cImplTypes > 0;
     const base = inherits ? unlessRefused(() => info.implemented(0, (other) => this.interfaceOf(other))) : undefined;
     const own = [
@@ -172,7 +172,13 @@ export class TypeReader {
       if (member?.name) addMember(members, member);
     }
     const isComplete = typekind !== TKIND.COCLASS && own.every(isPresent) && (!inherits || base?.isComplete === true);
-    return { name: info.nameOf(), id: info.id, members, isComplete };
+    const described = { name: info.nameOf(), id: info.id, members, isComplete };
+
+    // To describe a function as a dispinterface has it, OLE must find the types that it refers to. Not so for a vtable.
+    const hasOtherHalf = typekind === TKIND.DISPATCH && (wTypeFlags & TYPEFLAG.FDUAL) !== 0;
+    if (isComplete || !hasOtherHalf) return described;
+    const other = unlessRefused(() => info.vtableHalf((half) => this.readInterface(half)));
+    return other?.isComplete ? other : described;
   }
 
   /** Reads a class's sources, or else its other interfaces. The default one comes first. */

@@ -1,6 +1,7 @@
 'use strict';
 // Builds what the shared suites call, for every platform whose tools are here. Also a command of its own.
 const { has } = require('../../scripts/lib/tools');
+const { buildOffice } = require('../automation/build');
 const { buildPairs } = require('../conformance/build');
 const { buildFixtures } = require('../fixtures/build');
 const { buildLeaves, buildTranscripts } = require('../lending-model/build');
@@ -11,6 +12,7 @@ async function buildAll({ linuxOnly } = {}) {
   const windows = !linuxOnly && has('mingw') && has('clang') ? ['win32-ia32', 'win32-x64'] : [];
   for (const platform of [...linux, ...windows]) buildFixtures(platform);
   for (const platform of [...linux, ...windows]) buildLeaves(platform);
+  if (has('wine')) for (const platform of windows) buildOffice(platform);
   if (has('multilib')) buildTranscripts();
   if (!linuxOnly && has('vendorDlls') && has('unpackers')) buildVendorFolder();
   await buildPairs();

@@ -1,0 +1,345 @@
+'use strict';
+// The same steps in VBScript and in JS. No answer is written here: what VBScript makes the server see is the answer.
+//
+// `app` is the application of office.dll, and `app.Note` puts a value in its log. VBScript's small numbers are 16 bits
+// wide, so `CLng` stands where the width would show. `com` is callconv/com, and `create` makes an object of Wine's own.
+
+/** The steps that an IDispatch of the printer's kind must take alike, whatever it tells of its type. */
+const printerPrograms = (typeInformation) =>
+  [
+    {
+      title: 'a method that would also run as a property runs once',
+      vbs: `app.Note p.Cut()
+        p.Cut
+        app.Note p.Feed(CLng(3))
+        app.Note p.Feed()
+        app.Note p.Name & "!"
+        app.Note p.Cut()
+        app.Note p.Cut()`,
+      async js({ app }, p) {
+        app.Note(p.Cut());
+        p['Cut']();
+        app.Note(p.Feed(3));
+        app.Note(p.Feed?.());
+        app.Note(`${p.Name}!`);
+        app.Note(await p.Cut.async());
+        app.Note(
+          p /* a comment may stand */
+            .Cut(/* anywhere */),
+        );
+      },
+    },
+    {
+      title: 'an object is assigned by reference, and a value by value',
+      vbs: `Set p.Font = app
+        p.Name = "front"
+        p.Item(CLng(2)) = "b"
+        Set p.Font = Nothing`,
+      js({ app }, p) {
+        p.Font = app;
+        p.Name = 'front';
+        p.Item.set(2, 'b');
+        p.Font = { type: 'dispatch', value: null };
+      },
+    },
+    {
+      title: 'the default member',
+      vbs: `app.Note p(CLng(1))
+        p(CLng(2)) = "b"`,
+      js({ app }, p) {
+        app.Note(p(1));
+        p.set(2, 'b');
+      },
+    },
+    {
+      title: 'a variable is a reference to a VARIANT',
+      vbs: `text = "old"
+        p.Status text
+        app.Note text`,
+      js({ app, com }, p) {
+        const text = com.ref('old');
+        p.Status(text);
+        app.Note(text.value);
+      },
+    },
+  ].map(({ title, vbs, js }) => ({
+    title: `${title}, with type information: ${typeInformation}`,
+    vbs: `Set p = app.Printer("${typeInformation}")\n${vbs}`,
+    js: (given) => js(given, given.app.Printer(typeInformation)),
+  }));
+
+const programs = [
+  {
+    title: 'an array goes back with its rank, its bounds and its types',
+    vbs: `app.Cells = app.Cells
+      For Each name In Array("names", "lists", "bytes", "cube", "no rows", "objects")
+        app.Cells = app.Sample(name)
+      Next`,
+    js({ app }) {
+      // eslint-disable-next-line no-self-assign
+      app.Cells = app.Cells;
+      for (const name of ['names', 'lists', 'bytes', 'cube', 'no rows', 'objects']) app.Cells = app.Sample(name);
+    },
+  },
+  {
+    title: 'an array that is read, changed and given back',
+    vbs: `cells = app.Cells
+      app.Note cells(2, 1) + 0.5
+      app.Note CLng(LBound(cells, 2))
+      cells(1, 3) = "new"
+      cells(2, 2) = CLng(9)
+      app.Cells = cells`,
+    js({ app, com }) {
+      const cells = app.Cells;
+      app.Note(cells[1][0] + 0.5);
+      app.Note(com.lowerBounds(cells)[1]);
+      cells[0][2] = 'new';
+      cells[1][1] = 9;
+      app.Cells = cells;
+    },
+  },
+  {
+    title: 'a rectangle has a rank, and a list of lists has none',
+    vbs: `Dim grid(1, 2)
+      For row = 0 To 1
+        For column = 0 To 2
+          grid(row, column) = row & column
+        Next
+      Next
+      app.Cells = grid
+      app.Cells = Array(Array("a"), Array("b"))
+      app.Cells = Array(Array("a"), Array("b", "c"))
+      app.Cells = Array(app.Sample("names"), app.Sample("handles"))`,
+    js({ app }) {
+      app.Cells = [0, 1].map((row) => [0, 1, 2].map((column) => `${row}${column}`));
+      app.Cells = { type: 'variant[]', value: [['a'], ['b']] };
+      app.Cells = [['a'], ['b', 'c']];
+      app.Cells = [app.Sample('names'), app.Sample('handles')];
+    },
+  },
+  {
+    title: 'an array takes the type of its parameter',
+    vbs: `app.AddItems app.Sample("names"), app.Sample("handles")
+      app.AddItems app.Sample("names"), app.Sample("handles")`,
+    js({ app }) {
+      app.AddItems(app.Sample('names'), app.Sample('handles'));
+      app.AddItems({ value: ['x', 'y'], lowerBounds: [1] }, { value: ['1', 2.2], lowerBounds: [1] });
+    },
+  },
+  {
+    title: 'default members',
+    vbs: `Set book = app.Book
+      Set row = book.Row
+      app.Note row(2).Value
+      app.Note book.Row.Item(3).Value
+      app.Note book.Row.Item(4).Value
+      app.Note row(5) + CLng(1)
+      app.Note "is " & row(6)
+      app.Note row(1).Value("text")
+      app.Note row(8).Value
+      row(2).Value = "a"
+      row(3).Value = "b"
+      row(4).Value = "c"`,
+    async js({ app }) {
+      const book = app.Book;
+      const row = book.Row;
+      app.Note(row(2).Value);
+      app.Note(book.Row(3).Value());
+      app.Note(app.Book(4).Value);
+      app.Note(row(5) + 1);
+      app.Note(`is ${row(6)}`);
+      app.Note(row(1).Value('text'));
+      app.Note((await book.async(8))());
+      row(2).Value = 'a';
+      row.set(3, 'b');
+      book.set(4, 'c');
+    },
+  },
+  {
+    title: 'arguments that are left out, or named',
+    vbs: `app.SaveAs "a", , "secret"
+      app.SaveAs "b", , "secret"
+      app.SaveAs "c", True`,
+    js({ app, com }) {
+      app.SaveAs('a', undefined, 'secret');
+      app.SaveAs(com.named({ password: 'secret', Filename: 'b' }));
+      app.SaveAs('c', com.named({ Format: true, Password: undefined }));
+    },
+  },
+  {
+    title: 'a function as an object',
+    vbs: `Set app.Handler = Nothing
+      Set app.Handler = New Joiner
+      app.Note app.Run("a")`,
+    js({ app }) {
+      app.Handler = null;
+      app.Handler = (first, second) => `${first}${second}`;
+      app.Note(app.Run('a'));
+    },
+  },
+  {
+    title: 'an event is answered through its parameters and its result',
+    vbs: `app.FireAt New Listener, "BeforeClose"
+      app.FireAt New Listener, "Ask"`,
+    js({ app, com }) {
+      const refuse = (name, cancel, reason) => {
+        app.Note(cancel.value);
+        cancel.value = true;
+        reason.value = [name, reason.value];
+      };
+      com.on(app, 'BeforeClose', refuse, { refs: true });
+      com.on(app, 'Ask', (asker) => (com.isSame(asker, app) ? 42 : 0));
+      app.Fire('BeforeClose');
+      app.Fire('Ask');
+    },
+  },
+  {
+    title: 'Is',
+    vbs: `app.Note app Is app
+      app.Note app.Book Is app.Book
+      app.Note app.Handler Is Nothing`,
+    js({ app, com }) {
+      app.Note(com.isSame(app, app));
+      app.Note(com.isSame(app.Book, app.Book));
+      app.Note(com.isSame(app.Handler, null));
+    },
+  },
+  ...['none', 'whole', 'damaged'].flatMap(printerPrograms),
+  {
+    title: 'Scripting.Dictionary',
+    vbs: `Set d = CreateObject("Scripting.Dictionary")
+      d("a") = CLng(1)
+      d.Add "b", app.Cells
+      d.Add "c", app
+      d("d") = Null
+      d.Key("a") = "z"
+      app.Note d("z")
+      app.Note d("b")
+      app.Note d("c") Is app
+      app.Note d("d")
+      app.Note d.Keys
+      For Each key In d
+        app.Note key
+      Next`,
+    js({ app, com, create }) {
+      const d = create('Scripting.Dictionary');
+      d.set('a', 1);
+      d.Add('b', app.Cells);
+      d.Add('c', app);
+      d.set('d', null);
+      d.Key.set('a', 'z');
+      app.Note(d('z'));
+      app.Note(d('b'));
+      app.Note(com.isSame(d('c'), app));
+      app.Note(d('d'));
+      app.Note(d.Keys());
+      for (const key of d) app.Note(key);
+    },
+  },
+  {
+    title: 'RegExp and FileSystemObject',
+    vbs: `Set pattern = CreateObject("VBScript.RegExp")
+      pattern.Pattern = "(\\d)(\\d)"
+      pattern.Global = 1
+      Set matches = pattern.Execute("12 and 34")
+      app.Note matches(1).SubMatches(0)
+      app.Note "is " & matches(0)
+      Set files = CreateObject("Scripting.FileSystemObject")
+      Set folder = files.GetFolder("C:\\windows")
+      app.Note "" & folder
+      app.Note files.GetFileName(folder)
+      app.Note files.GetExtensionName(1.5)`,
+    js({ app, create }) {
+      const pattern = create('VBScript.RegExp');
+      pattern.Pattern = '(\\d)(\\d)';
+      pattern.Global = 1;
+      const matches = pattern.Execute('12 and 34');
+      app.Note(matches(1).SubMatches(0));
+      app.Note(`is ${matches(0)}`);
+      const files = create('Scripting.FileSystemObject');
+      const folder = files.GetFolder('C:\\windows');
+      app.Note(`${folder}`);
+      app.Note(files.GetFileName(folder));
+      app.Note(files.GetExtensionName(1.5));
+    },
+  },
+  {
+    title: 'MSXML',
+    vbs: `Set document = app.Create("MSXML2.DOMDocument")
+      document.async = False
+      document.loadXML "<a><b n='1'>x</b><b>y</b></a>"
+      Set nodes = document.documentElement.childNodes
+      app.Note nodes(1).text
+      app.Note nodes(0).attributes(0).name
+      app.Note nodes.length
+      Set document.documentElement = document.createElement("c")
+      app.Note document.documentElement.nodeName
+      app.Note document.async`,
+    js({ app, create }) {
+      const document = create('MSXML2.DOMDocument');
+      document.async = false;
+      document.loadXML("<a><b n='1'>x</b><b>y</b></a>");
+      const nodes = document.documentElement.childNodes;
+      app.Note(nodes(1).text);
+      app.Note(nodes(0).attributes(0).name);
+      app.Note(nodes.length);
+      document.documentElement = document.createElement('c');
+      app.Note(document.documentElement.nodeName);
+      app.Note(document.async);
+    },
+  },
+  {
+    title: 'a moniker',
+    vbs: `For Each system In GetObject("winmgmts:").ExecQuery("SELECT * FROM Win32_OperatingSystem")
+        app.Note system.Caption
+        app.Note system.Properties_.Item("Version").Value
+      Next`,
+    js({ app, com, options }) {
+      for (const system of com.getObject('winmgmts:', options).ExecQuery('SELECT * FROM Win32_OperatingSystem')) {
+        app.Note(system.Caption);
+        app.Note(system.Properties_('Version').Value);
+      }
+    },
+  },
+  {
+    title: "the number of a server's error",
+    vbs: `Set d = CreateObject("Scripting.Dictionary")
+      d.Add "a", 1
+      On Error Resume Next
+      d.Add "a", 2
+      number = Err.Number
+      On Error GoTo 0
+      app.Note number`,
+    js({ app, create }) {
+      const d = create('Scripting.Dictionary');
+      d.Add('a', 1);
+      try {
+        d.Add('a', 2);
+      } catch (error) {
+        app.Note(error.hresult & 0xffff);
+      }
+    },
+  },
+];
+
+/** The classes that the programs use. */
+const CLASSES = `
+Class Joiner
+  Public Default Function Join(first, second)
+    Join = first & second
+  End Function
+End Class
+
+Class Listener
+  Public Sub BeforeClose(name, cancel, reason)
+    app.Note cancel
+    cancel = True
+    reason = Array(name, reason)
+  End Sub
+
+  Public Function Ask(asker)
+    If asker Is app Then Ask = CLng(42)
+  End Function
+End Class`;
+
+module.exports = { programs, CLASSES };
