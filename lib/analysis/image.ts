@@ -3,7 +3,7 @@ import { readBinary } from '../binary';
 import { DT, STT, type ElfBinary, type ElfSymbol } from '../binary/elf';
 import { PT } from '../binary/elf-header';
 import { ELF32, R_386 } from '../binary/elf-structures';
-import { isInSegment, type Segment } from '../binary/interfaces';
+import type { Segment } from '../binary/interfaces';
 import { parseForwarder, type PeBinary } from '../binary/pe';
 
 export interface Region {
@@ -72,14 +72,11 @@ function regionsOf({ file }: PeBinary | ElfBinary, segments: readonly Segment[],
 
 /** Whether a DLL's code is compressed or encrypted in its file. */
 export function isPackedDll(binary: PeBinary): boolean {
-  const { sections, entry } = binary.header;
-  // Most packers add a section for the code that unpacks, and start there.
-  const [first] = sections.filter(({ name }) => name !== '.textbss');
-  if (first === undefined) return false;
-  const startsElsewhere = binary.startsAsIfPacked && !isInSegment(entry, first);
-  const isScrambled =
-    first.executable && isPacked(binary.file.bytes(first.offset, Math.min(first.fileSize, MOST_BYTES)));
-  return startsElsewhere || isScrambled;
+  if (binary.startsInUnpacker) return true;
+  const { firstSection: code, file } = binary;
+  return (
+    code !== undefined && code.executable && isPacked(file.bytes(code.offset, Math.min(code.fileSize, MOST_BYTES)))
+  );
 }
 
 function imageOfPe(binary: PeBinary): Image {

@@ -93,6 +93,16 @@ export class PeBinary implements Binary {
     return section !== undefined && (section.writable || !section.executable);
   }
 
+  /** As `startsAsIfPacked`, and that section has been added after the first, where the program itself is. */
+  get startsInUnpacker(): boolean {
+    return this.startsAsIfPacked && this.sectionAt(this.header.entry) !== this.firstSection;
+  }
+
+  /** The section where a linker puts the code. Incremental linking puts an empty one before it. */
+  get firstSection(): PeSection | undefined {
+    return this.header.sections.find(({ name }) => name !== '.textbss');
+  }
+
   /** The forwarded exports, by ordinal and by name. Most DLLs have none, which this finds without reading names. */
   forwarders(): Map<string | number, Forwarder> {
     const forwarders = new Map<string | number, Forwarder>();

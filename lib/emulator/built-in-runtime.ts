@@ -21,11 +21,14 @@ import { PTHREAD } from './libc/pthread';
 import { CALENDAR } from './libc/calendar';
 import { USER32_PRINTING } from './win32/crt/printing';
 import { MICROSOFT_TABLES, UCRT_CHANGES } from './win32/crt/tables';
+import { ADVAPI32_ACCESS_LISTS } from './win32/access-lists';
 import { ADVAPI32 } from './win32/advapi32';
 import { WIN32_ATOMS } from './win32/atoms';
 import { OLEAUT32 } from './win32/automation';
 import { USER32_TEXT, WIN32_CHARACTERS } from './win32/characters';
+import { WIN32_CONSOLE } from './win32/console';
 import { GDI32, USER32_DESKTOP } from './win32/desktop';
+import { WIN32_DEVICES } from './win32/devices';
 import { WIN32_ENVIRONMENT } from './win32/environment';
 import { WIN32_EXCEPTIONS } from './win32/exceptions';
 import { WIN32_FILE_SEARCH } from './win32/file-search';
@@ -43,14 +46,18 @@ import { OLE32 } from './win32/ole32';
 import { WIN32_PAGES } from './win32/pages';
 import { WIN32_PROCESS } from './win32/process';
 import { WIN32_PROFILES } from './win32/profiles';
+import { ADVAPI32_REGISTRY } from './win32/registry';
 import { USER32_RESOURCES, WIN32_RESOURCES } from './win32/resources';
+import { ADVAPI32_SIDS } from './win32/sids';
 import { WIN32_SLIM_LOCKS } from './win32/slim-locks';
 import { WIN32_SYSTEM } from './win32/system';
 import { WIN32_TEXT } from './win32/text';
 import { WIN32_THREADS } from './win32/threads';
 import { WIN32_TIMES, WINMM } from './win32/times';
+import { ADVAPI32_USER, WIN32_TOKENS } from './win32/user-account';
 import { WIN32_WAITS } from './win32/waits';
 import { NETAPI32, WIN32_VERSION } from './win32/windows-version';
+import { WINSOCK } from './win32/winsock';
 
 /** Such as msvcrt.dll, msvcr100.dll, ucrtbase.dll, vcruntime140.dll and api-ms-win-crt-heap-l1-1-0.dll. */
 const WINDOWS_C_RUNTIME = /^(msvcr(t|\d+)|crtdll|ucrtbase|vcruntime\d+|api-ms-win-crt-.*)(\.dll)?$/i;
@@ -58,6 +65,8 @@ const WINDOWS_C_RUNTIME = /^(msvcr(t|\d+)|crtdll|ucrtbase|vcruntime\d+|api-ms-wi
 const UNIVERSAL_C_RUNTIME = /^(ucrt|api-)/i;
 /** Such as kernel32.dll and api-ms-win-core-synch-l1-2-0.dll. */
 const WINDOWS_KERNEL = /^(kernel32|kernelbase|api-ms-win-core-.*)(\.dll)?$/i;
+/** The other names under which newer DLLs import advapi32's functions. */
+const WINDOWS_ADVAPI = /^(cryptbase|sechost|api-ms-win-(security|service|core-registry)-.*)(\.dll)?$/i;
 
 const C_TABLES = [HEAP, STRINGS, CHARACTERS, NUMBERS, MATH, STDLIB, STDIO, CALENDAR];
 /** The first table that has a name wins. */
@@ -66,6 +75,8 @@ const CRT_TABLES = [...MICROSOFT_TABLES, ...C_TABLES];
 const KERNEL_TABLES = [
   WIN32_ATOMS,
   WIN32_CHARACTERS,
+  WIN32_CONSOLE,
+  WIN32_DEVICES,
   WIN32_ENVIRONMENT,
   WIN32_EXCEPTIONS,
   WIN32_FILE_SEARCH,
@@ -87,13 +98,14 @@ const KERNEL_TABLES = [
   WIN32_TEXT,
   WIN32_THREADS,
   WIN32_TIMES,
+  WIN32_TOKENS,
   WIN32_VERSION,
   WIN32_WAITS,
 ];
 
 /** The tables of each built-in DLL. Where a DLL has several names, this has the one that `builtInDllFor` gives. */
 export const WINDOWS_DLLS: ReadonlyMap<string, readonly Table[]> = new Map([
-  ['advapi32', [ADVAPI32]],
+  ['advapi32', [ADVAPI32, ADVAPI32_ACCESS_LISTS, ADVAPI32_REGISTRY, ADVAPI32_SIDS, ADVAPI32_USER]],
   ['gdi32', [GDI32]],
   ['kernel32', KERNEL_TABLES],
   ['msvcrt', CRT_TABLES],
@@ -104,11 +116,14 @@ export const WINDOWS_DLLS: ReadonlyMap<string, readonly Table[]> = new Map([
   ['user32', [USER32_TEXT, USER32_RESOURCES, USER32_PRINTING, USER32_DESKTOP]],
   ['version', [VERSION_DLL]],
   ['winmm', [WINMM]],
+  ['ws2_32', [WINSOCK]],
+  ['wsock32', [WINSOCK]],
 ]);
 
 /** The name under which WINDOWS_DLLS has the tables for a DLL, if it has any. */
 function builtInDllFor(library: string): string {
   if (WINDOWS_C_RUNTIME.test(library)) return UNIVERSAL_C_RUNTIME.test(library) ? 'ucrtbase' : 'msvcrt';
+  if (WINDOWS_ADVAPI.test(library)) return 'advapi32';
   if (WINDOWS_KERNEL.test(library)) return 'kernel32';
   const [withoutExtension] = library.toLowerCase().split('.');
   return withoutExtension;

@@ -1,6 +1,6 @@
 // Turns the ways in which guest code can die (CPU exceptions, abort, exit) into errors for the user.
 import { basename } from 'node:path';
-import type { CrashDetails, CrashError } from '../errors';
+import { SymbolError, type CrashDetails, type CrashError } from '../errors';
 import { crashError } from '../errors/crash-error';
 import { EIP, ESP } from './cpu/cpu';
 import { LAYOUT } from './cpu/layout';
@@ -8,6 +8,7 @@ import { InexactInstruction } from './cpu/sse-modes';
 import { X87_STATUS_BIT } from './cpu/x87-format';
 import type { Guest } from './guest';
 import { MemoryFault } from './memory';
+import { quoteMessage } from './win32/message-boxes';
 
 /** Thrown when guest code cannot go on. It ends the machine. `cause` completes "f crashed: …". */
 export class Fatal extends Error {
@@ -181,4 +182,15 @@ export function describeCrash(guest: Guest, thrown: unknown, name: string | unde
     module: library && basename(library.path),
     offset: library && instruction - library.base,
   });
+}
+
+/** The error for a fault that came from using an import which nobody supplies. Undefined for anything else. */
+export function describeUnsupplied(guest: Guest, thrown: unknown, caller = 'The library'): SymbolError | undefined {
+  const what = thrown instanceof MemoryFault ? guest.stubs.unsuppliedNameAt(thrown.address) : undefined;
+  if (what === undefined) return undefined;
+  const orSysroot = guest.os === 'linux' ? ', or give a `sysroot` that has it' : '';
+  return new SymbolError(
+    `${caller} needs ${what}, which no loaded library supplies and the emulator does not provide. ` +
+      `Give its prototype and a JS function in the \`imports\` option of load${orSysroot}.${quoteMessage(guest, what)}`,
+  );
 }

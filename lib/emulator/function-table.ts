@@ -26,6 +26,23 @@ export function stdcall(words: number, run: HostFunction): Entry {
   return { run, popped: words * 4 };
 }
 
+/** A stdcall function that pops `words` arguments, and that has a fixed ordinal. */
+export interface NumberedExport {
+  readonly ordinal: number;
+  readonly name: string;
+  readonly words: number;
+  readonly run: HostFunction;
+}
+
+export function byNameAndOrdinal(exports: readonly NumberedExport[]): Table {
+  const table: Record<string, Entry> = {};
+  for (const { ordinal, name, words, run } of exports) {
+    table[name] = stdcall(words, run);
+    table[ordinal] = table[name];
+  }
+  return table;
+}
+
 /** The entry for a variable of one word. */
 export function variable(initialValue: (guest: Guest) => number): Entry {
   return {

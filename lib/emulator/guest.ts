@@ -105,6 +105,7 @@ export class Guest {
   readonly os: Os;
   readonly cpu = new Cpu();
   readonly memory = new Memory(this.cpu);
+  private readonly stacks = new Set<Stack>();
   readonly stubs = new Stubs(this.cpu, this.memory);
   readonly scheduler = new Scheduler(this.cpu, this.memory, this.stubs);
   /**
@@ -164,6 +165,16 @@ export class Guest {
 
     const bottom = guard + STACK_GUARD;
     this.memory.protect(bottom, size, READ_WRITE);
-    return { bottom, top: bottom + size, unmap: () => this.memory.unmap(guard, STACK_GUARD + size) };
+    const unmap = (): void => {
+      this.stacks.delete(stack);
+      this.memory.unmap(guard, STACK_GUARD + size);
+    };
+    const stack = { bottom, top: bottom + size, unmap };
+    this.stacks.add(stack);
+    return stack;
+  }
+
+  stackAt(address: number): Stack | undefined {
+    return [...this.stacks].find(({ bottom, top }) => address >= bottom && address < top);
   }
 }

@@ -13,6 +13,9 @@ export type HostFunction = (guest: Guest, ...words: number[]) => Value | Routine
 /** Where the arguments of the function that the guest has just called are: above the return address. */
 export const argumentsAddress = ({ cpu }: Guest): number => (cpu.state[ESP] >>> 0) + 4;
 
+/** Where the function that the guest has just called will return to. */
+export const returnAddress = ({ cpu, memory }: Guest): number => memory.u32(cpu.state[ESP] >>> 0);
+
 /** The first `count` words of the arguments of the function that the guest has just called. */
 export function argumentWords(guest: Guest, count: number): number[] {
   const start = argumentsAddress(guest);

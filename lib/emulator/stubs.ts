@@ -1,5 +1,4 @@
 // How guest code reaches the host: addresses that stand for JS functions, and for imports that nobody supplies.
-import { SymbolError } from '../errors';
 import { type Cpu, EAX, EDX, EIP, ESP } from './cpu/cpu';
 import { GLUE, LAYOUT, LEAVE_GUEST, PAGE } from './cpu/layout';
 import { EXECUTE, type Memory, NO_ACCESS, READ, READ_WRITE, WRITE } from './memory';
@@ -94,17 +93,8 @@ export class Stubs {
     return this.unsuppliedNameAt(address) !== undefined;
   }
 
-  /** The error for a fault at `address`, if that is the address of an unsupplied import. */
-  unsuppliedError(address: number, caller: string, advice: string): SymbolError | undefined {
-    const what = this.unsuppliedNameAt(address);
-    if (what === undefined) return undefined;
-    return new SymbolError(
-      `${caller} needs ${what}, which no loaded library supplies and the emulator does not provide. ` +
-        `Give its prototype and a JS function in the \`imports\` option of load${advice}.`,
-    );
-  }
-
-  private unsuppliedNameAt(address: number): string | undefined {
+  /** How an error names the unsupplied import at this address, if there is one. */
+  unsuppliedNameAt(address: number): string | undefined {
     return this.unsuppliedNames[Math.floor((address - LAYOUT.UNSUPPLIED) / UNSUPPLIED_SPACING)];
   }
 

@@ -5,7 +5,7 @@ const { workshop } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');
 const { emulate, thrownBy } = require('./support');
 
-const { at, write, mingw, mingwxx, msvc } = workshop();
+const { at, write, run, mingw, mingwxx, msvc } = workshop();
 const windows = () => emulate({ os: 'win32' });
 
 describeWith(['mingw', 'clang'], 'DLLs', () => {
@@ -75,12 +75,46 @@ describeWith(['mingw', 'clang'], 'DLLs', () => {
   test('a function of Windows that is not provided fails only the call that uses it', () => {
     const file = mingw(
       'dialog.dll',
-      '#include <windows.h>\nint f(int n) { return n ? n : MessageBoxA(0, "", "", 0); }',
+      '#include <windows.h>\nint f(int n) { return n ? n : MessageBoxA(0, "No paper", "", 0); }',
     );
     const f = windows().load(file).func('int f(int)');
     expect(() => f(0)).toThrow(SymbolError);
     expect(() => f(0)).toThrow("'MessageBoxA' from USER32.dll");
+    expect(() => f(0)).toThrow('It wanted to show this: "No paper"');
     expect(f(3)).toBe(3);
+  });
+
+  test('a packed DLL starts although it looks up a function that is not provided', () => {
+    const source = `#include <windows.h>
+      static FARPROC bound;
+      int f(void) { return bound(); }
+      __attribute__((section(".stub"))) BOOL WINAPI start(HINSTANCE self, DWORD reason, void *reserved) {
+        bound = GetProcAddress(LoadLibraryA("winmm.dll"), "waveOutGetNumDevs");
+        return bound != NULL;
+      }`;
+    const file = mingw('unpacks.dll', source, '-nostdlib', '-Wl,-e,_start@12', '-lkernel32');
+    expect(() => windows().load(file)).toThrow('refused to start');
+
+    // A packer's own section is writable.
+    run('i686-w64-mingw32-objcopy', ['--set-section-flags', '.stub=alloc,load,contents,code,data', file]);
+    expect(windows().load(file).func('int f(void)')).toThrow("'waveOutGetNumDevs' from winmm.dll");
+    const imports = { 'int waveOutGetNumDevs(void)': () => 2 };
+    expect(windows().load(file, { imports }).func('int f(void)')()).toBe(2);
+  });
+
+  test('a resource comes in the language that is asked for, or else in English', () => {
+    const resources = [7, 9, 12].map((language) => `LANGUAGE ${language}, 1\n1 RCDATA { ${language}L }`);
+    run('i686-w64-mingw32-windres', [write('languages.rc', resources.join('\n')), 'languages.o']);
+    const source = `#include <windows.h>
+      extern char __ImageBase;
+      int f(int language) {
+        HRSRC found = FindResourceExA((HMODULE)&__ImageBase, RT_RCDATA, "#1", language);
+        return found ? *(int *)LoadResource((HMODULE)&__ImageBase, found) : GetLastError();
+      }`;
+    const f = windows()
+      .load(mingw('languages.dll', source, 'languages.o'))
+      .func('int f(int)');
+    expect([0x40c, 0x407, 0, 0x410].map((language) => f(language))).toEqual([12, 7, 9, 1815]);
   });
 
   test("the hidden window of Delphi's VCL can be made, and any other is refused by name", () => {

@@ -13,7 +13,7 @@ const { at, run, gcc } = workshop();
 const LINUX = { compiler: ['gcc', '-m32', '-fPIC'], libraries: ['-lm'], extension: 'so', launcher: i386Command() };
 const WINDOWS = {
   compiler: ['i686-w64-mingw32-gcc', '-static-libgcc', '-D__USE_MINGW_ANSI_STDIO=0'],
-  libraries: ['-loleaut32', '-lole32', '-lgdi32'],
+  libraries: ['-loleaut32', '-lole32', '-lgdi32', '-lws2_32'],
   extension: 'dll',
   launcher: ['wine'],
 };
@@ -100,6 +100,7 @@ describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'as msvcrt and kernel
     ['standard-c', []],
     ['win32', []],
     ['win32-services', []],
+    ['win32-start-up', []],
     ['automation', []],
     ['microsoft-c', ['-DCRT="msvcr100"']],
     ['microsoft-c', ['-DCRT="ucrtbase"', '-DUNIVERSAL']],

@@ -1,9 +1,8 @@
 // Puts calls from JS on the emulated threads, in order, and carries callbacks the other way.
 import { blockFor } from '../../emulator/blocking-sleep';
 import { EIP, ESP } from '../../emulator/cpu/cpu';
-import { describeCrash, Fatal } from '../../emulator/faults';
+import { describeCrash, describeUnsupplied, Fatal } from '../../emulator/faults';
 import type { Guest } from '../../emulator/guest';
-import { MemoryFault } from '../../emulator/memory';
 import { NO_HANDLER, TEB, type Routine, type Thread } from '../../emulator/thread';
 import { TimeoutError } from '../../errors';
 import { addAdvice } from '../../errors/add-advice';
@@ -296,7 +295,7 @@ export class Dispatcher {
     const call = this.innermostOn(guest.thread);
     const site = (call ?? this.running[0])?.site;
 
-    const unsupplied = this.asUnsuppliedImport(thrown, site);
+    const unsupplied = describeUnsupplied(this.guest, thrown, site?.name);
     if (!unsupplied) {
       const crash = describeCrash(guest, thrown, site?.name);
       return this.end(addAdvice(crash, site?.codeNote?.()));
@@ -310,13 +309,6 @@ export class Dispatcher {
     this.reportError(guest.thread, unsupplied);
     if (call !== undefined) this.finish(call);
     else guest.scheduler.exitThread(guest.thread, 0);
-  }
-
-  /** The error for a fault that came from using an import which nobody supplies. Undefined for anything else. */
-  private asUnsuppliedImport(thrown: unknown, site: CallSite | undefined): Error | undefined {
-    if (!(thrown instanceof MemoryFault)) return undefined;
-    const advice = this.guest.os === 'linux' ? ', or give a `sysroot` that has it' : '';
-    return this.guest.stubs.unsuppliedError(thrown.address, site?.name ?? 'The library', advice);
   }
 
   private deliverCompleted(): void {

@@ -165,6 +165,15 @@ export class Cpu {
     return errors;
   }
 
+  /** The exceptions that the x87 has noted, masked or not. */
+  get x87Flags(): number {
+    return this.state[X87_STATUS] & X87_ERROR_BITS;
+  }
+
+  set x87Flags(flags: number) {
+    this.state[X87_STATUS] = (this.state[X87_STATUS] & ~X87_ERROR_BITS) | flags;
+  }
+
   /** The value of st0 as a double. It is rounded to nearest, whatever mode the guest has left. */
   readSt0(): number {
     this.setX87Control(this.startModes >>> 16);

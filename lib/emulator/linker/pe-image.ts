@@ -1,7 +1,7 @@
 // Maps and relocates a DLL, as Windows's loader would.
 import { parseForwarder, type PeBinary, type PeExport } from '../../binary/pe';
 import { DIRECTORY } from '../../binary/pe-header';
-import type { Segment } from '../../binary/interfaces';
+import { isInSegment, type Segment } from '../../binary/interfaces';
 import { LoadError } from '../../errors';
 import type { Guest } from '../guest';
 import { READ } from '../memory';
@@ -17,6 +17,9 @@ export const REASON = { PROCESS_DETACH: 0, PROCESS_ATTACH: 1, THREAD_ATTACH: 2, 
 const IMAGE_REL_BASED = { ABSOLUTE: 0, HIGHLOW: 3 } as const;
 const RELOCATION_ENTRY_SIZE = 2;
 const WORD = 4;
+
+/** A packer looks up names and ordinals within this many bytes of code. */
+const LONGEST_BINDING_LOOP = 256;
 
 // Limits that only a damaged file reaches.
 const MOST_TLS_CALLBACKS = 256;
@@ -41,6 +44,7 @@ export class PeImage extends Image {
   private readonly exports = new Map<string | number, PeExport>();
   /** The address of each thread's copy of the thread-local variables. */
   private readonly tlsBlocks = new Map<Thread, number>();
+  private firstLookUp: number | undefined;
   private tls: Tls | undefined;
   /** The scope that the DLL was linked in, kept for following its forwarded exports later. */
   private scope: ImportResolver | undefined;
@@ -64,6 +68,21 @@ export class PeImage extends Image {
   get forwardTargets(): string[] {
     const forwarders = [...this.exports.values()].flatMap(({ forwardedTo }) => forwardedTo ?? []);
     return [...new Set(forwarders.map((text) => parseForwarder(text).library))];
+  }
+
+  /**
+   * Notes that the DLL's code at `caller` looks up a function, and says whether that code is a packer's, binding the
+   * imports. Such code is in the section where the DLL starts, or else is the first to look anything up.
+   */
+  noteLookUp(caller: number): boolean {
+    const { binary } = this;
+    if (!binary.startsInUnpacker) return false;
+    this.firstLookUp ??= caller;
+
+    const { sections, entry } = binary.header;
+    const section = sections.find((each) => isInSegment(entry, each))!;
+    const isAfterEntry = caller >= this.base + entry && isInSegment(caller - this.base, section);
+    return isAfterEntry || Math.abs(caller - this.firstLookUp) < LONGEST_BINDING_LOOP;
   }
 
   map(): void {
@@ -90,6 +109,11 @@ export class PeImage extends Image {
 
   find(symbol: string | number): number {
     return this.lookUp(this.scope, symbol, 0);
+  }
+
+  /** The address for an import from a DLL of Windows, which the user may have supplied. */
+  standIn(symbol: string | number, library: string): number {
+    return this.scope!.standIn(this, symbol, library, false);
   }
 
   equip(thread: Thread): void {

@@ -1,10 +1,9 @@
-// advapi32: an empty registry, and random numbers.
+// advapi32: random numbers.
 import { randomFillSync } from 'node:crypto';
 import type { Charset } from '../code-page';
 import { stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { bothForms } from './common';
-import { ERROR } from './last-error';
 
 /** The handle of the only cryptographic provider, which is good only for random numbers. */
 const PROVIDER = 1;
@@ -20,12 +19,6 @@ function fillAtRandom({ memory }: Guest, buffer: number, size: number): boolean 
 }
 
 export const ADVAPI32: Table = {
-  // The registry's functions return their error, and leave the last error alone.
-  ...bothForms('RegOpenKey', 3, () => ERROR.FILE_NOT_FOUND),
-  ...bothForms('RegOpenKeyEx', 5, () => ERROR.FILE_NOT_FOUND),
-  ...bothForms('RegQueryValueEx', 6, () => ERROR.FILE_NOT_FOUND),
-  RegCloseKey: stdcall(1, () => ERROR.INVALID_HANDLE),
-
   // This is RtlGenRandom, which is behind rand_s.
   SystemFunction036: stdcall(2, fillAtRandom),
   ...bothForms('CryptAcquireContext', 5, cryptAcquireContext),

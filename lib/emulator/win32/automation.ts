@@ -1,19 +1,10 @@
 // oleaut32: strings, variants and arrays, but no conversions between their types.
 import { VT } from '../../types/ole';
-import { type Entry, stdcall, type Table } from '../function-table';
+import { byNameAndOrdinal, type NumberedExport } from '../function-table';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import type { Routine } from '../thread';
-import {
-  destroyArray,
-  freeString,
-  giveResult,
-  HRESULT,
-  newString,
-  release,
-  replace,
-  stringSize,
-} from './ole-values';
+import { destroyArray, freeString, giveResult, HRESULT, newString, release, replace, stringSize } from './ole-values';
 import * as safeArray from './safe-arrays';
 import { VARIANT } from './structures/automation';
 
@@ -80,15 +71,8 @@ function variantCopy(guest: Guest, to: number, from: number): Routine<number> {
   return replace(guest, VT.VARIANT, VARIANT.size, to, from);
 }
 
-/** A stdcall function that pops `words` arguments. Most DLLs import oleaut32's functions by ordinal. */
-interface Export {
-  readonly ordinal: number;
-  readonly name: string;
-  readonly words: number;
-  readonly run: HostFunction;
-}
-
-const EXPORTS: readonly Export[] = [
+/** Most DLLs import oleaut32's functions by ordinal. */
+const EXPORTS: readonly NumberedExport[] = [
   { ordinal: 2, name: 'SysAllocString', words: 1, run: sysAllocString },
   { ordinal: 3, name: 'SysReAllocString', words: 2, run: sysReAllocString },
   { ordinal: 4, name: 'SysAllocStringLen', words: 2, run: sysAllocStringLen },
@@ -119,14 +103,5 @@ const EXPORTS: readonly Export[] = [
   { ordinal: 313, name: 'VarBstrCat', words: 3, run: varBstrCat },
   { ordinal: 411, name: 'SafeArrayCreateVector', words: 3, run: safeArray.createVector },
 ];
-
-function byNameAndOrdinal(exports: readonly Export[]): Table {
-  const table: Record<string, Entry> = {};
-  for (const { ordinal, name, words, run } of exports) {
-    table[name] = stdcall(words, run);
-    table[ordinal] = table[name];
-  }
-  return table;
-}
 
 export const OLEAUT32 = byNameAndOrdinal(EXPORTS);

@@ -2,14 +2,14 @@
 // DLL that only computes. The functions that would draw or open a window are missing, so a call to one is an error that
 // names it.
 import { type Charset, textAt, WIDE } from '../code-page';
-import { staticData, stdcall, type Table } from '../function-table';
+import { named, staticData, stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { MemoryFault } from '../memory';
 import { callGuest, type Routine } from '../thread';
 import { addAtom } from './atoms';
 import { bothForms, giveText, isSmallNumber } from './common';
 import { ERROR, lastError } from './last-error';
-import { LF_FACESIZE, LOGFONTA, LOGFONTW, MONITORINFO, RECT } from './structures/desktop';
+import { LF_FACESIZE, LOGFONTA, LOGFONTW, MONITORINFO, POINT, RECT } from './structures/desktop';
 
 const SCREEN_WIDTH = 1024;
 const SCREEN_HEIGHT = 768;
@@ -21,7 +21,14 @@ const ICON_SIZE = 32;
 const MONITOR = 1;
 /** The handles of stock objects lie below this, and those of all other objects above it. */
 const OBJECT_BASE = 0x1000;
+const DESKTOP_WINDOW = 2;
+const FIRST_COLOUR_BRUSH = 0x100;
 const US_KEYBOARD_LAYOUT = 0x04090409;
+
+/** COLOR_MENUTEXT, COLOR_WINDOWTEXT, COLOR_CAPTIONTEXT, COLOR_BTNTEXT and COLOR_INFOTEXT. All else is white. */
+const TEXT_COLOURS = [7, 8, 9, 18, 23];
+const BLACK = 0;
+const WHITE = 0xffffff;
 
 const FW_NORMAL = 400;
 const HELP_QUIT = 2;
@@ -105,6 +112,11 @@ function getKeyboardLayoutList({ memory }: Guest, room: number, list: number): n
   return 1;
 }
 
+function getCursorPos({ memory }: Guest, point: number): boolean {
+  POINT.write(memory, point, { x: 0, y: 0 });
+  return true;
+}
+
 const screenRectangle = staticData(RECT.size, ({ memory }, address) => RECT.write(memory, address, SCREEN));
 
 function enumDisplayMonitors(guest: Guest, context: number, _clip: number, callback: number, data: number): Routine {
@@ -138,17 +150,36 @@ export const USER32_DESKTOP: Table = {
   ...bothForms('GetWindowLong', 2, getWindowLong),
   ...bothForms('SetWindowLong', 3, setWindowLong),
   DestroyWindow: stdcall(1, () => true),
-  GetCapture: () => 0,
+  ...bothForms('SetWindowsHookEx', 4, newObject),
+  UnhookWindowsHookEx: stdcall(1, () => true),
   ...bothForms('RegisterWindowMessage', 1, addAtom),
   ...bothForms('RegisterClipboardFormat', 1, addAtom),
   // As it ends, the VCL closes any help that is open.
   ...bothForms('WinHelp', 4, (_guest, _charset, _window, _file, command) => command === HELP_QUIT),
+
+  // No program has a window that shows, and nobody is at the mouse or the keyboard.
+  ...named('GetActiveWindow GetForegroundWindow GetFocus GetCapture', () => 0),
+  GetDesktopWindow: () => DESKTOP_WINDOW,
+  GetLastActivePopup: stdcall(1, (_, window) => window),
+  ...bothForms('FindWindow', 2, () => 0),
+  ...bothForms('FindWindowEx', 4, () => 0),
+  EnumWindows: stdcall(2, () => true),
+  EnumThreadWindows: stdcall(3, () => false),
+  ...bothForms('PeekMessage', 5, () => false),
+  GetCursorPos: stdcall(1, getCursorPos),
+  ...named(
+    'GetKeyState GetAsyncKeyState',
+    stdcall(1, () => 0),
+  ),
+  MessageBeep: stdcall(1, () => true),
 
   // Only the whole screen, which is window 0, has a device context.
   GetDC: stdcall(1, (guest, window) => (window === 0 ? newObject(guest) : 0)),
   ReleaseDC: stdcall(2, () => true),
   GetSystemMetrics: stdcall(1, (_, index) => SYSTEM_METRICS[index] ?? 0),
   ...bothForms('SystemParametersInfo', 4, systemParametersInfo),
+  GetSysColor: stdcall(1, (_, index) => (TEXT_COLOURS.includes(index) ? BLACK : WHITE)),
+  GetSysColorBrush: stdcall(1, (_, index) => FIRST_COLOUR_BRUSH + index),
   EnumDisplayMonitors: stdcall(4, enumDisplayMonitors),
   ...bothForms('GetMonitorInfo', 2, getMonitorInfo),
 

@@ -28,8 +28,6 @@ const FILE_TYPE = { DISK: 1, PIPE: 3 } as const;
 const INVALID_FILE_SIZE = -1;
 const INVALID_SET_FILE_POINTER = -1;
 const STATUS_SUCCESS = 0;
-/** STD_OUTPUT_HANDLE and STD_ERROR_HANDLE count down from here. */
-const STD_INPUT_HANDLE = -10;
 
 /** The flags of `open` for each of CreateFile's dispositions. */
 const DISPOSITION_FLAGS: Readonly<Record<number, number>> = {
@@ -196,12 +194,6 @@ function getFileType(guest: Guest, handle: number): number {
   return fileOf(guest, handle).hostPath ? FILE_TYPE.DISK : FILE_TYPE.PIPE;
 }
 
-function getStdHandle(guest: Guest, which: number): number {
-  const fd = STD_INPUT_HANDLE - (which | 0);
-  if (fd < 0 || fd > 2) return lastError(guest, ERROR.INVALID_HANDLE, INVALID_HANDLE_VALUE);
-  return Handles.standard(fd);
-}
-
 function closeHandle(guest: Guest, handle: number): boolean {
   const { fd, onClose } = objectOf(guest, handle) ?? refuse('EBADF');
   const wasLastHandle = guest.state(Handles).delete(handle);
@@ -221,9 +213,6 @@ function onlyCheckHandle(guest: Guest, handle: number): boolean {
 export const WIN32_FILES: Table = {
   ...bothFileCalls('CreateFile', 7, createFile, INVALID_HANDLE_VALUE),
   CloseHandle: fileCall(1, closeHandle),
-  GetStdHandle: stdcall(1, getStdHandle),
-  // The standard streams are pipes, not a console.
-  GetConsoleMode: stdcall(2, (guest) => lastError(guest, ERROR.INVALID_HANDLE, false)),
   GetFileType: fileCall(1, getFileType),
 
   ReadFile: fileCall(5, readFile),

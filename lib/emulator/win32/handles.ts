@@ -17,12 +17,13 @@ export interface FoundFile {
 }
 
 /**
- * What a handle refers to: a file, a search, a mapping, a thread, an event, a mutex or a semaphore. A function such as
+ * What a handle refers to: a file, a search, a mapping, a thread, a token, an event, a mutex or a semaphore. A function such as
  * `SetEvent` looks for the member that it needs, and refuses the handle of an object that lacks it.
  */
 export interface KernelObject {
   readonly fd?: number;
   readonly thread?: Thread;
+  readonly isToken?: boolean;
   /** The files that a search has yet to give. */
   readonly found?: FoundFile[];
   /** Other code may open the object by this name. */

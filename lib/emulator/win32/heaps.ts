@@ -17,7 +17,7 @@ class ProcessHeap extends GuestHeap {
   readonly requestedSizes = new Map<number, number>();
 }
 
-function requestedSize(guest: Guest, block: number): number | undefined {
+export function requestedSize(guest: Guest, block: number): number | undefined {
   return guest.state(ProcessHeap).requestedSizes.get(block);
 }
 
@@ -59,7 +59,7 @@ function heapValidate(guest: Guest, _heap: number, _flags: number, block: number
 
 const heapFlagsOf = (localFlags: number): number => (localFlags & LMEM_ZEROINIT ? HEAP_ZERO_MEMORY : 0);
 
-function localAlloc(guest: Guest, flags: number, size: number): number {
+export function localAlloc(guest: Guest, flags: number, size: number): number {
   return heapAlloc(guest, PROCESS_HEAP, heapFlagsOf(flags), size);
 }
 
@@ -68,12 +68,12 @@ function localReAlloc(guest: Guest, block: number, size: number, flags: number):
 }
 
 /** Returns null, which says that it has succeeded. */
-function localFree(guest: Guest, block: number): number {
+export function localFree(guest: Guest, block: number): number {
   heapFree(guest, PROCESS_HEAP, 0, block);
   return 0;
 }
 
-function coTaskMemRealloc(guest: Guest, block: number, size: number): number {
+export function coTaskMemRealloc(guest: Guest, block: number, size: number): number {
   return block === 0 ? localAlloc(guest, 0, size) : localReAlloc(guest, block, size, 0);
 }
 

@@ -4,11 +4,11 @@ import { stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import type { HostFunction } from '../host-function';
 import { DAYS, MONTHS } from '../libc/calendar';
-import { bothForms, giveBytes, type TextFunction } from './common';
+import { bothForms, giveBytes, inCharset, type TextFunction } from './common';
 import { ERROR, lastError } from './last-error';
 
 /** This is both the language's identifier and the locale's. */
-const ENGLISH_US = 0x409;
+export const ENGLISH_US = 0x409;
 const MUI_LANGUAGE_ID = 4;
 
 /** The LOCALE_ constants that the code needs by name. */
@@ -171,6 +171,7 @@ export const WIN32_LOCALE: Table = {
   SetThreadPreferredUILanguages: stdcall(3, setThreadPreferredUILanguages),
 
   ...bothForms('GetLocaleInfo', 4, getLocaleInfo),
+  GetLocaleInfoEx: stdcall(4, inCharset(WIDE, getLocaleInfo)),
   // Run-times ask this for eras, and fall back on having none.
   ...bothForms('EnumCalendarInfo', 4, (guest) => lastError(guest, ERROR.NOT_SUPPORTED, 0)),
 };

@@ -2,6 +2,7 @@
 import { type Charset, textAt } from '../code-page';
 import { stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
+import { returnAddress } from '../host-function';
 import { closeLibrary, findInLibrary, loadedHandle, openLibrary } from '../linker/guest-loading';
 import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
@@ -68,9 +69,16 @@ function* freeLibraryAndExitThread(guest: Guest, module: number, status: number)
 /** `name` is an ordinal, or the address of a name. */
 function* getProcAddress(guest: Guest, module: number, name: number): Routine<number> {
   const symbol = isSmallNumber(name) ? name : guest.memory.text(name);
+  const caller = returnAddress(guest);
+  const image = guest.state(Linker).imageAt(caller);
+  const isUnpacking = image instanceof PeImage && image.noteLookUp(caller);
   const address = yield* findInLibrary(guest, module, symbol);
-  if (address === 0) return lastError(guest, ERROR.PROC_NOT_FOUND, 0);
-  return address;
+  if (address !== 0) return address;
+
+  // A packed DLL binds its own imports, and gives up if one is lacking. So it gets what the linker would have bound.
+  const library = guest.runtime.libraryOf(module);
+  if (isUnpacking && library !== undefined) return image.standIn(symbol, library);
+  return lastError(guest, ERROR.PROC_NOT_FOUND, 0);
 }
 
 /** A null name stands for the program. */

@@ -158,12 +158,14 @@ function virtualQuery(guest: Guest, address: number, info: number, room: number)
 
   const start = pageStart(address);
   const image = guest.state(Linker).imageAt(address);
+  // This is how Watcom's run-time learns the limits of a thread's stack.
+  const stack = guest.stackAt(address);
   const pageConstant = pageConstantAt(memory, start);
   MEMORY_BASIC_INFORMATION.write(memory, info, {
     BaseAddress: start,
-    AllocationBase: image?.base ?? guest.state(Reservations).baseOf(address) ?? start,
+    AllocationBase: image?.base ?? stack?.bottom ?? guest.state(Reservations).baseOf(address) ?? start,
     AllocationProtect: pageConstant,
-    RegionSize: regionSize(memory, start),
+    RegionSize: stack ? stack.top - start : regionSize(memory, start),
     State: stateOfPage(memory, start),
     Protect: pageConstant,
     Type: image ? MEM.IMAGE : MEM.PRIVATE,

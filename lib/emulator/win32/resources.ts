@@ -8,8 +8,9 @@ import { Linker } from '../linker/linker';
 import { PeImage } from '../linker/pe-image';
 import type { Memory } from '../memory';
 import type { ValuesOf } from '../structure';
-import { bothForms, isSmallNumber } from './common';
+import { bothForms, isSmallNumber, type TextFunction } from './common';
 import { ERROR, lastError } from './last-error';
+import { ENGLISH_US } from './locale';
 import {
   IMAGE_RESOURCE_DATA_ENTRY,
   IMAGE_RESOURCE_DIR_STRING_U,
@@ -19,6 +20,9 @@ import {
 
 const IMAGE_RESOURCE_NAME_IS_STRING = 0x80000000;
 const IMAGE_RESOURCE_DATA_IS_DIRECTORY = 0x80000000;
+/** The low bits of a language's identifier. Those above them say which country's form of the language it is. */
+const PRIMARY_LANGUAGE = 0x3ff;
+const LANG_NEUTRAL = 0;
 const RT_STRING = 6;
 const STRINGS_PER_RESOURCE = 16;
 
@@ -49,24 +53,36 @@ function keyOfEntry(memory: Memory, root: number, { Name }: DirectoryEntry): Key
   return textOfString(memory, root + (Name & ~IMAGE_RESOURCE_NAME_IS_STRING)).toUpperCase();
 }
 
-/** Finds a resource in its first language. Returns its handle, or sets the last error and returns 0. */
-export function findResource(guest: Guest, module: number, type: Key, name: Key): number {
+/** The language to take of those that a resource has. Only a caller that has asked for none gets any that there is. */
+function chooseLanguage(entries: readonly DirectoryEntry[], wanted: number): DirectoryEntry | undefined {
+  const inLanguage = (language: number): DirectoryEntry | undefined =>
+    entries.find(({ Name }) => Name === language) ??
+    entries.find(({ Name }) => (Name & PRIMARY_LANGUAGE) === (language & PRIMARY_LANGUAGE));
+
+  const found = inLanguage(wanted) ?? inLanguage(LANG_NEUTRAL);
+  if ((wanted & PRIMARY_LANGUAGE) !== LANG_NEUTRAL) return found;
+  return found ?? inLanguage(ENGLISH_US) ?? entries.at(0);
+}
+
+/** Returns a resource's handle, or sets the last error and returns 0. */
+export function findResource(guest: Guest, module: number, type: Key, name: Key, language = LANG_NEUTRAL): number {
   const { memory } = guest;
   const image = guest.state(Linker).imageAt(module);
   const resources = image instanceof PeImage ? image.binary.header.directories[DIRECTORY.RESOURCES] : undefined;
   if (!resources?.size) return lastError(guest, ERROR.RESOURCE_NAME_NOT_FOUND, 0);
 
   // The tree has three levels: by type, by name and by language.
-  const anyLanguage = undefined;
   const root = module + resources.address;
-  let node = root;
-  for (const key of [type, name, anyLanguage]) {
-    const entries = entriesOf(memory, node);
-    const entry = key === anyLanguage ? entries.at(0) : entries.find((each) => keyOfEntry(memory, root, each) === key);
+  const below = ({ OffsetToData }: DirectoryEntry): number => root + (OffsetToData & ~IMAGE_RESOURCE_DATA_IS_DIRECTORY);
+  let directory = root;
+  for (const key of [type, name]) {
+    const entry = entriesOf(memory, directory).find((each) => keyOfEntry(memory, root, each) === key);
     if (entry === undefined) return lastError(guest, ERROR.RESOURCE_NAME_NOT_FOUND, 0);
-    node = root + (entry.OffsetToData & ~IMAGE_RESOURCE_DATA_IS_DIRECTORY);
+    directory = below(entry);
   }
-  return node;
+
+  const entry = chooseLanguage(entriesOf(memory, directory), language);
+  return entry ? below(entry) : lastError(guest, ERROR.RESOURCE_LANG_NOT_FOUND, 0);
 }
 
 /** The address of a resource's data. */
@@ -85,9 +101,13 @@ function keyOfArgument(guest: Guest, charset: Charset, argument: number): Key {
   return text.startsWith('#') ? Number(text.slice(1)) : text;
 }
 
-function findResourceByArguments(guest: Guest, charset: Charset, module: number, name: number, type: number): number {
-  return findResource(guest, module, keyOfArgument(guest, charset, type), keyOfArgument(guest, charset, name));
-}
+const findResourceEx: TextFunction = (guest, charset, module, type, name, language) => {
+  const typeKey = keyOfArgument(guest, charset, type);
+  return findResource(guest, module, typeKey, keyOfArgument(guest, charset, name), language & 0xffff);
+};
+
+const findInAnyLanguage: TextFunction = (guest, charset, module, name, type) =>
+  findResourceEx(guest, charset, module, type, name, LANG_NEUTRAL);
 
 /** The address of a string, or 0. Strings come sixteen to a resource, one after another, and resources count from 1. */
 function findString(guest: Guest, module: number, id: number): number {
@@ -122,7 +142,8 @@ function loadString(guest: Guest, charset: Charset, module: number, id: number, 
 }
 
 export const WIN32_RESOURCES: Table = {
-  ...bothForms('FindResource', 3, findResourceByArguments),
+  ...bothForms('FindResource', 3, findInAnyLanguage),
+  ...bothForms('FindResourceEx', 4, findResourceEx),
   LoadResource: stdcall(2, loadResource),
   SizeofResource: stdcall(2, sizeofResource),
   // A resource is always in memory, so there is nothing to lock or to free.

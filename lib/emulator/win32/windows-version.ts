@@ -2,13 +2,15 @@
 import { type Charset, WIDE } from '../code-page';
 import { staticData, stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
-import { bothForms, constantWideText } from './common';
+import { bothForms, constantWideText, giveText } from './common';
 import { ERROR, lastError } from './last-error';
 import { OSVERSIONINFOEXA, OSVERSIONINFOEXW, WKSTA_INFO_100 } from './structures/system';
 
 const PLATFORM_ID_NT = 500;
 const VER_NT_WORKSTATION = 1;
 const VER_PLATFORM_WIN32_NT = 2;
+
+const COMPUTER_NAME = 'CALLCONV';
 
 /** The fields that OSVERSIONINFO and OSVERSIONINFOEX share. */
 const VERSION = { dwMajorVersion: 10, dwMinorVersion: 0, dwBuildNumber: 10240, dwPlatformId: VER_PLATFORM_WIN32_NT };
@@ -109,12 +111,20 @@ function verifyVersionInfo(guest: Guest, charset: Charset, info: number, flags: 
 const workstationInfo = staticData(WKSTA_INFO_100.size, (guest, info) => {
   WKSTA_INFO_100.write(guest.memory, info, {
     wki100_platform_id: PLATFORM_ID_NT,
-    wki100_computername: constantWideText(guest, 'CALLCONV'),
+    wki100_computername: constantWideText(guest, COMPUTER_NAME),
     wki100_langroup: constantWideText(guest, 'WORKGROUP'),
     wki100_ver_major: VERSION.dwMajorVersion,
     wki100_ver_minor: VERSION.dwMinorVersion,
   });
 });
+
+/** The count that comes back is the name's length, or with too little room the room that is needed. */
+function getComputerName(guest: Guest, charset: Charset, buffer: number, roomAddress: number): boolean {
+  const room = guest.memory.u32(roomAddress);
+  const count = giveText(guest, charset, COMPUTER_NAME, buffer, room);
+  guest.memory.setU32(roomAddress, count);
+  return count < room || lastError(guest, ERROR.BUFFER_OVERFLOW, false);
+}
 
 /** Delphi XE2 and later ask this for the true version of Windows. The level is the number in the structure's name. */
 function netWkstaGetInfo(guest: Guest, _server: number, level: number, result: number): number {
@@ -125,6 +135,9 @@ function netWkstaGetInfo(guest: Guest, _server: number, level: number, result: n
 
 export const WIN32_VERSION: Table = {
   GetVersion: getVersion,
+  // The version of Windows that the program expects, which MFC asks for.
+  GetProcessVersion: stdcall(1, () => (VERSION.dwMajorVersion << 16) | VERSION.dwMinorVersion),
+  ...bothForms('GetComputerName', 2, getComputerName),
   ...bothForms('GetVersionEx', 1, getVersionEx),
   VerSetConditionMask: stdcall(4, verSetConditionMask),
   ...bothForms('VerifyVersionInfo', 4, verifyVersionInfo),

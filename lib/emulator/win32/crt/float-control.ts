@@ -63,6 +63,17 @@ function control87({ cpu }: Guest, wanted: number, mask: number): number {
 const controlfp = (guest: Guest, wanted: number, mask: number): number =>
   control87(guest, wanted, mask & ~_EM_DENORMAL);
 
+/** Microsoft's status word has each exception at the bit that masks it in the control word. */
+function statusWordOf(x87Flags: number): number {
+  return CONTROL_BITS.reduce((word, { microsoft, x87 }) => (x87Flags & x87 ? word | microsoft : word), 0);
+}
+
+function clearfp({ cpu }: Guest): number {
+  const word = statusWordOf(cpu.x87Flags);
+  cpu.x87Flags = 0;
+  return word;
+}
+
 export const CRT_FLOAT_CONTROL: Table = {
   _control87: control87,
   _controlfp: controlfp,
@@ -71,6 +82,8 @@ export const CRT_FLOAT_CONTROL: Table = {
     if (result !== 0) guest.memory.setU32(result, word);
     return 0;
   },
+  _statusfp: ({ cpu }) => statusWordOf(cpu.x87Flags),
+  _clearfp: clearfp,
   _fpreset({ cpu }) {
     cpu.modes = cpu.startModes;
   },

@@ -4,6 +4,12 @@ import { bytes, i32, Structure, u32, u8 } from '../../structure';
 /** The room for a font's name, in characters. */
 export const LF_FACESIZE = 32;
 
+/** POINT, in windef.h. */
+export const POINT = new Structure({
+  x: i32,
+  y: i32,
+});
+
 /** RECT, in windef.h. */
 export const RECT = new Structure({
   left: i32,

@@ -69,3 +69,15 @@ export const STARTUPINFOA = new Structure({
   hStdOutput: pointer,
   hStdError: pointer,
 });
+
+/** WSADATA, in winsock.h. */
+export const WSADATA = new Structure({
+  wVersion: u16,
+  wHighVersion: u16,
+  szDescription: bytes(257),
+  szSystemStatus: bytes(129),
+  iMaxSockets: u16,
+  iMaxUdpDg: u16,
+  padding: u16,
+  lpVendorInfo: pointer,
+});
