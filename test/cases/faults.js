@@ -126,7 +126,7 @@ module.exports = ({ test, open, fixture, createMachine, route }) => {
     const nap = open('threads').func('void nap_and_fill(int, void *, int)', { timeout });
     const call = nap.async(20, null, 0);
     await sleep(5);
-    for (const end = Date.now() + 2 * timeout; Date.now() < end;);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2 * timeout);
     assert.equal(await call, undefined);
   });
 

@@ -96,6 +96,9 @@ function randomType(random, declared, depth, withPointers) {
 
 module.exports = (context) => {
   const { test, open, route } = context;
+  /** How many random types, or strings, a case tries. */
+  const COUNT = route.core ? 40 : 10;
+
   /** `run` gets a library, a source of choices, and a function that makes a call and notes all that came of it. */
   function compare(seed, options, run) {
     const transcript = () => {
@@ -131,7 +134,7 @@ module.exports = (context) => {
   test('generated code agrees with the general path on values behind pointers', () =>
     compare('pointers', {}, (lib, random, call) => {
       const declared = [];
-      for (let count = 0; count < 40; count++) {
+      for (let count = 0; count < COUNT; count++) {
         const [hasPointers, before] = [count % 3 === 0, declared.length];
         const { name, make } = randomType(random, declared, 0, hasPointers);
         lib.declare(declared.slice(before).join('\n'));
@@ -160,7 +163,7 @@ module.exports = (context) => {
   test('generated code agrees with the general path on arguments and results, of calls and of callbacks', () =>
     compare('values', {}, (lib, random, call) => {
       const declared = [];
-      for (let count = 0; count < 40; count++) {
+      for (let count = 0; count < COUNT; count++) {
         const before = declared.length;
         const types = random.some(1, 4, () => randomType(random, declared, 0, true));
         lib.declare(declared.slice(before).join('\n'));
@@ -190,7 +193,7 @@ module.exports = (context) => {
             lib.func(`const ${unit} *echo_pointer(const ${unit} *)`),
             copier(lib, `${unit} *`, 'const void *'),
           ];
-          for (let round = 0; round < 40; round++) {
+          for (let round = 0; round < COUNT; round++) {
             const value = random.chance(75) ? text(random) : random.pick(others)();
             for (const read of reads)
               call(read, Buffer.alloc(9000), value, typeof value === 'string' ? (value.length + 1) >> 1 : 0);

@@ -9,13 +9,14 @@ const TEXT = 'key=value\0';
 const bytesOfText = () => Uint8Array.from(Buffer.from(TEXT));
 
 module.exports = (context) => {
-  const { test, slowTest, load, system } = context;
+  const { test, slowTest, load, system, route } = context;
   const c = once(() => openLending(context));
   const libc = once(() => load(system.libc));
 
   /** Uses again whatever memory earlier calls were lent, and frees whatever nothing refers to. */
   async function disturb() {
-    collectGarbage();
+    // Only on native does C see JS's own memory. Elsewhere all routes keep their copies alive in the same way.
+    if (route.core || route.backend === 'native') collectGarbage();
     for (const size of [64, 4000, 20_000]) {
       await bothWays(c().fill, (fill) => fill(Buffer.alloc(size), size, 0x58));
       await bothWays(c().find, (find) => find('X'.repeat(size), 0));

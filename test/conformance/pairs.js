@@ -73,13 +73,16 @@ const pairs = table.flatMap(([tool, ...conventions]) =>
   })),
 );
 
+const isAtHome = (pair, route) => route.windows === (pair.os === 'win32');
+
 /** Code for another OS runs through loadCode, unless it needs its run-time, or its toolchain means another there. */
 function runsOn(pair, route) {
   if (pair.arch !== route.arch) return false;
+  if (route.sampled && !isAtHome(pair, route)) return false;
   return pair.os === route.os || (!pair.pascal && pair.toolchain !== 'gcc');
 }
 
 /** Each backend runs all of a pair's signatures once: on Windows if they are for Windows, and otherwise on Linux. */
-const runsWholeOn = (pair, route) => !route.sampled && route.windows === (pair.os === 'win32');
+const runsWholeOn = (pair, route) => !route.sampled && isAtHome(pair, route);
 
 module.exports = { pairs, runsOn, runsWholeOn };

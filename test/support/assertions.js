@@ -49,9 +49,11 @@ async function warningsOf(action) {
   }
 }
 
-function collectGarbage() {
+const collector = once(() => {
   require('node:v8').setFlagsFromString('--expose-gc');
-  require('node:vm').runInNewContext('gc')();
-}
+  return require('node:vm').runInNewContext('gc');
+});
+
+const collectGarbage = () => collector()();
 
 module.exports = { collectGarbage, warningsOf, thrownBy, error, sleep, until, once };

@@ -34,9 +34,19 @@ const table = {
 };
 
 // These run the same plans through the same trampolines as another route, so they take a tenth of the signatures.
-const SAMPLED = ['bridge-from-ia32', 'bridge-qemu', 'bridge-newest-node', 'emulated-sysroot', 'wine-bridge-ia32'];
+const SAMPLED = [
+  'bridge-from-ia32',
+  'bridge-qemu',
+  'bridge-no-codegen',
+  'bridge-newest-node',
+  'emulated-sysroot',
+  'wine-bridge-ia32',
+];
 // So does a Node that is itself under qemu, where it is ten times slower.
 if (underQemu()) SAMPLED.push('native-ia32', 'windows-native-ia32');
+
+// These differ from another route only beneath the backend's JS, so they leave out the suites that test that JS alone.
+const SAME_JS = ['bridge-qemu', 'emulated-sysroot', 'wine-bridge-ia32', 'windows-bridge-x64'];
 
 // One route of each backend. The cases that take seconds, and test only JS that all routes share, run on these alone.
 const CORE = ['native-x64', 'bridge-ia32', 'emulated'];
@@ -50,6 +60,7 @@ const routes = Object.fromEntries(
       ...route,
       platform: `${route.os}-${route.arch}`,
       sampled: SAMPLED.includes(name),
+      sameJs: SAME_JS.includes(name),
       core: CORE.includes(name),
       windows: route.os === 'win32',
       windowsNode: route.node?.[0] === 'wine',

@@ -7,6 +7,19 @@ const { built } = require('./compile');
 const folder = path.join(__dirname, '../cases');
 const suiteNames = fs.readdirSync(folder).map((name) => path.basename(name, '.js'));
 
+/** The suites whose subject is how JS reads declarations and converts values, whatever runs the library's code. */
+const SUITES_OF_JS = [
+  'annotations',
+  'classes',
+  'examine',
+  'generated-code',
+  'languages',
+  'lending-idioms',
+  'lending-pointers',
+  'lending-types',
+  'vue',
+];
+
 function contextFor(route) {
   const callconv = () => require('../..');
   const inFixtures = (name) => path.join(built, route.platform, name);
@@ -50,6 +63,7 @@ function contextFor(route) {
  * route's, and give `notUnderQemu`, the reason why qemu cannot serve it. A `slowTest` runs on one route of each backend.
  */
 function casesOf(suite, route) {
+  if (route.sameJs && SUITES_OF_JS.includes(suite)) return [];
   const cases = [];
   const test = (title, body, options) => cases.push({ title, body, needs: [], ...options });
   const slowTest = route.core && !process.env.QUICK ? test : () => {};
