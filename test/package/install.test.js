@@ -4,6 +4,7 @@ const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { root, paths } = require('../../scripts/lib/tools');
+const { certificates } = require('../support/certificates');
 const { run } = require('../support/compile');
 const { describeWith } = require('../support/needs');
 const { scratchFolder } = require('../support/scratch');
@@ -24,6 +25,7 @@ function withOnly(...programs) {
     ...Object.fromEntries(
       Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name)),
     ),
+    ...certificates(),
     PATH: folder,
   };
 }
