@@ -6,6 +6,11 @@ module.exports = {
   globalSetup: './test/support/global-setup.js',
   globalTeardown: './test/support/global-teardown.js',
   testEnvironment: './test/support/environment.js',
+  // In jest's sandbox each use of a global is a call into C++, which makes the emulator and the readers several times slower.
+  sandboxInjectedGlobals: [
+    ...['Array', 'BigInt', 'Boolean', 'Map', 'Math', 'Number', 'Object', 'Reflect', 'Set', 'String', 'Symbol'],
+    ...['ArrayBuffer', 'Buffer', 'DataView', 'Float64Array', 'Int32Array', 'Uint8Array', 'Uint32Array'],
+  ],
   reporters: ['default', './test/support/left-out.js'],
   // Most of the time goes to child processes, and jest would otherwise leave one of two cores to itself.
   maxWorkers: 2,

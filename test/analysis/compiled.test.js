@@ -3,6 +3,10 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { createMachine, explain } = require('../..');
+const { readBinary } = require('../../lib/binary');
+const { guessToolchain } = require('../../lib/binary/guess-toolchain');
+const { inspectExports } = require('../../lib/cli/inspect-exports');
+const { root } = require('../../scripts/lib/tools');
 const { seed, count, folderOf, libraryOf } = require('../conformance/build');
 const { declarationsOf, parameterList } = require('../conformance/c-source');
 const { pairs } = require('../conformance/pairs');
@@ -11,11 +15,20 @@ const { pascalSource } = require('../conformance/pascal-source');
 const { pascalCommand, run } = require('../support/compile');
 const { describeWith } = require('../support/needs');
 const { scratchFolder } = require('../support/scratch');
-const { exportsOf, wrongClaims } = require('./support');
+const { byPlainName, wrongClaims } = require('./support');
 
 const scratch = scratchFolder();
 /** Compiling is what takes the time, so the other levels of optimisation get fewer signatures. */
 const RECOMPILED = Number(process.env.CONFORMANCE_COUNT ?? 15);
+
+// The files of lib then look for the decoder in dist.
+process.env.CALLCONV_PREBUILDS = path.join(root, 'dist/prebuilds');
+
+/** What `inspect` says of each export. Starting the command for each of these files would take most of the time. */
+function exportsOf(file) {
+  const binary = readBinary(file);
+  return byPlainName(inspectExports(file, binary, guessToolchain(binary)));
+}
 
 function check(pair, file, signatures) {
   const exported = exportsOf(file);
@@ -64,7 +77,7 @@ for (const pair of pairs.filter(({ arch }) => arch === 'ia32')) {
       const library = scratch(`${pair.id}${level}${path.extname(libraryOf(pair))}`);
       fs.writeFileSync(scratch(name), text.slice(0, last));
       const flags = ['-w', '-Wno-psabi', '-ffreestanding', '-fno-stack-protector', '-fno-exceptions', '-fno-rtti'];
-      run(scratch('.'), [...pair.command, level, ...flags, name, '-o', library]);
+      run(scratch('.'), [...pair.command, level, '-DINLINE_HELPERS', ...flags, name, '-o', library]);
       check(pair, library, signatures.slice(0, RECOMPILED));
     });
   });

@@ -20,7 +20,10 @@ describeWith(['wine', 'mingw'], "Wine's DLLs beside MinGW's import libraries", (
     const file = path.join(WINE, `${name}.dll`);
     const bytesIn = (text, pattern) =>
       new Map(matches(text, pattern).map(([symbol, bytes]) => [symbol, Number(bytes)]));
-    const mingw = bytesIn(output('nm', `/usr/i686-w64-mingw32/lib/lib${name}.a`), / I __imp__(\w+)@(\d+)$/gm);
+    const mingw = bytesIn(
+      output('nm', '--target=pe-i386', `/usr/i686-w64-mingw32/lib/lib${name}.a`),
+      / I __imp__(\w+)@(\d+)$/gm,
+    );
     const symbols = output('nm', file);
     // Where the two disagree, Wine's own symbols say how it was really compiled.
     const wine = bytesIn(symbols, / T _(\w+)@(\d+)$/gm);

@@ -10,9 +10,10 @@ const inspect = (file, ...flags) =>
     env: { ...process.env, CALLCONV_BACKEND: 'native' },
   });
 
+const byPlainName = (entries) => new Map(entries.map((entry) => [entry.plain ?? entry.name, entry]));
+
 /** What `inspect` says of each export, by its plain name. */
-const exportsOf = (file) =>
-  new Map(JSON.parse(inspect(file, '--json')).exports.map((entry) => [entry.plain ?? entry.name, entry]));
+const exportsOf = (file) => byPlainName(JSON.parse(inspect(file, '--json')).exports);
 
 /** The claims about a function's code that its true plan shows to be wrong. */
 function wrongClaims({ pops, stackBytesRead, registersRead = [], returnsFloat, conventions }, plan, variadic) {
@@ -29,4 +30,4 @@ function wrongClaims({ pops, stackBytesRead, registersRead = [], returnsFloat, c
   return Object.keys(wrong).filter((claim) => wrong[claim]);
 }
 
-module.exports = { inspect, exportsOf, wrongClaims };
+module.exports = { inspect, byPlainName, exportsOf, wrongClaims };

@@ -162,7 +162,14 @@ describeWith(['multilib', 'sysroot'], 'ELF libraries', () => {
 
     test('an initialiser that hangs meets the timeout', () => {
       const file = gcc('libstuck.so', '__attribute__((constructor)) static void start(void) { for (;;); }');
-      expect(thrownBy(() => load(file, { timeout: 50 })).name).toBe('TimeoutError');
+      // A load is given ten seconds at least, so the emulator's clock is made to run fast.
+      const { uptime } = process;
+      const clock = jest.spyOn(process, 'uptime').mockImplementation(() => 20 * uptime());
+      try {
+        expect(thrownBy(() => load(file, { timeout: 50 })).name).toBe('TimeoutError');
+      } finally {
+        clock.mockRestore();
+      }
     });
   });
 

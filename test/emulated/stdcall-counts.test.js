@@ -42,7 +42,8 @@ const symbolsByLibrary = new Map();
 function symbolsOf(library) {
   if (!symbolsByLibrary.has(library)) {
     const file = run('i686-w64-mingw32-gcc', [`-print-file-name=lib${library}.a`]).trim();
-    const listing = run('i686-w64-mingw32-nm', ['--defined-only', file]);
+    // Unless it is told the format, nm tries every one that it knows on each member of the archive.
+    const listing = run('i686-w64-mingw32-nm', ['--target=pe-i386', '--defined-only', file]);
     symbolsByLibrary.set(
       library,
       [...listing.matchAll(IMPORT_SYMBOL)].map((match) => match.groups),

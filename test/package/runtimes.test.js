@@ -10,6 +10,9 @@ const { scratchFolder } = require('../support/scratch');
 const scratch = scratchFolder();
 const program = (runtime, file) => path.join(paths.runtime(runtime), file);
 
+/** Under qemu, V8's optimising compilers take twice as long as the job itself. */
+const NO_OPTIMISERS = ['--no-opt', '--no-maglev', '--liftoff-only'];
+
 describeWith(['multilib', 'qemu', 'arm64', 'runtimes'], 'the main job', () => {
   beforeAll(() => {
     fs.mkdirSync(scratch('node_modules'));
@@ -22,7 +25,7 @@ describeWith(['multilib', 'qemu', 'arm64', 'runtimes'], 'the main job', () => {
     ['Deno', [program('deno', 'deno'), 'run', '--allow-all'], 'x64 Node, on the bridge'],
     [
       'arm64 Node',
-      ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', program('arm64', 'bin/node')],
+      ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', program('arm64', 'bin/node'), ...NO_OPTIMISERS],
       'arm64 Node, on the emulated',
     ],
   ])('on %s', (_, [command, ...args], route) => {
