@@ -8,6 +8,8 @@ const { buildLeaves, buildTranscripts } = require('../lending-model/build');
 const { buildVendorFolder } = require('../vendor/build');
 
 async function buildAll({ linuxOnly } = {}) {
+  // Other processes build these, while this one builds the rest.
+  const pairs = buildPairs();
   const linux = has('multilib') ? ['linux-ia32', 'linux-x64'] : [];
   const windows = !linuxOnly && has('mingw') && has('clang') ? ['win32-ia32', 'win32-x64'] : [];
   for (const platform of [...linux, ...windows]) buildFixtures(platform);
@@ -15,7 +17,7 @@ async function buildAll({ linuxOnly } = {}) {
   if (has('wine')) for (const platform of windows) buildOffice(platform);
   if (has('multilib')) buildTranscripts();
   if (!linuxOnly && has('vendorDlls') && has('unpackers')) buildVendorFolder();
-  await buildPairs();
+  await pairs;
 }
 
 module.exports = buildAll;
