@@ -1,7 +1,8 @@
 // Writes tiny shared objects, through which callconv has a say in what a system's loader links.
 //
-// Such a file is one segment, so offsets and addresses in it are the same. It holds, in this order: the headers, the
-// strings, the code and its relocation, the symbols, a hash table and the dynamic section.
+// Such a file has two segments, since NetBSD's loader takes no other number. In the first, offsets and addresses are the
+// same. It holds, in this order: the headers, the strings, the code and its relocation, the symbols and a hash table.
+// The second is the dynamic section.
 import { DT, STT } from './elf';
 import { PT, type DynamicEntry } from './elf-header';
 import { ELF32, ELF64, ELF_MAGIC, ELFCLASS32, ELFCLASS64, ELFDATA2LSB } from './elf-structures';
@@ -27,7 +28,7 @@ export interface TinyElf {
 const EM_386 = 3;
 const EV_CURRENT = 1;
 const PAGE_SIZE = 4096;
-const PROGRAM_HEADERS = 5;
+const PROGRAM_HEADERS = 6;
 
 const GLOBAL_FUNCTION = (STB.GLOBAL << 4) | STT.FUNC;
 /** The file has no sections, but any index other than the special ones makes a symbol a defined one. */
@@ -167,6 +168,15 @@ function fileHeader({ Ehdr, Phdr }: ElfClass, like: Uint8Array, entry: number): 
   return header;
 }
 
+interface Segment {
+  readonly type: number;
+  /** Where it is in the file, and in memory too unless it has an address. */
+  readonly start: number;
+  readonly address?: number;
+  readonly size: number;
+  readonly flags: number;
+}
+
 function programHeaders(out: Output, { program }: TinyElf, names: Names, dynamic: number): number[] {
   const { Ehdr, Phdr } = out.elfClass;
   const fileSize = out.bytes.length;
@@ -174,7 +184,10 @@ function programHeaders(out: Output, { program }: TinyElf, names: Names, dynamic
   // A file with no code must load from a folder that is mounted noexec.
   const hasCode = program !== undefined || names.jumps.length > 0;
 
-  const segments = [
+  // Two segments cannot share a page of memory, so this one is mapped a page further on.
+  const data = { start: dynamic, address: dynamic + PAGE_SIZE, size: fileSize - dynamic, flags: readWrite };
+
+  const segments: Segment[] = [
     { type: PT.PHDR, start: Ehdr.size, size: PROGRAM_HEADERS * Phdr.size, flags: PF.R },
     {
       type: program ? PT.INTERP : PT.NULL,
@@ -182,17 +195,18 @@ function programHeaders(out: Output, { program }: TinyElf, names: Names, dynamic
       size: (program?.interpreter.length ?? 0) + 1,
       flags: PF.R,
     },
-    { type: PT.LOAD, start: 0, size: fileSize, flags: hasCode ? readWrite | PF.X : readWrite },
-    { type: PT.DYNAMIC, start: dynamic, size: fileSize - dynamic, flags: readWrite },
+    { type: PT.LOAD, start: 0, size: dynamic, flags: hasCode ? readWrite | PF.X : PF.R },
+    { type: PT.LOAD, ...data },
+    { type: PT.DYNAMIC, ...data },
     // Without this, the loader would make the stack executable.
     { type: PT.GNU_STACK, start: 0, size: 0, flags: readWrite },
   ];
-  return segments.flatMap(({ type, start, size, flags }) =>
+  return segments.flatMap(({ type, start, address = start, size, flags }) =>
     Phdr.encode({
       p_type: type,
       p_offset: start,
-      p_vaddr: start,
-      p_paddr: start,
+      p_vaddr: address,
+      p_paddr: address,
       p_filesz: size,
       p_memsz: size,
       p_flags: flags,

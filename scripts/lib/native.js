@@ -61,6 +61,8 @@ function linkFlags(os, binary, arch) {
   }
   // Threads and thunks may outlive the worker that loaded the addon, so it is never unloaded.
   const own = binary === 'addon' ? ['-shared', '-Wl,-z,nodelete'] : [];
+  // NetBSD keeps shm_open in a library of its own.
+  if (os === 'netbsd') own.push('-lrt');
   if (os !== 'linux' || !process.report.getReport().header.glibcVersionRuntime) return [...common, ...own, '-pthread'];
   // Before glibc 2.34 these two libraries hold what old_glibc.h asks for.
   const glibc = ['-Wl,--no-as-needed', '-l:libdl.so.2', '-l:libpthread.so.0', '-Wl,--as-needed', '-static-libgcc'];

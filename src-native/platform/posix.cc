@@ -42,8 +42,15 @@ int createMemoryFile() {
 void discardPages(void* pages, size_t size) { madvise(pages, size, MADV_FREE); }
 #endif
 
-void* mapOrNull(size_t size, int flags, int file, off_t offset) {
-  void* pages = mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, file, offset);
+// NetBSD's PaX lets pages become executable only if they were mapped with that in view. See PROT_MPROTECT in mmap(2).
+#ifdef PROT_MPROTECT
+constexpr int kMayBecomeCode = PROT_MPROTECT(PROT_EXEC);
+#else
+constexpr int kMayBecomeCode = 0;
+#endif
+
+void* mapOrNull(size_t size, int moreProtection, int flags, int file, off_t offset) {
+  void* pages = mmap(nullptr, size, PROT_READ | PROT_WRITE | moreProtection, flags, file, offset);
   return pages == MAP_FAILED ? nullptr : pages;
 }
 
@@ -176,7 +183,7 @@ void dropSegment(const Segment& segment) {
   detachSegment(segment.bytes, segment.size);
 }
 
-void* attachSegment(Handle memory, uint64_t token, size_t size) { return mapOrNull(size, MAP_SHARED, memory, token); }
+void* attachSegment(Handle memory, uint64_t token, size_t size) { return mapOrNull(size, 0, MAP_SHARED, memory, token); }
 void detachSegment(void* bytes, size_t size) { munmap(bytes, size); }
 
 void* allocate(size_t size) {
@@ -185,7 +192,7 @@ void* allocate(size_t size) {
 }
 void release(void* block) { free(block); }
 
-void* mapPages(size_t size) { return mapOrNull(size, MAP_PRIVATE | MAP_ANON, -1, 0); }
+void* mapPages(size_t size) { return mapOrNull(size, kMayBecomeCode, MAP_PRIVATE | MAP_ANON, -1, 0); }
 bool sealAsCode(void* pages, size_t size) { return mprotect(pages, size, PROT_READ | PROT_EXEC) == 0; }
 void unmapPages(void* pages, size_t size) { munmap(pages, size); }
 
