@@ -29,7 +29,7 @@ module.exports = {
     forbid(
       'com-uses-the-public-api',
       { path: '^lib/com/' },
-      { path: '^lib/(?!com/|index|errors/near-matches|host/timers|types/ole)' },
+      { path: '^lib/(?!com/|index|errors/near-matches|host/timers|host/windows-paths|types/ole)' },
     ),
     forbid('abi-and-types-are-pure', { path: '^lib/(abi|types)/' }, { pathNot: '^lib/' }),
     forbid(

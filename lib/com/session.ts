@@ -1,5 +1,6 @@
 // COM on one machine: its system libraries, and small helpers for calling its interfaces.
 import * as path from 'node:path';
+import { pathForWindows } from '../host/windows-paths';
 import {
   load,
   type Argument,
@@ -31,7 +32,7 @@ export function guidText(bytes: ArrayLike<number>): string {
 /** The path by which Windows code finds a file. Wine shows the host's files on drive Z. */
 export function windowsPath(file: string): string {
   const absolute = path.resolve(file);
-  return process.platform === 'win32' ? absolute : `Z:${absolute.replaceAll('/', '\\')}`;
+  return process.platform === 'win32' ? pathForWindows(absolute) : `Z:${absolute.replaceAll('/', '\\')}`;
 }
 
 /** As long as Visual Basic waits before it tells its user that a server is busy. */

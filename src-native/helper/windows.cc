@@ -44,8 +44,9 @@ void reportModuleAround(const void* instruction) {
   if (!GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, static_cast<LPCWSTR>(instruction), &module)) return;
 
   // This is static because there may be little stack left.
-  static wchar_t path[MAX_PATH];
-  if (!GetModuleFileNameW(module, path, MAX_PATH)) return;
+  constexpr DWORD kLongestPath = 32768;
+  static wchar_t path[kLongestPath];
+  if (!GetModuleFileNameW(module, path, kLongestPath)) return;
 
   crashReport->moduleOffset = reinterpret_cast<uintptr_t>(instruction) - reinterpret_cast<uintptr_t>(module);
   const wchar_t* slash = wcsrchr(path, L'\\');

@@ -28,15 +28,15 @@ extern const Connection* unixConnection;
 
 Handle copyHandle(HANDLE handle, HANDLE toProcess, bool inheritable);
 
+// MAX_PATH counts the terminator, and the backslash that ends a working directory.
+constexpr size_t kLongestWorkingFolder = MAX_PATH - 2;
+
 // A UTF-16 copy of UTF-8 text. If a size is given, the text may hold NULs.
 class Wide {
  public:
-  explicit Wide(const char* text, int size = -1) {
-    int length = MultiByteToWideChar(CP_UTF8, 0, text, size, nullptr, 0);
-    text_ = static_cast<wchar_t*>(HeapAlloc(GetProcessHeap(), HEAP_ZERO_MEMORY, (length + 1) * sizeof(wchar_t)));
-    MultiByteToWideChar(CP_UTF8, 0, text, size, text_, length);
-  }
-  // Under Wine, an absolute Unix path is turned into Windows's name for it.
+  explicit Wide(const char* text, int size = -1) : text_(widen(text, size)) {}
+  // Under Wine, an absolute Unix path is turned into Windows's name for it. A path that has the prefix for long ones
+  // is turned into a plain one, if its folders' short names make that possible.
   static Wide path(const char* text);
   Wide(const Wide&) = delete;
   ~Wide() { HeapFree(GetProcessHeap(), 0, text_); }
@@ -44,6 +44,12 @@ class Wide {
 
  private:
   explicit Wide(wchar_t* owned) : text_(owned) {}
+  static wchar_t* widen(const char* text, int size) {
+    int length = MultiByteToWideChar(CP_UTF8, 0, text, size, nullptr, 0);
+    auto* wide = static_cast<wchar_t*>(HeapAlloc(GetProcessHeap(), HEAP_ZERO_MEMORY, (length + 1) * sizeof(wchar_t)));
+    MultiByteToWideChar(CP_UTF8, 0, text, size, wide, length);
+    return wide;
+  }
   wchar_t* text_;
 };
 

@@ -64,6 +64,13 @@ Wide environmentBlock(char* const* variables) {
   return Wide(first, end - first);
 }
 
+// Null stands for Node's own working directory. No process can be started in one that is too long, so the helper then
+// starts in Windows's folder, and is moved before it loads a library.
+const wchar_t* startingFolder(wchar_t (&room)[MAX_PATH]) {
+  bool fits = GetCurrentDirectoryW(0, nullptr) <= kLongestWorkingFolder + 1;
+  return fits || !GetWindowsDirectoryW(room, MAX_PATH) ? nullptr : room;
+}
+
 // Starts a process that inherits these handles and no others. Returns 0 or the system's error number.
 int createProcess(const wchar_t* program, wchar_t* commandLine, wchar_t* environment, const InheritedHandles& handles,
                   PROCESS_INFORMATION* child) {
@@ -90,8 +97,9 @@ int createProcess(const wchar_t* program, wchar_t* commandLine, wchar_t* environ
                                              count * sizeof *list, nullptr, nullptr);
   if (succeeded) {
     constexpr DWORD kFlags = EXTENDED_STARTUPINFO_PRESENT | CREATE_UNICODE_ENVIRONMENT;
+    wchar_t folder[MAX_PATH];
     succeeded = CreateProcessW(program, commandLine, nullptr, nullptr, /* bInheritHandles */ TRUE, kFlags, environment,
-                               nullptr, &startup.StartupInfo, child);
+                               startingFolder(folder), &startup.StartupInfo, child);
   }
   int error = succeeded ? 0 : GetLastError();
   DeleteProcThreadAttributeList(attributes);
@@ -105,7 +113,7 @@ int createProcess(const wchar_t* program, wchar_t* commandLine, wchar_t* environ
 int spawn(const Launch& launch, const Connection& connection, Handle* process) {
   InheritedHandles handles;
   openInheritedHandles(launch, connection, handles);
-  Wide program(launch.arguments[0]);
+  Wide program = Wide::path(launch.arguments[0]);
   wchar_t* commandLine = newCommandLine(program, handles);
 
   PROCESS_INFORMATION child = {};

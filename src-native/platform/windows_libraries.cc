@@ -63,12 +63,6 @@ bool isWine() { return systemFunction<void()>(L"ntdll", "wine_get_version") != n
 
 }  // namespace
 
-Wide Wide::path(const char* text) {
-  if (!unixConnection || text[0] != '/') return Wide(text);
-  wchar_t* converted = systemFunction<wchar_t*(const char*)>(L"kernel32", "wine_get_dos_file_name")(text);
-  return converted ? Wide(converted) : Wide(text);
-}
-
 void* openLibrary(const char* file, bool, char* error, size_t errorSize) {
   DWORD previousMode;
   SetThreadErrorMode(SEM_FAILCRITICALERRORS | SEM_NOOPENFILEERRORBOX, &previousMode);

@@ -1,7 +1,7 @@
 // `load`, `createMachine` and `syscall`: they choose a backend, and `load` shares machines among libraries.
 import type { Os } from '../../abi/toolchains';
 import type { BackendName, BackendRequest } from '../../backends/backend';
-import { WrongHelperError } from '../../backends/bridge/launch';
+import { WrongSetupError } from '../../backends/bridge/wrong-setup';
 import { BACKEND_NAMES, obstacleTo } from '../../backends/choose';
 import { LoadError } from '../../errors';
 import { UnusableAssetError } from '../../host/assets';
@@ -64,7 +64,7 @@ function chooseMachine(options: LoadOptions, pool?: Pool): Machine {
       if (backend === 'emulated' && brokenInstallation) warnOfEmulator(brokenInstallation);
       return machine;
     } catch (error) {
-      if (!(error instanceof LoadError) || error instanceof WrongHelperError) throw error;
+      if (!(error instanceof LoadError) || error instanceof WrongSetupError) throw error;
       if (namedBackend) {
         throw new LoadError(`The ${backend} backend cannot be used. ${error.message}`, { cause: error });
       }

@@ -5,9 +5,10 @@ import { fileURLToPath } from 'node:url';
 import type { Arch, Os } from '../../abi/toolchains';
 import { identify } from '../../binary';
 import { findLibrary } from '../../binary/search';
-import { systemFolder, windowsFolders } from '../../binary/windows-folders';
+import { findMisplaced, systemFolder, windowsFolders } from '../../binary/windows-folders';
 import { LoadError } from '../../errors';
 import { outsideArchive } from '../../host/assets';
+import { DLL_NAME, withoutPrefix } from '../../host/windows-paths';
 import { checkText } from '../options/checks';
 
 /** A library to load: an absolute path, with what its header says, or a bare name for the loader to find. */
@@ -19,15 +20,13 @@ export interface Located {
   readonly likelyArch?: Arch;
 }
 
-const DLL_NAME = /\.(dll|ocx|drv)$/i;
-
 export function locate(pathOrUrl: string | URL): Located {
   // `instanceof` would not do: Electron's renderer and jsdom each have a URL class of their own.
   const isUrl = typeof pathOrUrl === 'object' && typeof pathOrUrl?.href === 'string';
   const pathOrName = isUrl ? fileURLToPath(pathOrUrl.href) : pathOrUrl;
   checkText("The library's path", pathOrName);
 
-  if (!isBareName(pathOrName)) return locateFile(path.resolve(pathOrName));
+  if (!isBareName(pathOrName)) return locateFile(path.resolve(withoutPrefix(pathOrName)));
   if (!DLL_NAME.test(pathOrName)) return { file: pathOrName };
   return { file: pathOrName, os: 'win32', likelyArch: installedArch(pathOrName) };
 }
@@ -54,12 +53,13 @@ function locateFile(absolutePath: string): Located {
 }
 
 /**
- * A 32-bit installer puts its DLL in SysWOW64, where 64-bit Node would not look. Returns `'ia32'` for a DLL that is
- * there, unless Node would find a DLL of that name for its own architecture.
+ * A 32-bit installer puts its DLL in SysWOW64, where 64-bit Node would not look, and a person may put it in System32.
+ * Returns `'ia32'` for such a DLL, unless Node would find one of that name for its own architecture.
  */
 function installedArch(name: string): Arch | undefined {
   if (process.platform !== 'win32' || process.arch === 'ia32') return undefined;
-  if (!existsSync(path.join(systemFolder('ia32'), name))) return undefined;
+  const isInstalled = existsSync(path.join(systemFolder('ia32'), name)) || findMisplaced(name, 'ia32') !== undefined;
+  if (!isInstalled) return undefined;
 
   const nodesFolders = [path.dirname(process.execPath), '.', ...windowsFolders(name, process.arch)];
   return findLibrary(name, process.arch, 'pe', nodesFolders) ? undefined : 'ia32';

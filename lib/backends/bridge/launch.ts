@@ -6,10 +6,13 @@ import { identify } from '../../binary';
 import { findLibrary, systemFolders } from '../../binary/search';
 import { LoadError } from '../../errors';
 import { locateAsset, outsideArchive, UnusableAssetError } from '../../host/assets';
+import { pathForWindows, withoutPrefix } from '../../host/windows-paths';
 import type { BackendRequest } from '../backend';
 import { loadAddon, type Port } from '../hosted/addon';
 import { STDIO } from '../hosted/protocol';
+import { copyAtShortPath } from './helper-copy';
 import { helperVariables, isUnderWine } from './surroundings';
+import { WrongSetupError } from './wrong-setup';
 
 /** These are the same on every Unix. */
 const ERRNO = { ENOENT: 2, ENOEXEC: 8, EACCES: 13 } as const;
@@ -18,9 +21,6 @@ const STDIO_NUMBERS = { inherit: STDIO.INHERIT, pipe: STDIO.PIPE, ignore: STDIO.
 
 /** A file of this size cannot be the helper, and is not read to find out. */
 const LARGEST_HELPER = 16 << 20;
-
-/** The `helper` option is wrong. That is the user's to mend, so no other backend is tried. */
-export class WrongHelperError extends LoadError {}
 
 export interface Launched {
   readonly port: Port;
@@ -45,6 +45,7 @@ export function launchHelper(request: BackendRequest, createPort: () => Port): L
     }
 
     port.close();
+    if (withoutPrefix(command[0]) !== command[0]) return launch([shorterHelper(helper, request, error)], false);
     if (error !== ERRNO.ENOEXEC || !mayUseQemu) throw refusalError(error, command[0], arch);
     const qemu = arch === 'ia32' ? 'qemu-i386' : 'qemu-x86_64';
     return launch([qemu, ...command], false);
@@ -58,19 +59,31 @@ function locateHelper(request: BackendRequest): string {
   return helper === undefined ? locateAsset(asset) : checkedCopy(helper, request, asset);
 }
 
+/** What to start once Windows has refused a helper whose path is long. The place of the user's own copy matters. */
+function shorterHelper(helper: string, request: BackendRequest, error: number): string {
+  const isUsers = request.helper !== undefined;
+  const copy = isUsers ? undefined : copyAtShortPath(helper, `${loadAddon().build}-${request.arch}`);
+  if (copy !== undefined && pathForWindows(copy) === copy) return copy;
+
+  throw new (isUsers ? WrongSetupError : UnusableAssetError)(
+    `${helper} does not start (Windows error ${error}), and its path may be too long. ` +
+      'Copy it to a shorter one, and name that in the helper option.',
+  );
+}
+
 /** Checks the user's copy of `asset`. Anything but this version's helper would be started, and waited for in vain. */
 function checkedCopy(given: string, { arch, os }: BackendRequest, asset: string): string {
   const unpacked = outsideArchive(given);
   const file = existsSync(unpacked) ? unpacked : given;
   const cure = `Copy prebuilds/${asset} from the callconv package to that path.`;
-  if (!existsSync(file)) throw new WrongHelperError(`The helper ${file} does not exist. ${cure}`);
+  if (!existsSync(file)) throw new WrongSetupError(`The helper ${file} does not exist. ${cure}`);
   if (!isOfThisBuild(file)) {
-    throw new WrongHelperError(`${file} is not the helper of this version of callconv. ${cure}`);
+    throw new WrongSetupError(`${file} is not the helper of this version of callconv. ${cure}`);
   }
 
   const identity = identify(file);
   if (identity.arch !== arch || identity.os !== os) {
-    throw new WrongHelperError(
+    throw new WrongSetupError(
       `The helper ${file} is for ${identity.os}-${identity.arch}, and the library for ${os}-${arch}. ${cure}`,
     );
   }
@@ -86,7 +99,7 @@ function isOfThisBuild(file: string): boolean {
 function commandFor(helper: string, request: BackendRequest): string[] {
   const { arch, os, sysroot } = request;
   if (isUnderWine(request)) return ['wine', helper];
-  if (!sysroot || os !== 'linux') return [helper];
+  if (!sysroot || os !== 'linux') return [pathForWindows(helper)];
 
   // The sysroot's own loader runs the helper, with the sysroot's libraries.
   const folders = systemFolders(arch, sysroot);

@@ -1,8 +1,11 @@
 // Keeps the helper's environment, working directory and search path in step with Node's.
 import * as path from 'node:path';
+import { asSeenBy, isMisplaced } from '../../binary/windows-folders';
 import { LoadError } from '../../errors';
+import { dllFolderForWindows, LONGEST_WORKING_FOLDER, pathForWindows, withoutPrefix } from '../../host/windows-paths';
 import type { BackendRequest } from '../backend';
 import type { Services } from '../hosted/services';
+import { WrongSetupError } from './wrong-setup';
 
 interface Variable {
   readonly name: string;
@@ -49,18 +52,28 @@ function workingDirectory(): string | undefined {
   }
 }
 
+function isTooLongToWorkIn(folder: string): boolean {
+  return process.platform === 'win32' && withoutPrefix(folder).length > LONGEST_WORKING_FOLDER;
+}
+
+/** The helper starts in Node's working directory, unless Windows cannot start a process there. */
+function startingFolder(): string | undefined {
+  const folder = workingDirectory();
+  return folder !== undefined && isTooLongToWorkIn(folder) ? undefined : folder;
+}
+
 /** Only what Node has changed is sent, so that a library's own changes last. */
 export class Surroundings {
   /** These two are as the helper was last given them. */
   private variables: Variables;
-  private folder = workingDirectory();
+  private folder = startingFolder();
 
   // The rest is only for Windows.
   /** The folders of the loaded libraries, the latest first. */
   private libraryFolders: string[] = [];
   /** The entries of the helper's PATH that came from this side, rather than from a library or from Wine. */
   private ownPathEntries: readonly string[];
-  /** Under Wine, what each Unix folder is to Windows. */
+  /** What the helper calls each folder that is long or, under Wine, a Unix one. */
   private readonly windowsPaths = new Map<string, string>();
 
   /** To be made as the helper starts. */
@@ -101,13 +114,21 @@ export class Surroundings {
 
   private updateWorkingFolder(): void {
     const folder = this.request.cwd ?? workingDirectory();
-    if (folder !== undefined && folder !== this.folder) {
-      const entered = this.services.setWorkingFolder(folder);
-      if (!entered) {
-        throw new LoadError(`The helper cannot work in ${folder}. Check that it exists, and may be entered.`);
-      }
-    }
+    if (folder !== undefined && folder !== this.folder) this.enter(folder);
     this.folder = folder;
+  }
+
+  private enter(folder: string): void {
+    const spelt = pathForWindows(folder, LONGEST_WORKING_FOLDER);
+    if (isTooLongToWorkIn(folder) && isTooLongToWorkIn(this.toWindows(spelt))) {
+      throw new WrongSetupError(
+        `The helper cannot work in ${folder}. Windows allows a working directory ${LONGEST_WORKING_FOLDER} ` +
+          'characters. Pass a shorter one as { cwd }.',
+      );
+    }
+    if (!this.services.setWorkingFolder(spelt)) {
+      throw new LoadError(`The helper cannot work in ${folder}. Check that it exists, and may be entered.`);
+    }
   }
 
   /**
@@ -115,7 +136,11 @@ export class Surroundings {
    * first. So a library's own folder comes first here.
    */
   private preferFolder(libraryFolder: string): void {
-    const folder = this.toWindows(libraryFolder);
+    const { arch } = this.request;
+    // Windows's DLLs of the other architecture would be found before the right ones.
+    if (isMisplaced(libraryFolder, arch)) return;
+
+    const folder = this.toWindows(dllFolderForWindows(asSeenBy(libraryFolder, arch)));
     this.libraryFolders = [folder, ...this.libraryFolders.filter((other) => other !== folder)];
     this.services.preferFolder(folder);
   }
@@ -147,7 +172,8 @@ export class Surroundings {
   }
 
   private toWindows(folder: string): string {
-    if (!isUnderWine(this.request)) return folder;
+    const isLong = withoutPrefix(folder) !== folder;
+    if (!isUnderWine(this.request) && !isLong) return folder;
     const converted = this.windowsPaths.get(folder) ?? this.services.windowsPath(folder);
     this.windowsPaths.set(folder, converted);
     return converted;

@@ -1,6 +1,7 @@
 // Loads the N-API addon, and describes what it offers.
 import { LoadError } from '../../errors';
 import { locateAsset, UnusableAssetError } from '../../host/assets';
+import { pathForWindows } from '../../host/windows-paths';
 
 /** In place of a lane, for `Port.wait`: the event loop is polling, and awaits no lane in particular. */
 export const ANY_LANE = -1;
@@ -111,7 +112,7 @@ function openAddon(): Addon {
   const module = { exports: {} };
   try {
     // Not require(), which bundlers try to follow.
-    process.dlopen(module, file);
+    process.dlopen(module, pathForWindows(file));
   } catch (error) {
     const complaint = (error as Error).message;
     const message = `The addon ${file} does not load: ${complaint.trim()}. ${cureFor(complaint)}`;

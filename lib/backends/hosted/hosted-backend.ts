@@ -20,7 +20,8 @@ import {
 import type { Port } from './addon';
 import type { Lanes } from './lanes';
 import { watchThreads } from './library-threads';
-import { explainDlerror, explainWindowsError, refuseWhatWineWouldStub, type Probe } from './load-failures';
+import { explainDlerror } from './load-failures';
+import { openDll } from './open-dll';
 import { THUNK } from './protocol';
 import { Services, type HandleOrComplaint, type ServiceHost } from './services';
 import { openThroughStub, type SymbolsToKeep } from './stub-library';
@@ -181,15 +182,11 @@ export abstract class HostedBackend implements Backend, ServiceHost {
   }
 
   private openDll(file: string, site: CallSite): number {
-    const probe: Probe = (name) => {
-      const outcome = this.services.openLibrary(name, false, site);
-      return typeof outcome === 'string' ? Number(outcome) : this.moduleFor(outcome, site);
-    };
-    refuseWhatWineWouldStub(file, this.arch, probe);
-
-    const outcome = this.services.openLibrary(file, false, site);
-    if (typeof outcome === 'string') throw explainWindowsError(file, Number(outcome), this.arch, probe);
-    return outcome;
+    return openDll(file, {
+      arch: this.arch,
+      open: (name) => this.services.openLibrary(name, false, site),
+      moduleFor: (handle) => this.moduleFor(handle, site),
+    });
   }
 
   private openSharedObject(file: string, toKeep: SymbolsToKeep | undefined, site: CallSite): number {

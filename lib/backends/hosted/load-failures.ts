@@ -3,8 +3,8 @@ import * as path from 'node:path';
 import type { Arch } from '../../abi/toolchains';
 import { identify, readBinary, type Binary } from '../../binary';
 import { filesNamed, findLibrary } from '../../binary/search';
-import { runtimeAdvice, sideBySideVersion } from '../../binary/windows-dlls';
-import { windowsFolders } from '../../binary/windows-folders';
+import { isPartOfWindows, runtimeAdvice, sideBySideVersion } from '../../binary/windows-dlls';
+import { isMisplaced, isSystemFolder, windowsFolders } from '../../binary/windows-folders';
 import { LoadError } from '../../errors';
 import type { Module } from '../backend';
 
@@ -87,11 +87,12 @@ function explainAbsence(file: string, name: string, arch: Arch): LoadError {
 export type Probe = (name: string) => Module | number;
 
 /** From winerror.h. */
-const ERROR = {
+export const ERROR = {
   MOD_NOT_FOUND: 126,
   PROC_NOT_FOUND: 127,
   INVALID_ORDINAL: 182,
   BAD_EXE_FORMAT: 193,
+  FILENAME_EXCED_RANGE: 206,
   NOACCESS: 998,
   DLL_INIT_FAILED: 1114,
   SXS_CANT_GEN_ACTCTX: 14001,
@@ -102,6 +103,7 @@ const MEANINGS: Readonly<Record<number, string>> = {
   [ERROR.PROC_NOT_FOUND]: 'a DLL that it needs indirectly lacks a function',
   [ERROR.INVALID_ORDINAL]: 'a DLL that it needs indirectly lacks a function',
   [ERROR.BAD_EXE_FORMAT]: 'it, or a DLL that it needs, is damaged or of another architecture',
+  [ERROR.FILENAME_EXCED_RANGE]: 'its path, or that of a DLL that it needs, is too long. Move it to a shorter one',
   [ERROR.NOACCESS]:
     'its start-up code made an invalid memory access. An old or packed DLL may run its data as code, which works only ' +
     'if it is the first library on its machine: see createMachine',
@@ -141,9 +143,16 @@ function problemsOf(file: string, walk: Walk): string[] {
   const binary = readBinary(file);
   return binary.dependencies().flatMap((name) => {
     const need = { user: path.basename(file), binary, name };
-    const [neighbour] = filesNamed(name, 'pe', [walk.folder]);
+    const neighbour = neighbourNamed(name, walk);
     return neighbour ? problemsWithNeighbour(need, neighbour, walk) : problemsWithInstalled(need, walk);
   });
+}
+
+/** In a folder of Windows's, its own DLLs are no neighbours: they are in order, and are not the user's to replace. */
+function neighbourNamed(name: string, { folder, arch }: Walk): string | undefined {
+  if (isSystemFolder(folder)) return isPartOfWindows(name) ? undefined : findLibrary(name, arch, 'pe', [folder]);
+  const [neighbour] = filesNamed(name, 'pe', [folder]);
+  return neighbour;
 }
 
 function problemsWithNeighbour(need: Need, neighbour: string, walk: Walk): string[] {
@@ -195,8 +204,17 @@ function missingFunctions(need: Need, provider: string, provides: (symbol: strin
   ];
 }
 
-function doesNotLoad(file: string, problems: readonly string[]): LoadError {
-  return new LoadError(`${file} does not load. ${problems.join(' ')}`);
+/** A sentence, if the DLL lies among Windows's own of the other architecture. */
+function misplacement(file: string, arch: Arch): string {
+  if (!isMisplaced(path.dirname(file), arch)) return '';
+  return (
+    ` It is ${bits(arch)}, but that folder is for Windows's ${bits(arch === 'ia32' ? 'x64' : 'ia32')} DLLs. ` +
+    'Move it to a folder of your own, with the DLLs that came with it.'
+  );
+}
+
+function doesNotLoad(file: string, arch: Arch, problems: readonly string[]): LoadError {
+  return new LoadError(`${file} does not load.${misplacement(file, arch)} ${problems.join(' ')}`);
 }
 
 export function explainWindowsError(file: string, code: number, arch: Arch, probe: Probe): LoadError {
@@ -212,16 +230,18 @@ export function explainWindowsError(file: string, code: number, arch: Arch, prob
       );
     }
     const problems = findProblems(found, arch, probe);
-    if (problems.length > 0) return doesNotLoad(file, problems);
+    if (problems.length > 0) return doesNotLoad(found, arch, problems);
   }
-  return new LoadError(`${file} does not load: ${MEANINGS[code] ?? 'Windows refused it'} (Windows error ${code}).`);
+  const advice = found === undefined ? '' : misplacement(found, arch);
+  const meaning = MEANINGS[code] ?? 'Windows refused it';
+  return new LoadError(`${file} does not load: ${meaning} (Windows error ${code}).${advice}`);
 }
 
 /** Where Windows refuses a DLL whose neighbour lacks a function, Wine loads it, and aborts when that is called. */
 export function refuseWhatWineWouldStub(file: string, arch: Arch, probe: Probe): void {
-  if (!path.isAbsolute(file)) return;
+  if (!isWine(probe)) return;
   const problems = findProblems(file, arch);
-  if (problems.length > 0 && isWine(probe)) throw doesNotLoad(file, problems);
+  if (problems.length > 0) throw doesNotLoad(file, arch, problems);
 }
 
 function isWine(probe: Probe): boolean {

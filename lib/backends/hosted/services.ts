@@ -175,9 +175,9 @@ export class Services {
     return this.askForText(SERVICE.GET_VARIABLE, name);
   }
 
-  /** Under Wine, what a Unix path is to Windows. */
-  windowsPath(unixPath: string): string {
-    return this.askForText(SERVICE.WINDOWS_PATH, unixPath);
+  /** What a Unix path is to Windows under Wine, and the shortest form of a path with the prefix for long ones. */
+  windowsPath(path: string): string {
+    return this.askForText(SERVICE.WINDOWS_PATH, path);
   }
 
   /** Makes DLLs that are loaded by name come from this folder before the system's. */
