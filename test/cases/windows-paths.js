@@ -151,6 +151,9 @@ module.exports = ({ test, fixture, withMachine, load, route }) => {
       }
     }));
 
+  // Wine holds on to a file that has failed to load until the process ends.
+  if (!onBridge) return;
+
   test("when such a DLL does not load, Windows's own DLLs are not blamed", () =>
     whenMisplaced(['chain/top', 'chain/middle'], (machine, [top]) => {
       const blamesNothingElse = /^(?!.*(Replace|kernel32))/i;
