@@ -99,8 +99,9 @@ function fromInspector(hash: string | undefined): string | undefined {
   if (!hash) return undefined;
   let text: string | undefined;
   try {
-    // Some builds of Node have no inspector, and throw when it is loaded.
-    const inspector: typeof import('node:inspector') = createRequire(process.execPath)('node:inspector');
+    // Some builds of Node throw when the inspector is loaded. webpack warns of a plain call of createRequire.
+    const load: NodeJS.Require = Reflect.apply(createRequire, undefined, [process.execPath]);
+    const inspector: typeof import('node:inspector') = load('node:inspector');
     const session = new inspector.Session();
     session.connect();
 

@@ -57,6 +57,12 @@ async function bundleCode() {
   const source = `import { ${names} } from './index'; module.exports = { ${names} };`;
   await build({ source, outfile: 'dist/index.js', packages: 'external', banner: { js: "'use strict';" } });
   await build({ entryPoints: ['lib/com/index.ts'], outfile: 'dist/com.js', plugins: [importLibrary] });
+  await build({
+    source: "import * as com from './com/index'; export * from './com/index'; export default com;",
+    outfile: 'dist/com-for-bundlers.mjs',
+    format: 'esm',
+    plugins: [importLibrary],
+  });
   await build({ entryPoints: ['lib/cli/main.ts'], outfile: 'dist/cli/main.js', packages: 'external' });
 }
 

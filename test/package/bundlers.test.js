@@ -3,7 +3,8 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { root } = require('../../scripts/lib/tools');
+const { root, wineEnvironment } = require('../../scripts/lib/tools');
+const { buildOffice, officeFolder } = require('../automation/build');
 const { run } = require('../support/compile');
 const { describeWith } = require('../support/needs');
 const { scratchFolder } = require('../support/scratch');
@@ -35,9 +36,9 @@ const vite = (format) => (outfile) => {
   run(project('.'), [tool('vite'), 'build']);
 };
 
-function webpack(outfile) {
+function webpack(outfile, entry = 'app.mjs') {
   const output = { path: path.dirname(outfile), filename: path.basename(outfile) };
-  const config = { mode: 'production', target: 'node', entry: './app.mjs', output, optimization: { minimize: false } };
+  const config = { mode: 'production', target: 'node', entry: `./${entry}`, output, optimization: { minimize: false } };
   const script = `require(${JSON.stringify(require.resolve('webpack'))})(${JSON.stringify(config)}, (error, stats) => {
     if (error || stats.hasErrors() || stats.hasWarnings()) throw error ?? new Error(stats.toString());
   });`;
@@ -86,6 +87,25 @@ describeWith(['multilib'], 'a bundle', () => {
     callconv('assets', path.dirname(file));
     expect(start(file)).toEqual(doneOn('bridge'));
     expect(start(file, { env: { CALLCONV_BACKEND: 'emulated' } })).toEqual(doneOn('emulated'));
+  });
+
+  describeWith(['mingw', 'wine', 'launchers', 'winePrefix'], 'of callconv/com', () => {
+    beforeAll(() => {
+      buildOffice('win32-ia32');
+      fs.copyFileSync(path.join(__dirname, 'bundled-com-app.mjs'), project('com.mjs'));
+      callconv('assets', away('com'));
+    });
+
+    test.each([
+      ['esbuild', esbuild('esm', 'com.mjs'), 'app.mjs'],
+      ['webpack', (outfile) => webpack(outfile, 'com.mjs'), 'app.cjs'],
+    ])('by %s shares the library, and still tells a method from a property', (name, bundle, fileName) => {
+      const file = away(`com/${name}/${fileName}`);
+      bundle(file);
+      const OFFICE = path.join(officeFolder('win32-ia32'), 'office.dll');
+      const env = { ...wineEnvironment(), OFFICE, CALLCONV_PREBUILDS: away('com/prebuilds') };
+      expect(start(file, { env })).toEqual([20, true, 'till', true, 'Cut\nName\nJam\n']);
+    });
   });
 
   test('finds its files beside the executable, or where CALLCONV_PREBUILDS says', () => {
