@@ -14,10 +14,8 @@ export interface Library {
 
 /** The types that the interfaces are written with. */
 export const HELPER_TYPES = [
-  '/** The first of the arguments, or none of them. */',
-  'type Leading<Values> = [] | (Values extends [] ? never : Values extends [(infer First)?, ...infer Rest] ? [First | undefined, ...Leading<Rest>] : never);',
   'export interface Call<Values extends unknown[], Result, Names> {',
-  '  (...values: [Names] extends [never] ? Values : [...Leading<Values>, com.Named<Partial<Names>, keyof Names>]): Result;',
+  '  (...values: [Names] extends [never] ? Values : [...(Values[number] | undefined)[], com.Named<Partial<Names>, keyof Names>]): Result;',
   '  (...values: Values): Result;',
   '}',
   'export type Method<Values extends unknown[], Result, Names = never> = Call<Values, Result, Names> & { async: Call<Values, Promise<Result>, Names> };',
@@ -46,7 +44,7 @@ function setterText(member: Member, naming: Naming): string | undefined {
   const list = `[${parameterList(member, naming, 'method')}]`;
   const hasOptional = member.parameters.some(({ isOptional }) => isOptional) && !member.hasRest;
   const value = assigns(member.ways) ? acceptedText(member.result, naming) : 'unknown';
-  return `set(...values: [...${hasOptional ? `Leading<${list}>` : list.replaceAll('?:', ':')}, ${value}]): void`;
+  return `set(...values: [...${hasOptional ? `${list}[number][]` : list.replaceAll('?:', ':')}, ${value}]): void`;
 }
 
 function memberLines(member: Member, naming: Naming): string[] {

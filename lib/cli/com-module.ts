@@ -7,7 +7,7 @@ import { Identifiers, literal, propertyName } from './typescript-text';
 
 /** The names that the module uses itself, and that no interface may take. */
 const OWN_NAMES = [
-  ...['com', 'Method', 'Call', 'Leading', 'Elements', 'Nested', 'Classes', 'Events', 'EventsWithRefs'],
+  ...['com', 'Method', 'Call', 'Elements', 'Nested', 'Classes', 'Events', 'EventsWithRefs'],
   ...['Disposable', 'Iterable', 'Promise', 'Partial'],
 ];
 

@@ -61,6 +61,55 @@ module.exports = (context) => {
     assert.equal(JSON.stringify(copied(grid)), '[[0,0,0],[0,9,0]]');
   });
 
+  test('a nested array has a rank, and one that was read keeps its bounds', () => {
+    const copy = ole().func('HRESULT __stdcall SafeArrayCopy(SAFEARRAY *, SAFEARRAY **)');
+    const rankOf = ole().func('UINT __stdcall SafeArrayGetDim(SAFEARRAY *)');
+    const firstIndex = ole().func('HRESULT __stdcall SafeArrayGetLBound(SAFEARRAY *, UINT, LONG *)');
+    const typeOf = ole().func('HRESULT __stdcall SafeArrayGetVartype(SAFEARRAY *, VARTYPE *)');
+    const copied = (value, out = [[]]) => (copy(value, out), out[0]);
+    const asked = (ask, values, out = [0]) => (ask(...values, out), out[0]);
+
+    const cube = [[[1, 2]], [[3, 4]], [[5, 6]]];
+    assert.deepEqual([copied(cube), rankOf(cube), rankOf([[1], [2, 3]])], [cube, 3, 1]);
+
+    const grid = copied(
+      ole().func('SAFEARRAY *__stdcall SafeArrayCreate(VARTYPE, UINT, const LONG *)')(3, 2, [2, -4, 3, 1]),
+    );
+    const facts = () => [asked(firstIndex, [grid, 1]), asked(firstIndex, [grid, 2]), asked(typeOf, [grid])];
+    assert.deepEqual(facts(), [-4, 1, 3]);
+    grid[0][0] = 'no number';
+    assert.deepEqual(facts(), [-4, 1, 12]);
+
+    const endless = [];
+    endless.push(endless, endless);
+    assert.throws(() => rankOf(endless), error('RangeError', /holds itself/));
+    const misfit = { value: [1, 2], lowerBounds: [1, 1] };
+    assert.throws(() => ole().alloc('VARIANT', misfit), error('TypeError', /2 lower bounds/));
+  });
+
+  test('a reference to a string or a blob reads as many bytes as that has', () => {
+    const lib = ole();
+    lib.declare('struct TestBlob { ULONG size; const BYTE *data; };');
+    const targets = {
+      lpstr: lib.alloc('const char *', 'text'),
+      lpwstr: lib.alloc('const wchar_t *', 'text'),
+      blob: lib.alloc('TestBlob', { size: 2, data: [7, 8] }),
+    };
+    const values = Object.entries(targets).map(([type, value]) =>
+      lib.read(lib.alloc('VARIANT', { type: `${type}*`, value }), 'VARIANT'),
+    );
+    assert.deepEqual(values, ['text', 'text', Buffer.of(7, 8)]);
+
+    // An array's elements must be of the size that their type has.
+    const size = lib.sizeof('void *');
+    const header = lib.alloc('BYTE[32]');
+    header.writeBytes(Uint32Array.of(1, size));
+    lib.write(header.add(size === 4 ? 12 : 16), 'void *', targets.lpstr);
+    lib.write(header.add(size === 4 ? 16 : 24), 'ULONG', 1);
+    const list = lib.alloc('VARIANT', { type: 'lpstr[]*', value: lib.alloc('void *', header) });
+    assert.deepEqual(lib.read(list, 'VARIANT'), ['text']);
+  });
+
   // The emulator has neither OLE's conversions nor COM classes.
   if (route.backend === 'emulated') return;
 
