@@ -34,7 +34,8 @@ function translate(file: string, from: string, to: string): string {
 
 /** The path under which Node finds a file that a process of this architecture has named. */
 export function asSeenByNode(file: string, arch: string): string {
-  return translate(file, arch, process.arch);
+  // Wine gives a module on a share as UNC\server\share.
+  return translate(file.replace(/^UNC\\/, '\\\\'), arch, process.arch);
 }
 
 /** The path under which a process of this architecture finds a file that Node has named. */

@@ -44,8 +44,8 @@ function activate(session: Session, serverFolder: string, manifest: string): voi
     const context = createContext({
       cbSize: session.lib.sizeof('ACTCTXW'),
       dwFlags: ACTCTX_FLAG_ASSEMBLY_DIRECTORY_VALID,
-      lpSource: windowsPath(manifestFile),
-      lpAssemblyDirectory: windowsPath(serverFolder),
+      lpSource: windowsPath(session, manifestFile),
+      lpAssemblyDirectory: windowsPath(session, serverFolder),
     }) as number;
     if (context === INVALID_HANDLE_VALUE) return;
 
@@ -70,7 +70,7 @@ export function standInForRegistry(session: Session, file: string, library: Fore
   const attributes = attributesOf(session, library);
 
   // Windows looks for the file in the context's folder. Wine looks beside the manifest, unless it has the whole path.
-  for (const fileName of [path.basename(file), windowsPath(file)]) {
+  for (const fileName of [path.basename(file), windowsPath(session, file)]) {
     activate(session, path.dirname(file), manifestFor(fileName, attributes));
     if (canBeFound(session, attributes)) return;
   }

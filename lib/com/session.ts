@@ -1,6 +1,6 @@
 // COM on one machine: its system libraries, and small helpers for calling its interfaces.
 import * as path from 'node:path';
-import { pathForWindows } from '../host/windows-paths';
+import { pathForWindows, withoutPrefix } from '../host/windows-paths';
 import {
   load,
   type Argument,
@@ -30,9 +30,17 @@ export function guidText(bytes: ArrayLike<number>): string {
 }
 
 /** The path by which Windows code finds a file. Wine shows the host's files on drive Z. */
-export function windowsPath(file: string): string {
+export function windowsPath(session: Session, file: string): string {
   const absolute = path.resolve(file);
-  return process.platform === 'win32' ? pathForWindows(absolute) : `Z:${absolute.replaceAll('/', '\\')}`;
+  const spelt = pathForWindows(process.platform === 'win32' ? absolute : `Z:${absolute.replaceAll('/', '\\')}`);
+  if (withoutPrefix(spelt) === spelt) return spelt;
+
+  // COM keeps a path in MAX_PATH characters, so one that is longer is given by its short names where it has them.
+  const shorten = session.func('kernel32', 'DWORD __stdcall GetShortPathNameW(LPCWSTR, void *, DWORD)');
+  const room = new Uint16Array(spelt.length);
+  const length = shorten(spelt, room, room.length) as number;
+  const isShorter = length > 0 && length < room.length;
+  return isShorter ? pathForWindows(String.fromCharCode(...room.subarray(0, length))) : spelt;
 }
 
 /** As long as Visual Basic waits before it tells its user that a server is busy. */

@@ -112,7 +112,7 @@ export class TypeReader {
     const library = session.receive(
       `Reading the type library of ${file}`,
       loadTypeLib,
-      windowsPath(file),
+      windowsPath(session, file),
       REGKIND_NONE,
     );
     return session.using(library, 'ITypeLib', use);

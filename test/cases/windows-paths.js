@@ -86,6 +86,19 @@ module.exports = ({ test, fixture, withMachine, load, route }) => {
       );
     });
 
+    test("an unregistered COM server's type library is read from a long path", () =>
+      inLongFolder(FOLDER_NAMES['long names'], (folder) => {
+        const file = path.join(folder, 'control.dll');
+        fs.copyFileSync(fixture('control'), file);
+        // The variable gives the server a machine of its own, which `load` finds again.
+        const options = { apartment: 'sta', env: { LONG_SERVER: '1' } };
+        try {
+          assert.ok(require('../../dist/com').createObject('Cards.Reader.1', { ...options, file }));
+        } finally {
+          load(file, options).machine.close();
+        }
+      }));
+
     test('callconv itself may be installed at a long path', () =>
       inLongFolder(FOLDER_NAMES['short names'], async (folder, top) => {
         for (const name of ['win32-x64', 'win32-ia32']) {

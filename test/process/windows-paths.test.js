@@ -2,6 +2,7 @@
 // What only Windows itself would show: Wine has no shares, no limit on a path, and needs the search for stubs.
 const fs = require('node:fs');
 const { refuseWhatWineWouldStub } = require('../../lib/backends/hosted/load-failures');
+const { asSeenByNode } = require('../../lib/binary/windows-folders');
 const { dllForWindows, dllFolderForWindows, pathForWindows } = require('../../lib/host/windows-paths');
 
 afterEach(() => jest.restoreAllMocks());
@@ -33,6 +34,10 @@ test("a DLL gets the prefix when only its neighbour's path is too long", () => {
   expect(forms()).toEqual([`${folder}\\a.dll`, folder]);
   listing.mockReturnValue(['a.dll', `${folderOf('', 25)}.dll`]);
   expect(forms()).toEqual([`\\\\?\\${folder}\\a.dll`, `\\\\?\\${folder}`]);
+});
+
+test.each(['\\\\?\\UNC\\server\\share\\a.dll', 'UNC\\server\\share\\a.dll'])('Node finds the module %s', (named) => {
+  expect(asSeenByNode(named, 'ia32')).toBe('\\\\server\\share\\a.dll');
 });
 
 test('only under Wine are files read before a DLL is loaded', () => {
