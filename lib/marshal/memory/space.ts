@@ -22,8 +22,19 @@ const HEAP_ALIGNMENT = 16;
 const UNTYPED_ALIGNMENT = 64;
 const SMALLEST_WIDE_VECTOR = 32;
 
+const NOT_FOR_POSTING = Symbol(
+  "callconv: each thread has machines of its own, so a Pointer's address would name something else in another. " +
+    'Post the value or the bytes that it points at, or let one thread make all the calls. A Pointer',
+);
+
 /** Every Pointer belongs to one space, and means nothing in another. */
 export class Space implements Borrower {
+  /**
+   * Posting a Pointer to another thread copies its properties, of which the first leads here, to this first one. A
+   * symbol cannot be copied, and the error quotes its description, which is the only way to give that error words of our own.
+   */
+  readonly whyNotCloned = NOT_FOR_POSTING;
+  readonly backend: Backend;
   readonly frame: Block;
   readonly pointerSize: 4 | 8;
   readonly scratch: Scratch;
@@ -47,10 +58,8 @@ export class Space implements Borrower {
   /** Otherwise the callee uses them in place. */
   readonly copiesBuffers: boolean;
 
-  constructor(
-    readonly backend: Backend,
-    check = false,
-  ) {
+  constructor(backend: Backend, check = false) {
+    this.backend = backend;
     this.frame = blockOver(Buffer.from(backend.frame));
     this.pointerSize = wordSize(backend.arch);
     this.scratch = new Scratch(backend.frameAddress);
