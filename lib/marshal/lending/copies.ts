@@ -12,6 +12,8 @@ const HEAP_ALIGNMENT = 16;
 const SLACK = 4096;
 /** A call with more loans than this, such as a long linked list, gets no slack. */
 const MOST_WITH_SLACK = 16;
+/** Nor does a call that is queued behind more calls than this. */
+const LONGEST_QUEUE_WITH_SLACK = 1024;
 
 /** Gives a loan memory of its own, such that the byte at `alignedAt` is aligned as the loan's kind asks. */
 export function allocateCopy(space: Borrower, loan: Loan, alignedAt = 0): void {
@@ -31,7 +33,8 @@ export function allocateCopy(space: Borrower, loan: Loan, alignedAt = 0): void {
     return;
   }
 
-  const wantsSlack = loan.isWritable && keeper === undefined && lender.loans.length <= MOST_WITH_SLACK;
+  const isOneOfMany = lender.loans.length > MOST_WITH_SLACK || space.asyncCalls > LONGEST_QUEUE_WITH_SLACK;
+  const wantsSlack = loan.isWritable && keeper === undefined && !isOneOfMany;
   const padding = alignment === HEAP_ALIGNMENT && alignedAt === 0 ? 0 : alignment;
   const start = space.backend.allocate(padding + size + margin.zeros + margin.guard + (wantsSlack ? SLACK : 0));
   loan.address = padding === 0 ? start : alignUp(start + alignedAt, alignment) - alignedAt;
