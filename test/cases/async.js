@@ -67,17 +67,32 @@ module.exports = ({ test, open, route, createMachine, fixture }) => {
   });
 
   test('each call sees what the calls before it wrote to a shared buffer', async () => {
+    // A value that is negated twice is as it was only if the second call has seen the first one's work.
     const negate = open('values').func('void negate_all(int *, int)');
-    for (const size of [1, 10_000]) {
-      const values = new Int32Array(size).fill(5);
-      await Promise.all([negate.async(values, 1), negate.async(values, 1), negate.async(values, 0)]);
-      assert.equal(values[0], 5);
+    for (const values of [new Int32Array(2), new Int32Array(10_000), [0, 0]]) {
+      values.fill(5);
+      await Promise.all([negate.async(values, 2), negate.async(values, 2), negate.async(values, 1)]);
+      assert.deepEqual([values[0], values[1]], [-5, 5]);
+      await Promise.all([negate.async(values, 2), negate.async(values, 2)]);
+      assert.deepEqual([values[0], values[1]], [-5, 5]);
       if (!route.isolated) continue;
+
       const earlier = negate.async(values, 1);
       negate(values, 1);
       await earlier;
-      assert.equal(values[0], 5);
+      assert.equal(values[0], -5);
     }
+  });
+
+  test('thousands of queued calls each keep their own values', async () => {
+    const negate = open('values').func('void negate_all(int *, int)');
+    // Together they need more than the first few segments of the bridge's shared memory.
+    const lists = Array.from({ length: 3000 }, (_, index) => new Int32Array(1024).fill(index + 1));
+    const calls = Promise.all(lists.map((list) => negate.async(list, 1)));
+    const text = 'x'.repeat(500_000);
+    assert.equal(open('values').func('const char *echo_pointer(const char *)')(text), text);
+    await calls;
+    assert.ok(lists.every((list, index) => list[0] === -index - 1 && list[1023] === index + 1));
   });
 
   test('a concurrent call can cancel a blocking one', async () => {

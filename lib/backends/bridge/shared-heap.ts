@@ -16,8 +16,8 @@ const LEAST_SHARE = 1 / 4;
 /** An empty segment is kept this long, because a large buffer is often passed again and fresh pages are slow. */
 const LINGER_MS = 2000;
 
-/** The part of the shared file that lies beyond the first segment, as far as a 32-bit process can map it. */
-const FILE_SPACE = { START: 2 ** 24, SIZE: 2 ** 43 } as const;
+/** How much of the shared file beyond the first segment a 32-bit process can map. */
+const FILE_SPACE_BYTES = 2 ** 43;
 /** No segment is tried that is as large as this, which depends on whether either process is 32-bit. */
 const IMPOSSIBLE_SIZE = { NARROW: 2 ** 31, WIDE: 2 ** 40 } as const;
 
@@ -41,7 +41,7 @@ const isUnused = ({ index, heap }: Segment): boolean => index !== FIRST_SEGMENT 
 
 export class SharedHeap {
   private segments: Segment[];
-  private readonly fileSpace = new Heap(FILE_SPACE.START, FILE_SPACE.SIZE);
+  private readonly fileSpace: Heap;
   private readonly impossibleSize: number;
   private trimTimer: NodeJS.Timeout | undefined;
 
@@ -54,6 +54,8 @@ export class SharedHeap {
   ) {
     const bothAreWide = helperArch === 'x64' && process.arch === 'x64';
     this.impossibleSize = bothAreWide ? IMPOSSIBLE_SIZE.WIDE : IMPOSSIBLE_SIZE.NARROW;
+    // The mirror is the last part of the first segment.
+    this.fileSpace = new Heap(alignUp(mirror.offset + mirror.size, GRANULE), FILE_SPACE_BYTES);
     // Only the mirror's scratch area is in use, so the part before it serves as the first heap.
     const heap = new Heap(mirror.address, FRAME.SCRATCH);
     this.segments = [{ ...mirror, index: FIRST_SEGMENT, heap, fileOffset: 0 }];
