@@ -18,6 +18,8 @@ export const FRAME = {
   BUFFER_ADDRESS: 8,
   /** f64: the address of the string that `Port.readText` is to read. */
   TEXT_ADDRESS: 8,
+  /** f64: the return address of a callback that a library's own thread has made, as `Port.wait` leaves it. */
+  CALLER_ADDRESS: 8,
   /** u32: how many calls are in progress on the JS thread itself. The addon counts them. */
   DIRECT_CALLS: 16,
   /** u32: not 0 if the next such call cannot run the host's message loop, which makes its callbacks cheaper. */
@@ -58,6 +60,8 @@ export const FRAME = {
   PASSING: 88,
   /** u32: the FORM of the string that `Port.readText` is to read. */
   TEXT_FORM: 88,
+  /** u32: set by a library's thread in Node's process, when JS has left its callback waiting for a while. */
+  CALLBACK_WAITS: 92,
 
   // Request. Its first three fields make up one word: see `requestHeader`.
   REQUEST: 96,

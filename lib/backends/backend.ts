@@ -3,6 +3,40 @@ import type { Arch, Os } from '../abi/toolchains';
 
 export type BackendName = 'native' | 'bridge' | 'emulated';
 
+/** A loaded library as the rule for threads sees it: see thread-rule.ts, and thread-choice.ts for `native`. */
+export interface Resident {
+  /** Its file's name, for messages. */
+  readonly name: string;
+  /** It is part of the system or of a compiler's run-time, and any thread may call it at any time. */
+  readonly isSystem: boolean;
+  /** Itself, and the open libraries that it may share locks with. They count as one library. */
+  readonly kin: readonly Resident[];
+  readonly hasThreadLocals: boolean;
+  /** It may behave differently on another thread. */
+  readonly knowsItsThread: boolean;
+  /** It has made a lasting callback, or been given one. */
+  hasCallbacks: boolean;
+  /** One of its functions has been declared to take a function. */
+  expectsCallbacks: boolean;
+  /** How many plain JS functions are lent to its calls in progress. */
+  lentFunctions: number;
+  /** On `native`: its synchronous calls have left the JS thread for good. */
+  hasMoved: boolean;
+}
+
+/** A library that is being loaded. It works with no other yet. */
+const NEWCOMER: Resident = {
+  name: '',
+  isSystem: false,
+  kin: [],
+  hasThreadLocals: false,
+  knowsItsThread: false,
+  hasCallbacks: false,
+  expectsCallbacks: false,
+  lentFunctions: 0,
+  hasMoved: false,
+};
+
 /** A call's site: its function's name and the options that say how it is run. One object serves all its calls. */
 export interface CallSite {
   /** For error messages. */
@@ -11,6 +45,14 @@ export interface CallSite {
   readonly timeout: number;
   /** Run beside other calls rather than in their order. */
   readonly concurrent: boolean;
+  /** Missing for a system call, an address in no known library, and callconv's own work. */
+  readonly library?: Resident;
+  /** The option of that name. */
+  readonly sameThread?: boolean;
+  /** It has a parameter that a JS function can be given for. */
+  readonly takesFunction?: boolean;
+  /** It is called by its address, and not through its own library, which so does not learn what it is given. */
+  readonly isByAddress?: boolean;
   /** The function may wait for another thread that calls back into JS. */
   readonly mayWaitForThreads: boolean;
   /** The function cannot run the host's message loop, so the only JS that runs meanwhile is its callbacks. */
@@ -19,9 +61,14 @@ export interface CallSite {
   codeNote?(): string;
 }
 
-/** A site for callconv's own work, such as loading a library. */
+/** A site for callconv's own work. */
 export function siteNamed(name: string, timeout = 0): CallSite {
   return { name, timeout, concurrent: false, mayWaitForThreads: false };
+}
+
+/** A site for running a library's start-up code. */
+export function loadingSite(name: string, timeout: number | undefined): CallSite {
+  return { ...siteNamed(name, timeout), library: NEWCOMER };
 }
 
 /** What a machine is to be like. Most members are the machine options of the same name. Paths are absolute. */
@@ -106,6 +153,8 @@ export interface BackendClient {
    */
   callback(id: number): void;
   orphanError(error: unknown): void;
+  /** Whose thread it is that has called this callback outside any call, from the code at the address `caller`. */
+  ownersOfThread(id: number, caller: number): readonly Resident[];
   /** With `stdio: 'pipe'`, the library has written to its standard output (1) or error (2). */
   output(stream: 1 | 2, bytes: Buffer): void;
   /** The address space is gone: a crash, a timeout or `close`. Called once, before pending calls fail. */
@@ -170,6 +219,8 @@ export interface Backend {
    * `starting` is called just before the call runs. It may `write` to allocated memory where buffers are copied.
    */
   callAsync(site: CallSite, done: Completion, starting: () => void): void;
+  /** To be called before a function's first synchronous call, while the frame is not in use. */
+  beforeFirstCall?(site: CallSite): void;
   /** If a synchronous call would wait for the async ones before it, does that waiting now. */
   finishQueued(site: CallSite): void;
 

@@ -32,6 +32,8 @@ export interface Mapping {
   readonly path: string;
   /** The floating-point modes that the library's code has chosen, if it has: see `Cpu.modes`. */
   modes?: number;
+  /** The floating-point flags that its code has raised: see `Cpu.floatFlags`. */
+  flags?: number;
   /** The ANSI code page for the calls that the library makes. */
   readonly codePage?: number;
 }

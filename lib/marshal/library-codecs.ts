@@ -1,6 +1,7 @@
 // Chooses the codec for each C type, and keeps the codecs of one library.
 import { declaredConvention, planCall } from '../abi/planner';
 import type { ConventionName, Target } from '../abi/toolchains';
+import type { Resident } from '../backends/backend';
 import { isPascalString, type CType, type FunctionType, type RecordType } from '../types/ctype';
 import { CallbackSignature } from './callbacks/signature';
 import type { CallbackTable } from './callbacks/table';
@@ -30,6 +31,7 @@ interface TypeSource {
 /** The codecs of one library, made as they are needed. */
 export class Codecs implements CodecSource {
   readonly target: Target;
+  library: Resident | undefined = undefined;
   private readonly plainCodecs = new WeakMap<CType, Codec>();
   private readonly ambiguousCodecs = new WeakMap<CType, Codec>();
   private readonly signatures = new WeakMap<FunctionType, CallbackSignature>();
@@ -54,7 +56,17 @@ export class Codecs implements CodecSource {
   /** The same library's codecs, for another encoding of `char` strings. */
   withText(text: Text): Codecs {
     if (text === this.text) return this;
-    return new Codecs(this.space, this.callbacks, this.types, text, this.kept, this.ole, this.defaultConvention);
+    const codecs = new Codecs(
+      this.space,
+      this.callbacks,
+      this.types,
+      text,
+      this.kept,
+      this.ole,
+      this.defaultConvention,
+    );
+    codecs.library = this.library;
+    return codecs;
   }
 
   conventionOf(type: FunctionType): ConventionName {

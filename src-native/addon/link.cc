@@ -1,6 +1,7 @@
 // Starts and ends a link: its shared memory, its bells, the helper or server on its other side, and its watching thread.
 #include "link.h"
 
+#include <algorithm>
 #include <cerrno>
 
 using platform::Heard;
@@ -125,10 +126,14 @@ bool Link::helperHasExited() {
   return exited_;
 }
 
-platform::Exit Link::stop(int graceMilliseconds) {
-  if (!shared_) return exit_;
+void Link::askToClose() {
   shared_->closing = 1;
   platform::ring(controlBell_.ringer);
+}
+
+platform::Exit Link::stop(int graceMilliseconds) {
+  if (!shared_) return exit_;
+  askToClose();
   if (process_ == kNoHandle) return exit_;
 
   // The bell's end comes just before the exit status, so most of this wait needs no polling.
@@ -148,8 +153,14 @@ platform::Exit Link::stop(int graceMilliseconds) {
 }
 
 void Link::stopAllHelpers() {
+  // All are asked first, so that they take their time side by side.
   for (Link* link : linksWithHelpers) {
-    if (link) link->stop(kExitGraceMilliseconds);
+    if (link) link->askToClose();
+  }
+  uint64_t start = platform::microseconds();
+  for (Link* link : linksWithHelpers) {
+    int spent = (platform::microseconds() - start) / 1000;
+    if (link) link->stop(std::max(platform::kMillisecondsToExit - spent, 0));
   }
 }
 

@@ -26,7 +26,6 @@ class Link {
  public:
   static constexpr int kAnyLane = -1;
   static constexpr uint32_t kMaxSegments = 4096;
-  static constexpr int kExitGraceMilliseconds = 500;
 
   // `wakeLoop` is called from another thread when a message arrives that nobody waits for, or the helper dies.
   Link(uint8_t* frame, void (*wakeLoop)(void*), void* context) : frame_(frame), wakeLoop_(wakeLoop), context_(context) {}
@@ -82,6 +81,7 @@ class Link {
   int startWatching();
   void watch();
   void stopWatching();
+  void askToClose();
   bool helperHasExited();
   std::array<platform::Bell*, 4> bells() { return {&mainBell_, &controlBell_, &waiterBell_, &loopBell_}; }
   // The end of each bell that belongs to the server.
@@ -129,5 +129,6 @@ class Link {
   Spinner pollSpinner_;
   uint32_t states_[LANE_COUNT] = {};  // of the mailboxes, as this side last set or accepted them
   bool ourTurn_[LANE_COUNT] = {};     // the lane's last message came from the other side
+  uint32_t lanesInUse_ = LANE_FIRST_SPARE;  // no lane from this one on has had a call yet
   uint32_t nextToScan_ = 0;
 };

@@ -1,6 +1,7 @@
 // Carries messages between the frame and the lanes' mailboxes, and waits for them.
 #include <algorithm>
 
+#include "../runtime/library_state.h"
 #include "link.h"
 
 using platform::Heard;
@@ -31,6 +32,13 @@ void copyMessage(uint8_t* to, const uint8_t* from, size_t size) {
   copyWords<uint32_t, kInFirstLine>(to, from);
 }
 
+// Tells JS which code has called back from a library's own thread, and tells that thread that Node has heard it.
+void takeCaller(Lane& mailbox, uint8_t* frame) {
+  double caller = mailbox.caller;
+  memcpy(frame + FRAME_CALLER_ADDRESS, &caller, sizeof caller);
+  mailbox.isUnheard.store(0, std::memory_order_relaxed);
+}
+
 }  // namespace
 
 // The size of a request with its register file and stack image, but no more than a mailbox holds.
@@ -55,6 +63,9 @@ inline void Link::writeRequest(Lane& mailbox, uint32_t textsToSend) {
 
 void Link::post(uint32_t lane, uint32_t kind, bool awaited, uint32_t textsToSend) {
   Lane& mailbox = shared_->lanes[lane];
+  // The call may be of the library whose flags this thread still holds.
+  if (server_) x87FlagsOfThisThread.handTo(nullptr);
+
   store(frame_ + FRAME_TEXTS_READY, textsToSend);
   if (kind == MESSAGE_CALL) {
     writeRequest(mailbox, textsToSend);
@@ -66,6 +77,7 @@ void Link::post(uint32_t lane, uint32_t kind, bool awaited, uint32_t textsToSend
   uint32_t state = nextState(states_[lane], kind) | (awaited ? kAwaited : 0);
   states_[lane] = state;
   ourTurn_[lane] = false;
+  if (lane >= lanesInUse_) lanesInUse_ = lane + 1;
   publish(mailbox, state);
   if (!mailbox.awake) wakeWorker(lane);
 }
@@ -75,6 +87,7 @@ void Link::wakeWorker(uint32_t lane) {
   if (lane == LANE_MAIN && shared_->mainHasOwnBell) {
     platform::ring(mainBell_.ringer);
   } else {
+    shared_->lanesInUse = lanesInUse_;
     shared_->lanes[lane].wakeRequested = 1;
     platform::ring(controlBell_.ringer);
   }
@@ -90,6 +103,7 @@ int Link::take(int lane) {
     memcpy(frame_ + FRAME_RESULT, mailbox.message, sizeof(Result));
   } else if (state == nextState(states_[lane], MESSAGE_CALLBACK)) {
     copyMessage(frame_ + FRAME_REQUEST, mailbox.message, requestSize(mailbox.message));
+    if (isGuestLane(lane)) takeCaller(mailbox, frame_);
   } else {
     return WAIT_CORRUPT;
   }
@@ -104,10 +118,10 @@ int Link::takeAny(int preferredLane, bool otherLanesToo) {
   if (!otherLanesToo) return status;
 
   // Each scan starts after the lane that the last scan found, so that a busy thread starves no other.
-  for (int count = 0; count < LANE_COUNT && status == WAIT_NOTHING; count++) {
-    uint32_t lane = nextToScan_ % LANE_COUNT;
+  for (uint32_t count = 0; count < lanesInUse_ && status == WAIT_NOTHING; count++) {
+    if (nextToScan_ >= lanesInUse_) nextToScan_ = 0;
+    status = take(nextToScan_);
     nextToScan_++;
-    status = take(lane);
   }
   return status;
 }
@@ -178,7 +192,8 @@ int Link::check() {
 
   // Ring again for each call that has no answer yet. A ring is lost if the library wrote over a lane's flags, or if no
   // thread could be started for the lane.
-  for (uint32_t lane = 0; lane < LANE_COUNT; lane++) {
+  shared_->lanesInUse = lanesInUse_;
+  for (uint32_t lane = 0; lane < lanesInUse_; lane++) {
     bool awaitsAnswer = !ourTurn_[lane] && (states_[lane] & kKindMask) == MESSAGE_CALL;
     if (!awaitsAnswer) continue;
     shared_->lanes[lane].wakeRequested = 1;

@@ -53,7 +53,7 @@ void Port::callInGeneral() {
   SharedScope outerScope = std::exchange(instance.scope, {});
   enterCall(instance.inside, [this](Request* request, Result* result) {
     if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, link.server());
-    else runFunction(request, result, instance.errorNumber);
+    else runFunction(request, result, instance.thread);
   });
   instance.scope = outerScope;
 }
@@ -129,6 +129,12 @@ void Port::runFromHostLoop(napi_value function, Result* result) {
   if (napi_make_callback(env, nullptr, entry, entry, 0, nullptr, nullptr) != napi_ok) reportPendingException(env);
 }
 
+Attention Port::remind() {
+  word(FRAME_CALLBACK_WAITS) = 1;
+  if (word(FRAME_DIRECT_CALLS) == 0) return Attention::Free;
+  return word(FRAME_LIVE_CALLBACKS) == 0 ? Attention::Deaf : Attention::InLibrary;
+}
+
 void Port::wakeLoop(void* port) {
   napi_call_threadsafe_function(static_cast<Port*>(port)->waker_, nullptr, napi_tsfn_nonblocking);
 }
@@ -136,11 +142,11 @@ void Port::wakeLoop(void* port) {
 // Node, or the worker that made the port, is ending while the port is still open.
 void Port::onEnvironmentEnd(void* opaque) {
   Port& port = *static_cast<Port*>(opaque);
-  port.link.stop(Link::kExitGraceMilliseconds);
+  port.link.stop(platform::kMillisecondsToExit);
   // A call in this process cannot be stopped, and may be using buffers that are about to be freed.
   while (port.link.server() && port.link.server()->isRunningCalls()) {
     platform::deliverSentMessages();
-    platform::sleepOneMillisecond();
+    platform::sleepBriefly();
   }
   port.close();
 }

@@ -27,7 +27,7 @@ enum class Inside : uint8_t {
 // What the ports of one JS thread have in common.
 struct Instance {
   napi_env env;
-  int& errorNumber = errno;
+  const ThreadLocals thread = {};
   Inside inside = Inside::Host;
   SharedScope scope = {};
   Texts texts = {};
@@ -43,7 +43,7 @@ class Port final : public DirectReceiver {
   void close();
 
   void receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) override;
-  bool isDeaf() override { return word(FRAME_DIRECT_CALLS) > 0 && word(FRAME_LIVE_CALLBACKS) == 0; }
+  Attention remind() override;
 
   // Runs the frame's request on this thread.
   void call();
@@ -88,12 +88,9 @@ inline void Port::call() {
   // All that is rare goes elsewhere, which leaves few registers to save. With `|`, the tests cost a single branch.
   bool isNested = instance.inside != Inside::Host;
   bool isService = frame[FRAME_TRAMPOLINE] == TRAMPOLINE_SERVICE;
-  bool mayNeedOwnModes = LibraryState::anyHasOwnModes.load(std::memory_order_relaxed);
-  if (kHasManyRuntimes | isNested | isService | mayNeedOwnModes) [[unlikely]] return callInGeneral();
+  if (isNested | isService) [[unlikely]] return callInGeneral();
 
-  enterCall(Inside::Host, [this](Request* request, Result* result) {
-    runInDefaultModes(request, result, instance.errorNumber);
-  });
+  enterCall(Inside::Host, [this](Request* request, Result* result) { runFunction(request, result, instance.thread); });
 }
 
 // Notes that the JS thread is inside a library while `run` runs, and that it is back inside `outer` afterwards.

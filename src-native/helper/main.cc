@@ -24,6 +24,8 @@ void serve(void* server) {
 }  // namespace
 
 int main(int argumentCount, char** arguments) {
+  if (platform::watchAnotherHelper(argumentCount, arguments)) return 0;
+
   Server* server = connectToNode(argumentCount, arguments);
   if (!server) {
     // When the addon is given a copy of the helper, it looks for its own build in this text.

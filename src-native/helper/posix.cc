@@ -27,10 +27,10 @@ CrashReport* crashReport;
 // Its destructor runs when a watched thread ends.
 pthread_key_t threadEndKey;
 
-// Ends the process in a second, should whatever comes next never return.
+// Ends the process soon, should whatever comes next never return.
 void setDeadline() {
   signal(SIGALRM, SIG_DFL);
-  alarm(1);
+  alarm(kMillisecondsToExit / 1000);
 }
 
 CrashReport::Address kindOfAddress(int number, const siginfo_t& info, uintptr_t instruction) {
@@ -129,10 +129,13 @@ void runOnLargeStack(void (*body)(void*), void* argument) {
 
 void inForkedChild(void (*action)()) { pthread_atfork(nullptr, nullptr, action); }
 
-void exitSoon() {
+void exitSoon(bool) {
   setDeadline();
   exit(0);
 }
+
+// The kernel's alarm does that job here.
+bool watchAnotherHelper(int, char**) { return false; }
 
 }  // namespace platform
 

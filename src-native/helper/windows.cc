@@ -1,6 +1,5 @@
-// How the helper starts, reports a crash and ends on Windows, and under Wine for a Unix Node.
+// How the helper starts and reports a crash on Windows, and under Wine for a Unix Node.
 #ifdef _WIN32
-#include <atomic>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -15,8 +14,6 @@ namespace {
 
 // STATUS_FATAL_APP_EXIT, which is what abort() is reported as.
 constexpr DWORD kFatalAppExit = 0x40000015;
-// How long an exit may take before the process is terminated.
-constexpr DWORD kMillisecondsToExit = 1000;
 
 CrashReport* crashReport;
 
@@ -200,34 +197,14 @@ void watchThisThread() {
   RegisterWaitForSingleObject(&wait, thread, onWatchedThreadEnded, nullptr, INFINITE, kFlags);
 }
 
-// The size of the first thread's stack is the default for every thread that a DLL starts, so it stays at the usual 1
-// MB.
+// The size of the first thread's stack is the default for every thread that a DLL starts, so it stays at the usual
+// 1 MB.
 void runOnLargeStack(void (*body)(void*), void* argument) {
   if (!startThread(body, argument)) body(argument);
   while (true) Sleep(INFINITE);
 }
 
 void inForkedChild(void (*)()) {}
-
-void exitSoon() {
-  static std::atomic<bool> watchdogWasStarted;
-  static std::atomic<bool> watchdogIsRunning;
-  auto watchdog = [](void*) {
-    watchdogIsRunning = true;
-    Sleep(kMillisecondsToExit);
-    TerminateProcess(GetCurrentProcess(), 0);
-  };
-  if (!watchdogWasStarted.exchange(true)) startThread(watchdog, nullptr);
-
-  // Wine prints an error if a process exits while one of its threads is starting, so wait for the watchdog. But no
-  // thread can start while a library is stuck in DllMain, and then an exit would be stuck too.
-  uint64_t deadline = microseconds() + 1000 * kMillisecondsToExit;
-  while (!watchdogIsRunning) {
-    if (microseconds() > deadline) TerminateProcess(GetCurrentProcess(), 0);
-    Sleep(1);
-  }
-  exit(0);
-}
 
 }  // namespace platform
 #endif

@@ -16,15 +16,17 @@ constexpr uintptr_t pageOf(uintptr_t address) { return address & ~uintptr_t{kPag
 
 void close(Handle handle);
 uint64_t microseconds();
-void sleepOneMillisecond();
+// Sleeps for a millisecond or for one tick of the system's timer, which on Windows is usually 16. So a longer wait must
+// look at the clock, and never count its sleeps.
+void sleepBriefly();
 // For a loop that polls for something that is about to happen: yields the CPU at first, and later sleeps.
 constexpr int kTriesBeforeSleeping = 1000;
 void giveWay(int tries);
 void atExit(void (*action)(void*), void* argument);
 
-// Threads start with an 8 MB stack, as a program's first thread does.
+// A program's first thread has so much stack.
 constexpr size_t kThreadStackSize = 8 << 20;
-bool startThread(void (*body)(void*), void* argument);
+bool startThread(void (*body)(void*), void* argument, size_t stackSize = kThreadStackSize);
 uintptr_t currentThread();
 uint32_t currentCpu();
 // Moves this thread once; afterwards it may again run wherever it could before. False if it may use no other CPU.
@@ -127,6 +129,11 @@ void preferFolder(const char* folder);
 enum class Apartment { None, SingleThreaded, MultiThreaded };
 // Starts COM on this thread, or with None ends it. Returns an HRESULT.
 uint32_t enterApartment(Apartment apartment);
+// Ends what `enterApartment` has started on this thread, if anything. A server in another process then lets go of the
+// objects that this one holds. If a process simply exits, that takes COM six minutes to notice.
+void leaveApartmentAtExit();
+// The apartment that this thread has entered, whoever made it do so.
+Apartment currentApartment();
 void preventDataExecution();
 #else
 inline void setLastError(uint32_t) {}
@@ -146,6 +153,9 @@ constexpr int kConnectionHandles = sizeof(Connection) / sizeof(Handle);
 // On Unix, the helper finds them as the descriptors after its standard streams.
 constexpr int kFirstConnectionDescriptor = 3;
 Handle duplicate(Handle handle);
+
+// How long a helper may take over its libraries' exit handlers, before it is killed.
+constexpr int kMillisecondsToExit = 2000;
 
 struct Exit {
   int signal;

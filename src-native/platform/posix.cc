@@ -66,16 +66,16 @@ uint64_t microseconds() {
   return now.tv_sec * 1000000ull + now.tv_nsec / 1000;
 }
 
-void sleepOneMillisecond() { poll(nullptr, 0, 1); }
+void sleepBriefly() { poll(nullptr, 0, 1); }
 
 void giveWay(int tries) {
   if (tries < kTriesBeforeSleeping) sched_yield();
-  else sleepOneMillisecond();
+  else sleepBriefly();
 }
 
 void atExit(void (*action)(void*), void* argument) { __cxa_atexit(action, argument, nullptr); }
 
-bool startThread(void (*body)(void*), void* argument) {
+bool startThread(void (*body)(void*), void* argument, size_t stackSize) {
   struct Start {
     void (*body)(void*);
     void* argument;
@@ -90,7 +90,7 @@ bool startThread(void (*body)(void*), void* argument) {
 
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, kThreadStackSize);
+  pthread_attr_setstacksize(&attributes, stackSize);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
 
   pthread_t thread;

@@ -51,14 +51,14 @@ uint64_t microseconds() {
   return static_cast<uint64_t>(now.QuadPart * 1e6 / frequency.QuadPart);
 }
 
-void sleepOneMillisecond() { Sleep(1); }
+void sleepBriefly() { Sleep(1); }
 
 void giveWay(int tries) { Sleep(tries < kTriesBeforeSleeping ? 0 : 1); }
 
 // Windows ends all other threads before any library hears of the exit.
 void atExit(void (*)(void*), void*) {}
 
-bool startThread(void (*body)(void*), void* argument) {
+bool startThread(void (*body)(void*), void* argument, size_t stackSize) {
   struct Start {
     void (*body)(void*);
     void* argument;
@@ -71,8 +71,7 @@ bool startThread(void (*body)(void*), void* argument) {
   };
 
   Start* start = new Start{body, argument};
-  HANDLE thread =
-      CreateThread(nullptr, kThreadStackSize, Start::run, start, STACK_SIZE_PARAM_IS_A_RESERVATION, nullptr);
+  HANDLE thread = CreateThread(nullptr, stackSize, Start::run, start, STACK_SIZE_PARAM_IS_A_RESERVATION, nullptr);
   if (thread) CloseHandle(thread);
   else delete start;
   return thread != nullptr;

@@ -2,15 +2,13 @@
 #ifdef _WIN32
 #define PSAPI_VERSION 2
 #include "win32.h"
-// These must come after windows.h.
-#include <objbase.h>
+// This must come after windows.h.
 #include <psapi.h>
 
 #include <algorithm>
 #include <cstdio>
 #include <cstring>
 #include <cwchar>
-#include <utility>
 
 namespace platform {
 
@@ -163,25 +161,6 @@ bool setWorkingFolder(const char* folder) { return SetCurrentDirectoryW(Wide::pa
 void getWindowsPath(const char* path, char* converted, size_t size) { narrow(Wide::path(path), converted, size); }
 
 void preferFolder(const char* folder) { SetDllDirectoryW(Wide::path(folder)); }
-
-uint32_t enterApartment(Apartment apartment) {
-  static thread_local Apartment current;
-  HMODULE ole32 = LoadLibraryW(L"ole32");
-  if (!ole32) return E_FAIL;
-
-  Apartment previous = std::exchange(current, apartment);
-  if (apartment == Apartment::SingleThreaded) {
-    // OleInitialize is CoInitialize with the clipboard and the rest that controls expect.
-    return exportOf<HRESULT WINAPI(void*)>(ole32, "OleInitialize")(nullptr);
-  }
-  if (apartment == Apartment::MultiThreaded) {
-    return exportOf<decltype(CoInitializeEx)>(ole32, "CoInitializeEx")(nullptr, COINIT_MULTITHREADED);
-  }
-
-  const char* uninitialize = previous == Apartment::SingleThreaded ? "OleUninitialize" : "CoUninitialize";
-  exportOf<void WINAPI()>(ole32, uninitialize)();
-  return S_OK;
-}
 
 void preventDataExecution() {
   // This policy leaves on Windows's emulation of old ATL's thunks.

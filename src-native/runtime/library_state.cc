@@ -1,7 +1,5 @@
-// Keeps the list of the libraries' states, and runs a call in the state of its library.
+// Keeps the list of the libraries' states.
 #include "library_state.h"
-
-#include "run.h"
 
 namespace {
 
@@ -26,6 +24,7 @@ LibraryState* takeEntry() {
 LibraryState& add(platform::Extent extent, bool isModule) {
   LibraryState* state = takeEntry();
   state->modes = DEFAULT_MODES;
+  state->x87Flags = 0;
   state->isModule = isModule;
 #ifdef _WIN32
   state->runtime = isModule ? platform::runtimeOf(extent.start) : platform::Runtime{};
@@ -44,22 +43,11 @@ void removeIf(Test test) {
   }
 }
 
-// The errno that a call to `target` sets, if the library has a C run-time DLL. Otherwise null.
-int* runtimeErrorNumber([[maybe_unused]] const LibraryState& state, [[maybe_unused]] uintptr_t target) {
-#ifdef _WIN32
-  // A call to _get_errno is meant to find the value as it was, so it must not be cleared.
-  bool isReader = target == reinterpret_cast<uintptr_t>(state.runtime.errorNumberReader);
-  if (state.runtime.errorNumber && !isReader) return state.runtime.errorNumber();
-#endif
-  return nullptr;
-}
-
 }  // namespace
 
 LibraryState& LibraryState::around(uintptr_t code) {
   for (LibraryState* state = states; state; state = state->next) {
-    uintptr_t size = state->size;
-    if (code - state->start < size) return *state;
+    if (state->covers(code)) return *state;
   }
 
   platform::Extent module = platform::moduleAround(code);
@@ -82,27 +70,12 @@ void LibraryState::forgetUnloadedModules() {
   });
 }
 
-void runInLibraryState(const Request* request, Result* result, int& ownErrorNumber) {
-  // This is copied because a callback overwrites the request.
-  uintptr_t target = request->target;
-  // A system call belongs to no library.
-  LibraryState* state = request->trampoline == TRAMPOLINE_CALL ? &LibraryState::around(target) : nullptr;
-  uint32_t modes = state ? state->modes.load() : DEFAULT_MODES;
+void X87Flags::changeHolder(LibraryState* library) {
+  uint16_t status = x87StatusWord();
+  release(status);
+  holder_ = library;
+  if (!library) return;
 
-  int* librarysErrorNumber = state ? runtimeErrorNumber(*state, target) : nullptr;
-  int& errorNumber = librarysErrorNumber ? *librarysErrorNumber : ownErrorNumber;
-  int errorNumberBefore = errorNumber;
-
-  errorNumber = 0;
-  platform::restoreLastError(request->flags & REQUEST_FLAG_CLEAR_LAST_ERROR);
-  if (modes != DEFAULT_MODES) loadModes(modes);
-  uint32_t modesAfter = cc_call(request, result);
-  result->lastError = platform::saveLastError();
-  result->errorNumber = errorNumber;
-
-  // Another run-time's errno gets its old value back in two cases. If the call set none, a program may still want to
-  // read the old one through _errno. And inside a callback, the value belongs to the code that called back.
-  bool isAnotherRuntime = &errorNumber != &ownErrorNumber;
-  if (isAnotherRuntime && (errorNumber == 0 || callbacksOnThisThread > 0)) errorNumber = errorNumberBefore;
-  if (state && modesAfter != modes) state->setModes(modesAfter);
+  uint32_t flags = library->x87Flags.load(std::memory_order_relaxed);
+  if (flags != (status & FLOAT_FLAGS)) setX87Flags(flags);
 }

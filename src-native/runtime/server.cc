@@ -16,9 +16,14 @@ namespace {
 // After this many slow turns in a row, a thread looks whether it shares a CPU with Node.
 constexpr uint32_t kSlowTurnsPerMove = 64;
 // How long the control thread waits for the main thread to end the process, before it does that itself.
-constexpr int kMillisecondsForMainToExit = 100;
-// How often a library's thread that is waiting for a callback's answer asks whether Node can still give one.
-constexpr int kMillisecondsPerDeafnessCheck = 50;
+constexpr int kMillisecondsForBusyMain = 100;
+constexpr int kMillisecondsForIdleMain = 1000;
+// How often a library's thread that is waiting for a callback's answer reminds Node of that.
+constexpr int kMillisecondsPerReminder = 10;
+
+// A 32-bit process has no room for 8 MB on every lane, so the lanes from this one on have what Windows gives a thread.
+constexpr int kFirstSmallLane = sizeof(void*) == 4 ? LANE_FIRST_SPARE + 32 : LANE_COUNT;
+constexpr size_t kSmallStackSize = 1 << 20;
 
 // The only bit in which the kinds of Node's two messages differ.
 constexpr uint32_t kReturnBit = MESSAGE_CALL ^ MESSAGE_RETURN;
@@ -48,7 +53,7 @@ __attribute__((noinline)) void runForTexts(uint8_t* message, Result* result, uin
   uint32_t places[LIMIT_TEXT_PLACES];
   memcpy(places, message + sizeof(Request) + kRegisterBytes + request->stackBytes, placeCount * sizeof *places);
 
-  runFunction(request, result, errno);
+  runFunction(request, result, {});
 
   uint8_t* to = message + sizeof(Result);
   if (resultUnit) to = addText(to, result->integer, resultUnit);
@@ -59,37 +64,6 @@ __attribute__((noinline)) void runForTexts(uint8_t* message, Result* result, uin
 }
 
 }  // namespace
-
-thread_local Server::Worker* Server::current_;
-
-void writeCallback(const Thunk& thunk, const void* registers, const void* stack, uint8_t* destination) {
-  Request request = {TRAMPOLINE_CALL, 0, thunk.stackBytes, thunk.id, reinterpret_cast<uintptr_t>(stack)};
-  memcpy(destination, &request, sizeof request);
-
-  // On x86-64, the second half of the register file is the vector registers.
-  constexpr size_t kIntegerBytes = sizeof(void*) == 4 ? kRegisterBytes : kRegisterBytes / 2;
-  uint8_t* registerFile = destination + sizeof request;
-  if (thunk.shape & SHAPE_USES_VECTORS) memcpy(registerFile, registers, kRegisterBytes);
-  else copyWords<uintptr_t, kIntegerBytes>(registerFile, registers);
-
-  if (thunk.stackBytes) memcpy(registerFile + kRegisterBytes, stack, thunk.stackBytes);
-}
-
-// The library finds its errno and its last error as it left them, whatever the callback did.
-uint32_t cc_receive(const Thunk* thunk, const void* registers, const void* stack, Result* result) {
-  uint32_t lastError = platform::saveLastError();
-  int& errorNumber = errno;
-  int callersErrorNumber = errorNumber;
-
-  *result = {};
-  if (kHasManyRuntimes) callbacksOnThisThread++;
-  if (!Server::isForkedCopy) thunk->server->receive(*thunk, registers, stack, result);
-  if (kHasManyRuntimes) callbacksOnThisThread--;
-
-  errorNumber = callersErrorNumber;
-  platform::setLastError(lastError);
-  return thunk->shape;
-}
 
 // Starting and stopping
 
@@ -120,7 +94,7 @@ void Server::runAsProcess(ProcessDuties duties) {
   duties_ = duties;
   users_++;
   if (startControlThread()) serveLane(workers_[LANE_MAIN]);
-  duties_.exitSoon();
+  endProcess();
 }
 
 bool Server::startInsideNode(DirectReceiver* receiver) {
@@ -142,19 +116,34 @@ bool Server::startControlThread() {
 void Server::control() {
   while (platform::listen(connection_.controlListener, platform::kForever, node_) != Heard::PeerGone) {
     if (shared_->closing) break;
-    for (Worker& worker : workers_) {
+    uint32_t lanesInUse = std::min<uint32_t>(shared_->lanesInUse, LANE_COUNT);
+    for (uint32_t index = 0; index < lanesInUse; index++) {
+      std::atomic<uint32_t>& wakeRequested = shared_->lanes[index].wakeRequested;
       // The plain load spares most lanes the cost of an exchange.
-      if (worker.lane->wakeRequested && worker.lane->wakeRequested.exchange(0)) wake(worker);
+      if (wakeRequested && wakeRequested.exchange(0)) wake(workers_[index]);
     }
   }
 
   releaseThreads();
   if (ownsProcess_) {
-    // The main thread exits by itself if it is free, so that exit handlers run on the thread that the library knows.
-    for (int waited = 0; waited < kMillisecondsForMainToExit; waited++) platform::sleepOneMillisecond();
-    duties_.exitSoon();
+    awaitMainsExit();
+    endProcess();
   }
   leave();
+}
+
+// The main thread exits by itself if it is free. Then exit handlers run on the thread that the library knows, and that
+// thread can leave its COM apartment.
+void Server::awaitMainsExit() {
+  bool isIdle = (shared_->lanes[LANE_MAIN].state & kKindMask) == MESSAGE_RESULT;
+  uint64_t deadline = platform::microseconds() + 1000 * (isIdle ? kMillisecondsForIdleMain : kMillisecondsForBusyMain);
+  while (!isExiting_ && platform::microseconds() < deadline) platform::sleepBriefly();
+}
+
+// The first thread to get here ends the process. A second exit would cut its exit handlers short.
+void Server::endProcess() {
+  if (!isExiting_.exchange(true)) duties_.exitSoon(shared_->closing);
+  while (true) platform::sleepBriefly();
 }
 
 // Closes the server, and wakes every thread that is waiting for Node.
@@ -220,11 +209,12 @@ void Server::startLaneThread(Worker& worker) {
     Worker& started = *static_cast<Worker*>(opaque);
     started.server->serveLane(started);
     // In the helper this thread's end would count as a crash, and the process is about to exit.
-    while (started.server->ownsProcess_) platform::sleepOneMillisecond();
+    while (started.server->ownsProcess_) platform::sleepBriefly();
     started.server->leave();
   };
   users_++;
-  worker.taken = platform::startThread(run, &worker);
+  size_t stackSize = &worker - workers_ < kFirstSmallLane ? platform::kThreadStackSize : kSmallStackSize;
+  worker.taken = platform::startThread(run, &worker, stackSize);
   if (!worker.taken) users_--;
 }
 
@@ -274,7 +264,9 @@ inline void Server::runRequest(uint8_t* message, Result* result) {
   auto* request = reinterpret_cast<Request*>(message);
   if (request->trampoline == TRAMPOLINE_SERVICE) runService(request, result, this);
   else if (request->textsToSend) runForTexts(message, result, shared_->frame);
-  else runFunction(request, result, errno);
+  else runFunction(request, result, {});
+  // The library's next call may be on another thread.
+  x87FlagsOfThisThread.handTo(nullptr);
 }
 
 // Spins and then sleeps until Node's next message is in the mailbox. False if none will come. A thread is `idle` if it
@@ -309,7 +301,7 @@ bool Server::awaitMessage(Worker& worker, bool idle) {
 // Waits once for the worker's bell. Returns false if Node is gone, or will not answer.
 bool Server::sleep(Worker& worker, bool idle) {
   bool mayGiveUp = !ownsProcess_ && isGuest(worker);
-  int patience = mayGiveUp ? kMillisecondsPerDeafnessCheck : platform::kForever;
+  int patience = mayGiveUp ? kMillisecondsPerReminder : platform::kForever;
   platform::Handle bell = worker.bell.listener;
 
   // A window procedure may run meanwhile. If it calls back, that is no part of this conversation. It may also change
@@ -320,7 +312,7 @@ bool Server::sleep(Worker& worker, bool idle) {
   if (heard != Heard::Ring) loadModes(DEFAULT_MODES);
   current_ = outer;
 
-  if (mayGiveUp && heard == Heard::Nothing) worker.abandoned = isNodeDeaf();
+  if (mayGiveUp && heard == Heard::Nothing && worker.lane->isUnheard) onUnheard(worker);
   return heard != Heard::PeerGone && !worker.abandoned;
 }
 
@@ -348,62 +340,4 @@ void Server::leaveNodesCpu(Worker& worker) {
   if (!platform::moveToAnotherCpu()) return;
   worker.spinner.startAfresh();
   shared_->hasMoved = 1;
-}
-
-// Callbacks
-
-void Server::receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) {
-  if (!ownsProcess_ && platform::currentThread() == nodeThread_) {
-    DirectReceiver* receiver = receiver_;
-    if (receiver) receiver->receive(thunk, registers, stack, result);
-    return;
-  }
-  if (closed_ || !enter()) return;
-
-  // A thread that is running a call of Node's goes on in that conversation. Any other thread borrows a lane.
-  bool inCall = current_ && current_->server == this;
-  Worker* worker = inCall ? current_ : takeGuestLane();
-  if (worker) {
-    writeCallback(thunk, registers, stack, worker->lane->message);
-    post(*worker, MESSAGE_CALLBACK, inCall && (worker->state & kAwaited));
-    converse(*worker, result);
-    if (!inCall) worker->taken = false;
-  }
-  leave();
-}
-
-// Waits for a free lane. Returns null if the server closes meanwhile, or Node will not answer.
-Server::Worker* Server::takeGuestLane() {
-  while (!closed_) {
-    for (int index = LANE_FIRST_GUEST; index < LANE_COUNT; index++) {
-      if (tryToTake(workers_[index])) return &workers_[index];
-    }
-    if (isNodeDeaf()) break;
-    platform::sleepOneMillisecond();
-  }
-  return nullptr;
-}
-
-bool Server::tryToTake(Worker& worker) {
-  if (worker.taken.exchange(true)) return false;
-
-  // An abandoned lane can be used again once Node's late answer has come.
-  if (worker.abandoned && worker.lane->state != worker.state) {
-    worker.state = worker.lane->state;
-    worker.abandoned = false;
-  }
-  if (!worker.abandoned && prepareBell(worker)) return true;
-
-  worker.taken = false;
-  return false;
-}
-
-// Whether Node's thread is inside a library and expects no callback. A thread that calls a freed callback must not wait
-// for Node then, because Node's call may be waiting for that thread.
-bool Server::isNodeDeaf() {
-  receiverUsers_++;
-  DirectReceiver* receiver = receiver_;
-  bool deaf = receiver && receiver->isDeaf();
-  receiverUsers_--;
-  return deaf;
 }

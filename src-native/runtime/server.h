@@ -18,12 +18,19 @@ struct Thunk {
 // Lays out a callback as a request at `destination`.
 void writeCallback(const Thunk& thunk, const void* registers, const void* stack, uint8_t* destination);
 
+// Whether Node's thread can serve a callback from another thread.
+enum class Attention {
+  Free,       // it can, as soon as JS looks
+  InLibrary,  // not until a call that it is making has returned
+  Deaf,       // the same, and no callback exists, so the call may well be waiting for the thread that asks
+};
+
 // Takes the callbacks that arrive on Node's own thread, which cannot wait for itself.
 class DirectReceiver {
  public:
   virtual void receive(const Thunk& thunk, const void* registers, const void* stack, Result* result) = 0;
-  // Whether Node's thread is inside a library and expects no callback. Any thread may ask.
-  virtual bool isDeaf() = 0;
+  // Tells JS that another thread has been waiting for it. Any thread may call this.
+  virtual Attention remind() = 0;
 };
 
 // A server is never deleted: a library may call its thunks at any time, and once it has closed they return zero.
@@ -32,7 +39,7 @@ class Server {
   // What only the helper does, because it has a process of its own. See helper/process.h.
   struct ProcessDuties {
     void (*watchThisThread)();
-    void (*exitSoon)();
+    void (*exitSoon)(bool isWatched);
   };
 
   // Takes over the handles of `connection`. `node` is Node's process, where a bell cannot tell of its death.
@@ -67,6 +74,7 @@ class Server {
     std::atomic<bool> taken;  // whether a thread is serving the lane
     std::atomic<bool> hasBell;
     bool abandoned;  // whether its last thread gave up waiting for Node's answer
+    uint64_t stuckSince;  // when Node's thread was first found inside a library, of the times in a row; or 0
     platform::Bell bell;
     Spinner spinner;
     bool hasSlept;       // since it last sent a message
@@ -74,14 +82,16 @@ class Server {
   };
 
   // The worker whose call this thread is running, if any.
-  static thread_local Worker* current_;
+  static inline thread_local Worker* current_;
 
   // A guest lane has no thread of its own. A library's thread borrows it for one callback.
-  bool isGuest(const Worker& worker) const { return &worker >= workers_ + LANE_FIRST_GUEST; }
+  bool isGuest(const Worker& worker) const { return isGuestLane(&worker - workers_); }
 
   // Starting and stopping
   bool startControlThread();
   void control();
+  void awaitMainsExit();
+  void endProcess();
   void releaseThreads();
   bool enter();
   void leave();
@@ -98,10 +108,11 @@ class Server {
   void post(Worker& worker, uint32_t kind, bool awaited);
   void leaveNodesCpu(Worker& worker);
 
-  // Callbacks
+  // Callbacks, which are in server_callbacks.cc
   Worker* takeGuestLane();
   bool tryToTake(Worker& worker);
-  bool isNodeDeaf();
+  Attention remindNode();
+  void onUnheard(Worker& worker);
 
   platform::Connection connection_;
   platform::Handle node_;
@@ -112,6 +123,7 @@ class Server {
   std::atomic<DirectReceiver*> receiver_{nullptr};
   std::atomic<int> receiverUsers_{0};  // threads other than Node's that are using the receiver
   std::atomic<bool> closed_{false};
+  std::atomic<bool> isExiting_{false};
   std::atomic<int> runningCalls_{0};  // counted only inside Node
   std::atomic<int> users_{1};  // threads that may touch the shared memory or a bell; the last one out frees them
   Worker workers_[LANE_COUNT] = {};

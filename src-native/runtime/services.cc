@@ -36,6 +36,8 @@
 #define SERVICE_SET_OPEN 23
 #define SERVICE_TAKE_TOUCH 24
 #define SERVICE_STOP_WATCHING 25
+#define SERVICE_CURRENT_APARTMENT 26
+#define SERVICE_LEAVE_APARTMENT 27
 
 #define THUNK_SIZE 48
 
@@ -45,11 +47,16 @@ namespace {
 
 // Libraries
 
-// Restores the floating-point modes when it goes out of scope. A library's initialisers and finalisers run outside the
-// trampoline, and some of them change the modes.
-struct SavedModes {
-  ~SavedModes() { loadModes(modes); }
-  const uint32_t modes = currentModes();
+// A library's initialisers and finalisers run outside the trampoline, and some of them change the floating-point modes.
+// While this is in scope they start from the default modes, with no flag raised. Afterwards the modes are put back.
+struct FreshModes {
+  FreshModes() {
+    x87FlagsOfThisThread.handTo(nullptr);
+    setX87Flags(0);
+    loadModes(DEFAULT_MODES);
+  }
+  ~FreshModes() { loadModes(modesBefore); }
+  const uint32_t modesBefore = currentModes();
 };
 
 LibraryState& stateOf(void* library) {
@@ -60,24 +67,24 @@ LibraryState& stateOf(void* library) {
 
 // The modes that the library's initialisers leave become those of its calls.
 void* openLibrary(const char* file, bool ownSymbolsFirst, char* error, size_t errorSize) {
-  SavedModes saved;
+  FreshModes fresh;
   LibraryState::forgetUnloadedModules();
   void* library = platform::openLibrary(file, ownSymbolsFirst, error, errorSize);
 
   uint32_t modesAfter = currentModes();
-  if (library && modesAfter != saved.modes) stateOf(library).setModes(modesAfter);
+  if (library && modesAfter != DEFAULT_MODES) stateOf(library).modes = modesAfter;
   return library;
 }
 
 void* findSymbol(void* library, const char* nameOrOrdinal) {
-  SavedModes saved;  // a forwarded export may load another library
+  FreshModes fresh;  // a forwarded export may load another library
   return platform::findSymbol(library, nameOrOrdinal);
 }
 
 // The library's finalisers run in its own modes.
 void closeLibrary(void* library) {
-  SavedModes saved;
-  if (LibraryState::anyHasOwnModes) loadModes(stateOf(library).modes);
+  FreshModes fresh;
+  loadModes(stateOf(library).modes);
   platform::closeLibrary(library);
   LibraryState::forgetUnloadedModules();
 }
@@ -102,6 +109,7 @@ void* mapCode(const void* code, size_t size) {
 }
 
 void unmapCode(void* pages, size_t size) {
+  x87FlagsOfThisThread.handTo(nullptr);
   LibraryState::removeCode(reinterpret_cast<uintptr_t>(pages));
   platform::unmapPages(pages, size);
 }
@@ -176,6 +184,9 @@ Parameter fromWord(uint64_t word) {
 }
 
 uintptr_t toWord(uintptr_t number) { return number; }
+#ifdef _WIN32
+uintptr_t toWord(platform::Apartment apartment) { return static_cast<uintptr_t>(apartment); }
+#endif
 uintptr_t toWord(const void* pointer) { return reinterpret_cast<uintptr_t>(pointer); }
 
 // Calls `function` with a service's arguments, each converted to the type of its parameter. So the function's own
@@ -237,6 +248,8 @@ uintptr_t serve(uint64_t service, const Arguments& arguments, Server* server) {
     case SERVICE_WINDOWS_PATH:           return call(platform::getWindowsPath, arguments);
     case SERVICE_PREFER_FOLDER:          return call(platform::preferFolder, arguments);
     case SERVICE_APARTMENT:              return call(platform::enterApartment, arguments);
+    case SERVICE_CURRENT_APARTMENT:      return call(platform::currentApartment, arguments);
+    case SERVICE_LEAVE_APARTMENT:        return call(platform::leaveApartmentAtExit, arguments);
     case SERVICE_PREVENT_DATA_EXECUTION: return call(platform::preventDataExecution, arguments);
 #endif
   }

@@ -15,10 +15,13 @@
 #define EXPANDED_TEXT_OF(...) TEXT_OF(__VA_ARGS__)
 #define BUILD_ID EXPANDED_TEXT_OF(SOURCES_HASH)
 
-// Node starts calls on the lanes below the first guest. The rest are for callbacks from the library's own threads.
+// The guest lanes are for callbacks from the library's own threads. Node starts calls on the main and the spare lanes.
 #define LANE_MAIN 0
-#define LANE_FIRST_GUEST 32
-#define LANE_COUNT 64
+#define LANE_FIRST_GUEST 1
+#define LANE_FIRST_SPARE 33
+#define LANE_COUNT 305
+
+constexpr bool isGuestLane(uint32_t lane) { return lane >= LANE_FIRST_GUEST && lane < LANE_FIRST_SPARE; }
 
 #define MESSAGE_RESULT 0
 #define MESSAGE_CALLBACK 1
@@ -56,6 +59,9 @@ struct Lane {
   alignas(8) uint8_t message[kMaxRequestBytes];
   alignas(kCacheLine) std::atomic<uint32_t> awake;  // the lane's thread needs no ring to see a message
   std::atomic<uint32_t> wakeRequested;              // the control thread is to wake that thread, or start one
+  // Only a guest lane has these two.
+  std::atomic<uint32_t> isUnheard;  // Node has not taken the callback from the mailbox yet
+  alignas(8) uint64_t caller;       // the callback's return address
 };
 
 // Copies bytes that were just stored a word at a time. A wider load would wait for the store buffer to drain.
@@ -91,6 +97,7 @@ struct Shared {
   std::atomic<uint32_t> hasMoved;        // a thread has left that CPU, so spinning may pay again
   std::atomic<uint32_t> closing;         // Node has told the server to close
   std::atomic<uint32_t> mainHasOwnBell;  // Node can ring the main lane's thread without the control thread
+  std::atomic<uint32_t> lanesInUse;      // no lane from this one on has had a call yet
   Lane lanes[LANE_COUNT];
   // Mirrors the scratch area of Node's frame, at the same offsets.
   alignas(kCacheLine) uint8_t frame[LIMIT_FRAME_BYTES];

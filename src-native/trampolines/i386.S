@@ -23,7 +23,7 @@
 #define KIND -36(%ebp)           // which TRAMPOLINE_ the request asks for
 #define MAGIC 0x5ca11c09
 
-// uint32_t cc_call(const Request *request, Result *result)
+// uint64_t cc_call(const Request *request, Result *result)
 //
 // The callee may change every register and pop any amount, so neither ebp nor esp can be trusted afterwards.
 // edi carries ebp ^ MAGIC through the call, which shows whether ebp survived. If it did not, the same value is
@@ -96,6 +96,7 @@ FUNCTION(cc_call)
   movl %eax, IN_RESULT(STATUS)(%esi)
 1:
   movl %edx, %eax
+  movl %ecx, %edx
   movl $0, MARKER                 // a later search must not find it
   leal -12(%ebp), %esp
   popl %edi

@@ -14,9 +14,12 @@
 #else
 #define DEFAULT_X87_CONTROL 0x037f
 #endif
-// MXCSR's exception flags are already raised in it, because on some processors raising one is slow.
-#define DEFAULT_MXCSR 0x1fbf
-#define MXCSR_FLAGS 0x3f
+#define DEFAULT_MXCSR 0x1f80
+// The flags that say which exceptions have been raised. They are the same bits in MXCSR and in the x87's status word,
+// and in the x87's control word these bits mask the exceptions.
+#define FLOAT_FLAGS 0x3f
+// In the x87's status word: an exception that is not masked is waiting to be raised.
+#define X87_PENDING 0x80
 // "The modes" are the x87 control word and MXCSR together, as one number.
 #define DEFAULT_MODES (DEFAULT_X87_CONTROL << 16 | DEFAULT_MXCSR)
 
@@ -37,8 +40,9 @@
 
 // In each of these macros, `spare` is a word of memory that the macro may overwrite.
 
+// JS never looks at the flags. They are given to it raised, because on some processors raising one is slow.
 .macro LOAD_DEFAULT_MXCSR spare
-  movl $DEFAULT_MXCSR, \spare
+  movl $(DEFAULT_MXCSR | FLOAT_FLAGS), \spare
   ldmxcsr \spare
 .endm
 
@@ -48,7 +52,16 @@
   movzwl \spare, %ecx
   cmpw \wanted, %cx
   je .Lx87_same\@
-  fnclex                          // a pending exception would be raised by the next x87 instruction
+  // The flags stay, unless the next x87 instruction would raise an exception for one of them.
+  movw \wanted, %cx
+  notl %ecx
+  andl $FLOAT_FLAGS, %ecx
+  orl $X87_PENDING, %ecx
+  fnstsw \spare
+  testw %cx, \spare
+  jz .Lx87_calm\@
+  fnclex
+.Lx87_calm\@:
   movw \wanted, %cx
   movw %cx, \spare
   fldcw \spare
@@ -63,8 +76,9 @@
   movzwl \spare, %edx
   shll $16, %edx
   orl %ecx, %edx
-  orl $MXCSR_FLAGS, %edx
-  cmpl $DEFAULT_MODES, %edx
+  movl %edx, %ecx
+  andl $~FLOAT_FLAGS, %ecx
+  cmpl $DEFAULT_MODES, %ecx
   je .Lmodes_same\@
   LOAD_DEFAULT_MXCSR \spare
   LOAD_X87_CONTROL $DEFAULT_X87_CONTROL, \spare
@@ -72,16 +86,20 @@
 .endm
 
 // Stores in the result at `result` how many values the callee left on the x87 stack, and the topmost of them, and pops
-// them all. An `emms` before the call has put the top of the stack at 0.
+// them all. An `emms` before the call has put the top of the stack at 0. Storing a value may raise flags, so the status
+// word from before that is left in ecx.
 .macro TAKE_X87_RESULT result
   fnstsw %ax
+  movl %eax, %ecx
   shrl $11, %eax                  // bits 11 to 13 of the status word are the top of the stack
   negl %eax                       // which counts down from 0 as values are pushed
   andl $7, %eax
   movl %eax, IN_RESULT(STATUS)(\result)
   jz .Lx87_empty\@
   fstl IN_RESULT(RESULT_FLOAT)(\result)
-  fsts IN_RESULT(RESULT_FLOAT2)(\result)
+#ifdef __i386__
+  fsts IN_RESULT(RESULT_FLOAT2)(\result)  // for a result that is a float, which must be rounded only once
+#endif
 .Lx87_pop\@:
   fstp %st(0)
   decl %eax
@@ -100,8 +118,9 @@
 struct Thunk;
 
 extern "C" {
-// Returns the floating-point modes that the callee left, and restores the default modes.
-TRAMPOLINE_ABI uint32_t cc_call(const Request* request, Result* result);
+// Returns the floating-point modes that the callee left, with its flags in MXCSR, and restores the default modes. On
+// i386, the upper half of the result is the x87's status word.
+TRAMPOLINE_ABI uint64_t cc_call(const Request* request, Result* result);
 // Where every thunk jumps, with its own address pushed (i386) or in r11.
 TRAMPOLINE_ABI void cc_callback_entry();
 // Called by cc_callback_entry. Returns the thunk's shape.

@@ -70,7 +70,7 @@
   TAKE_MODES SPARE
 .endm
 
-// uint32_t cc_call(const Request *request, Result *result)
+// uint64_t cc_call(const Request *request, Result *result)
 ENTER(cc_call)
   subq $(32 + ARGUMENT_SLACK), %rsp
   movq %rsi, RESULT

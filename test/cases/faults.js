@@ -159,7 +159,7 @@ module.exports = ({ test, open, fixture, createMachine, route }) => {
 
   test('a library that scribbles over the shared memory cannot crash Node', async () => {
     // From the first lent byte back to the first mailbox: see src-native/runtime/shared.h.
-    const mailboxes = 65_536 + 64 * 65_280;
+    const mailboxes = 65_536 + 305 * 65_280;
     for (const seed of [0, 1, 2, 3]) {
       const lib = open('faults');
       const scribble = lib.func('void scribble(int *, unsigned bytes, unsigned seed)', { timeout: 5000 });

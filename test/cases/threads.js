@@ -5,7 +5,6 @@ const { once, sleep, until, warningsOf } = require('../support/assertions');
 module.exports = ({ test, open, fixture, withMachine, route }) => {
   const lib = once(() => open('threads'));
   const fromThreads = once(() => lib().func('int call_from_threads(int (*)(int), int count, int rounds)'));
-  const threadId = once(() => lib().func('uintptr_t thread_id(void)'));
   const fireSoon = once(() => lib().func('void fire_soon(int (*)(int))'));
 
   test('callbacks from threads that a synchronous call is waiting for', () => {
@@ -120,21 +119,40 @@ module.exports = ({ test, open, fixture, withMachine, route }) => {
     for (const { message } of warnings) assert.match(message, /after it was freed/);
   });
 
-  test(route.isolated ? 'sync and async calls share one thread' : 'async calls share one thread', async () => {
-    const ids = await Promise.all([threadId().async(), threadId().async(), threadId().async()]);
-    assert.equal(new Set(ids).size, 1);
-    assert.equal(threadId()() === ids[0], route.isolated);
-    assert.notEqual(await lib().func('uintptr_t thread_id(void)', { concurrent: true }).async(), ids[0]);
-  });
+  test(route.isolated ? 'sync and async calls share one thread' : 'async calls share one thread', () =>
+    withMachine({}, async (machine) => {
+      const threads = machine.load(fixture('threads'));
+      const id = threads.func('uintptr_t thread_id(void)');
+      const ids = await Promise.all([id.async(), id.async(), id.async()]);
+      assert.equal(new Set(ids).size, 1);
+      assert.equal(id() === ids[0], route.isolated);
+      assert.notEqual(await threads.func('uintptr_t thread_id(void)', { concurrent: true }).async(), ids[0]);
+    }),
+  );
 
   if (route.isolated) return;
 
-  test('a synchronous call leaves the JS thread only while a thread could call back', () => {
-    const own = threadId()();
-    const callback = lib().callback('void (void)', () => {});
-    assert.notEqual(threadId()(), own);
-    assert.equal(lib().func('uintptr_t thread_id(void)', { sameThread: true })(), own);
-    callback.free();
-    assert.equal(threadId()(), own);
-  });
+  test('a library leaves the JS thread when a thread could call back, and for good if it can tell', () =>
+    withMachine({}, (machine) => {
+      const threads = machine.load(fixture('threads'));
+      const id = threads.func('uintptr_t thread_id(void)');
+      const own = id();
+      const callback = threads.callback('void (void)', () => {});
+      const other = id();
+      assert.notEqual(other, own);
+      assert.equal(threads.func('uintptr_t thread_id(void)', { sameThread: true })(), own);
+      callback.free();
+      assert.equal(id(), other);
+    }));
+
+  test("the system's libraries leave it only while a callback exists", () =>
+    withMachine({}, (machine) => {
+      const libc = machine.load(route.windows ? 'kernel32.dll' : 'libc.so.6');
+      const id = libc.func(route.windows ? 'DWORD WINAPI GetCurrentThreadId(void)' : 'uintptr_t pthread_self(void)');
+      const own = id();
+      const callback = machine.load(fixture('threads')).callback('void (void)', () => {});
+      assert.notEqual(id(), own);
+      callback.free();
+      assert.equal(id(), own);
+    }));
 };

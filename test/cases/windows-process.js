@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
-const { error, sleep } = require('../support/assertions');
+const { error, sleep, until } = require('../support/assertions');
 
 module.exports = ({ test, open, fixture, createMachine, withMachine, route }) => {
   if (!route.windows || !route.realLibc) {
@@ -43,6 +43,33 @@ module.exports = ({ test, open, fixture, createMachine, withMachine, route }) =>
         for (const call of [getType, getType.async]) {
           const [kind, qualifier] = [[-1], [-1]];
           assert.deepEqual([await call(kind, qualifier), kinds.includes(kind[0]), qualifier[0]], [0, true, 0]);
+        }
+      }));
+  }
+
+  test("closing a machine lets go of what it holds in another process's COM server", () =>
+    withMachine({ apartment: 'mta', backend: 'bridge' }, async (serverMachine) => {
+      const server = serverMachine.load(fixture('endings'));
+      const bytes = Buffer.alloc(1024);
+      const size = server.func('int offer_object(void *, int, BOOL)')(bytes, bytes.length, true);
+      const references = server.func('int count_references(void)');
+      await withMachine({ apartment: 'sta' }, (client) => {
+        assert.equal(client.load(fixture('endings')).func('HRESULT take_object(const void *, int)')(bytes, size), 0);
+        assert.ok(references() > 0);
+      });
+      await until(() => references() === 0);
+    }));
+
+  if (!route.isolated) {
+    test('a library that leaves the JS thread finds COM there, if the JS thread has it', () =>
+      withMachine({}, (machine) => {
+        const ole32 = machine.load('ole32.dll');
+        const hasCom = machine.load(fixture('endings')).func('BOOL has_com(void (*)(void))');
+        ole32.func('HRESULT WINAPI CoInitialize(void *)')(null);
+        try {
+          assert.equal(hasCom(null), 1);
+        } finally {
+          ole32.func('void WINAPI CoUninitialize(void)')();
         }
       }));
   }

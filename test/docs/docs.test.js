@@ -4,7 +4,7 @@ const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { root, wineEnvironment } = require('../../scripts/lib/tools');
-const { COMPILERS, run } = require('../support/compile');
+const { built, COMPILERS, run } = require('../support/compile');
 const { describeWith } = require('../support/needs');
 const { scratchFolder } = require('../support/scratch');
 
@@ -41,6 +41,16 @@ function checkCommands(page, cwd) {
 }
 
 test('the drawings of the conventions', () => checkCommands('docs/conventions.md', root));
+
+describeWith(['gcc'], 'the page on threads', () => {
+  test('its worker serves the main thread', () => {
+    const library = path.join(built, 'linux-x64/values.so');
+    const [, code] = read('docs/callbacks.md').match(/## Worker threads[^]*?```js\n([^]*?)```/);
+    const program = code.replace("'callconv'", JSON.stringify(root)).replace("'./calc.dll'", JSON.stringify(library));
+    fs.writeFileSync(scratch('worker.js'), program);
+    expect(shell('"$NODE" worker.js', scratch('.'), { NODE: process.execPath })).toEqual({ status: 0, output: '5\n' });
+  });
+});
 
 test.each(pages)('the links of %s lead somewhere', (page) => {
   const anchorsOf = (file) =>

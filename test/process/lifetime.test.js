@@ -122,6 +122,76 @@ onRoutes(BRIDGES, (route) => {
   });
 });
 
+onRoutes(['wine-bridge-ia32', 'windows-bridge-ia32'], (route) => {
+  test('a DLL that never returns from DLL_PROCESS_DETACH does not outlive a Node that is killed', async () => {
+    const FAREWELL = scratch(`${route.name} hanging`);
+    const script = ({ open }) => {
+      const lib = open('endings');
+      lib.func('void report_to(const char *)')(process.env.FAREWELL);
+      lib.func('void hang_at_detach(void)')();
+      console.log('ready');
+      setTimeout(() => {}, 60_000);
+    };
+    const program = start(route, script, { FAREWELL });
+    await program.ready();
+    program.child.kill('SIGKILL');
+    await expectCleanEnd(program, { signal: 'SIGKILL' });
+    expect(fs.readFileSync(FAREWELL, 'utf8')).toBe('detached');
+  });
+
+  test("a DLL that is in a call is told of the end, however coarse the system's timer is", async () => {
+    const FAREWELL = scratch(`${route.name} coarse`);
+    const script = ({ open }) => {
+      const lib = open('endings');
+      lib.func('void report_to(const char *)')(process.env.FAREWELL);
+      console.log(lib.func('BOOL coarsen_timer(void)')());
+      lib.func('void block(void)').async();
+      setTimeout(() => process.exit(0), 100);
+    };
+    await expectCleanEnd(start(route, script, { FAREWELL }), { status: 0, output: '1\n' });
+    expect(fs.readFileSync(FAREWELL, 'utf8')).toBe('detached');
+  });
+});
+
+onRoutes(['wine-bridge-ia32', 'windows-bridge-ia32', 'windows-native-x64'], (route) => {
+  test.each(['process.exit(0)', 'the end of the script'])('%s leaves the COM apartment first', async (ending) => {
+    const FAREWELL = scratch(`${route.name} COM ${ending}`);
+    const script = ({ open }) => {
+      const lib = open('endings', { apartment: 'sta' });
+      lib.func('void report_to(const char *)')(process.env.FAREWELL);
+      lib.func('int offer_object(void *, int, BOOL)')(Buffer.alloc(1024), 1024, false);
+      process.on('exit', () => console.log(lib.func('BOOL has_com(void *)')(null)));
+      if (process.env.FAREWELL.includes('process.exit')) setImmediate(() => process.exit(0));
+    };
+    await expectCleanEnd(start(route, script, { FAREWELL }), { status: 0, output: '1\n' });
+    expect(fs.readFileSync(FAREWELL, 'utf8')).toBe('released detached');
+  });
+});
+
+onRoutes(['native-x64'], (route) => {
+  const hangs = {
+    'a lock that an earlier call took on the JS thread': [
+      ({ open }) => {
+        const lib = open('device');
+        lib.func('void take_lock(void)')();
+        lib.func('void each_locked(void (*)(void))')(() => {});
+      },
+      /CALLCONV_THREAD_CHANGED.*each_locked has not returned.*sameThread/,
+    ],
+    'a callback that cannot run, since it has kept the JS thread': [
+      ({ open }) => open('device', { sameThread: true }).func('int call_from_small_stack(int (*)(int))')(() => 0),
+      /CALLCONV_CALLBACK_WAITS.*without sameThread/,
+    ],
+  };
+
+  test.each(Object.entries(hangs))('a call that waits for %s says so', async (_, [script, warning]) => {
+    const program = start(route, script);
+    await until(() => warning.test(program.output()));
+    program.child.kill('SIGKILL');
+    await expectCleanEnd(program, { signal: 'SIGKILL' });
+  });
+});
+
 onRoutes(['wine-bridge-ia32'], (route) => {
   // Wine complains if a process exits while one of its threads is starting. A busy machine makes that likely.
   test('helpers that exit side by side print nothing', async () => {

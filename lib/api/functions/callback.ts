@@ -21,6 +21,7 @@ export class Callback extends Pointer {
     const lifetime = new Lifetime('is a callback that was freed', release);
     super(space, slot.address, text, lifetime);
     lifetime.owner = this;
+    lifetime.givenTo = slot.givenTo;
     this.#table = callbacks;
     this.#slot = slot;
   }

@@ -138,6 +138,7 @@ export function createFunction(callee: Callee, convention: ConventionName, scope
   // called by itself and not after a `??`.
   const generated: { wrapper?: Wrapper } = {};
   const generate = (...values: unknown[]): Wrapper => {
+    callee.codecs.space.backend.beforeFirstCall?.(callee.site);
     generated.wrapper = binding.detour?.call ?? wrap(binding.invoker, values);
     return generated.wrapper;
   };

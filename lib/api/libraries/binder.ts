@@ -2,7 +2,6 @@
 import type { CallPlan } from '../../abi/plan';
 import { declaredConvention, planCall } from '../../abi/planner';
 import { targetOf, type ConventionName, type Target } from '../../abi/toolchains';
-import type { Module } from '../../backends/backend';
 import type { Prototype as Declaration, Scope } from '../../declarations/scope';
 import { SymbolError } from '../../errors';
 import { addAdvice } from '../../errors/add-advice';
@@ -12,7 +11,7 @@ import type { Release } from '../../marshal/memory/out-string';
 import type { CType, FunctionType } from '../../types/ctype';
 import { createFunction, type ForeignFunction } from '../functions/foreign-function';
 import { Site } from '../functions/site';
-import { threadUseIn, type ThreadUse } from '../machines/thread-use';
+import type { LoadedLibrary } from '../machines/loaded-library';
 import type { FunctionOptions, LibraryOptions } from '../options/options';
 import { resolveTrap, type Trap } from '../syscalls/traps';
 import type { CallHost } from '../undeclared-calls/call-host';
@@ -34,7 +33,7 @@ interface LibraryParts {
   readonly symbols: Symbols;
   readonly code: LibraryCode;
   readonly lifetime: Lifetime;
-  readonly module: Module;
+  readonly loaded: LoadedLibrary;
   codecsFor(options: FunctionOptions): Codecs;
   releaserFor(option: string | Release, result: CType): Release;
 }
@@ -77,8 +76,6 @@ interface Resolution extends Call {
 
 /** Makes the functions of one library. */
 export class Binder {
-  private threadUseTest: ((functionName: string) => ThreadUse) | undefined;
-
   constructor(private readonly library: LibraryParts) {}
 
   /** `declaration` is what was read from the text `prototype`. */
@@ -93,14 +90,21 @@ export class Binder {
     const release = options.release === undefined ? undefined : library.releaserFor(options.release, type.result);
     const { place, convention, plan, trap } = this.resolve(request, codecs.target);
 
+    // An address may lead into another library than the one that declares it.
+    const around = request.address === undefined || trap ? undefined : library.machine.libraryAround(place.address);
     const site = new Site({
       name,
+      symbol,
+      type,
+      library: around ?? library.loaded,
+      isByAddress: around !== undefined && around !== library.loaded,
       timeout,
       concurrent: options.concurrent ?? false,
       sameThread,
-      findThreadUse: () => this.threadUseOf(symbol ?? ''),
       codeNote: () => (trap ? '' : library.code.note(place)),
     });
+    if (site.takesFunction && !sameThread) site.library.expectsCallbacks = true;
+
     const lifetimes = [library.lifetime];
     if (place.lifetime && place.lifetime !== library.lifetime) lifetimes.push(place.lifetime);
 
@@ -194,12 +198,5 @@ export class Binder {
     if (ordinal !== undefined) return [symbols.byOrdinal(ordinal)];
     if (symbol !== undefined) return symbols.byName(symbol, type, convention);
     throw new SymbolError(`'${prototype}' names no function. Name it, or pass a symbol, an ordinal or an address.`);
-  }
-
-  private threadUseOf(functionName: string): ThreadUse {
-    const file = this.library.module.path;
-    if (file === undefined) return 'bound';
-    this.threadUseTest ??= threadUseIn(file);
-    return this.threadUseTest(functionName);
   }
 }

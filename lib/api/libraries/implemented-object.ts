@@ -70,6 +70,7 @@ export class ImplementedObject {
     this.memory.write(address, type, [table, ...callbacks]);
 
     this.address = address;
+    this.lifetime.givenTo = address.lifetime!.givenTo;
     this.allocations.push(address, ...callbacks);
     return new Pointer(address.space, address.raw, address.text, this.lifetime);
   }

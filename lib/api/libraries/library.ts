@@ -19,6 +19,7 @@ import { narrowTextNamed } from '../../marshal/text';
 import type { Annotation } from '../../types/ctype';
 import { Callback } from '../functions/callback';
 import type { ForeignFunction } from '../functions/foreign-function';
+import type { LoadedLibrary } from '../machines/loaded-library';
 import type { Machine } from '../machines/machine';
 import {
   assertNamesConvention,
@@ -99,14 +100,15 @@ export class Library {
       this.#freeCallbacks();
       throw error;
     }
-    machine.openModules.add(this.#module);
+    const loaded = machine.openModules.add(this.#module);
+    this.#codecs.library = loaded;
 
     this.#forwarded = new ForwardedExports(this.#module, machine.arch, (file) =>
       machine.openForwardedTo(file, options),
     );
     this.#symbols = new Symbols(this.#module, (symbol) => this.#forwarded.find(symbol), name, target);
     this.#code = new LibraryCode(this.#module, target, code);
-    this.#binder = this.#createBinder();
+    this.#binder = this.#createBinder(loaded);
     this.base = this.#pointerTo(this.#module.base);
   }
 
@@ -312,7 +314,7 @@ export class Library {
     return this.#symbols.byName(nameOrPointer, undefined, 'auto')[0];
   }
 
-  #createBinder(): Binder {
+  #createBinder(loaded: LoadedLibrary): Binder {
     return new Binder({
       machine: this.machine,
       options: this.#options,
@@ -320,7 +322,7 @@ export class Library {
       symbols: this.#symbols,
       code: this.#code,
       lifetime: this.#lifetime,
-      module: this.#module,
+      loaded,
       codecsFor: (options) => this.#codecsFor(options),
       releaserFor: (option, result) => releaserFor(this, this.#scope, option, result),
     });

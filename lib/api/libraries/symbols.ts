@@ -1,4 +1,5 @@
 // Finds a library's functions by the names that its header gives them.
+import { existsSync } from 'node:fs';
 import { i386Convention } from '../../abi/conventions';
 import { demangle } from '../../abi/cpp-names';
 import { argumentBytes, DECORATION_KEYWORDS, undecorate, type Decoration } from '../../abi/decoration';
@@ -94,8 +95,18 @@ export class Symbols {
   }
 
   exports(): readonly Export[] {
-    this.table ??= this.module.path === undefined ? [] : readBinary(this.module.path).exports();
+    this.table ??= this.readExports();
     return this.table;
+  }
+
+  private readExports(): Export[] {
+    const { path } = this.module;
+    if (path === undefined) return [];
+    if (existsSync(path)) return readBinary(path).exports();
+    throw new SymbolError(
+      `${path} was removed after it was loaded, so its exports cannot be listed or searched. ` +
+        'A function can be found only by the exact name under which it is exported.',
+    );
   }
 
   /** Whether the name is exported, as it is or decorated. */

@@ -10,7 +10,7 @@ import { clearInterval, setImmediate, setInterval } from '../../host/timers';
 import { CallbackTable, StaleCallbackError } from '../../marshal/callbacks/table';
 import { isLogging, logged } from '../../marshal/calls/call-log';
 import { Codecs } from '../../marshal/library-codecs';
-import { bytesOf, toAddress } from '../../marshal/memory/block';
+import { bytesOf, toAddress, type Address } from '../../marshal/memory/block';
 import { Lifetime } from '../../marshal/memory/lifetime';
 import { objectBehind } from '../../marshal/memory/object-pointers';
 import { markOpaque } from '../../marshal/memory/opaque';
@@ -26,6 +26,7 @@ import type { Argument, Value } from '../typings/value-types';
 import { CallVM, type CallTarget } from '../undeclared-calls/call-vm';
 import { createSyscall, type Syscall } from '../syscalls/syscall';
 import { adviseOnCrash } from './crash-advice';
+import type { LoadedLibrary } from './loaded-library';
 import { checkFits, locate, withBareNameHint, type Located } from './locate';
 import { oleRuntime } from './ole-runtime';
 import { OpenModules } from './open-modules';
@@ -112,6 +113,7 @@ export class Machine {
     const client: BackendClient = {
       callback: (id) => this.#callbacks.serve(id),
       orphanError: reportOrphan,
+      ownersOfThread: (id, caller) => this.#callbacks.ownersOfThread(id, this.#openModules.around(caller)),
       output: (stream, bytes) => this.#output?.push(stream, bytes),
       ended: (reason) => this.#ended(reason),
     };
@@ -281,6 +283,11 @@ export class Machine {
       );
     }
     return sameThread;
+  }
+
+  /** @internal The library whose code is at this address, unless it is one of the system's. */
+  libraryAround(address: Address): LoadedLibrary | undefined {
+    return this.#openModules.around(address);
   }
 
   /** @internal Returns `target` as a Pointer that may be called on this machine. `subject` names it in errors. */

@@ -1,23 +1,27 @@
-// Unloads a machine's libraries. A library whose threads are still running stays: unloading it would crash the process.
+// Knows a machine's libraries, and unloads them. A library whose threads are still running stays: unloading it would
+// crash the process.
 import type { Module } from '../../backends/backend';
-import { mayStartThreads } from './thread-use';
-
-/** One library in memory, which may have been opened several times. */
-interface LoadedLibrary {
-  /** The Module from the first time that the library was opened. It knows of the most threads. */
-  readonly first: Module;
-  readonly open: Set<Module>;
-}
+import { LoadedLibrary } from './loaded-library';
 
 export class OpenModules {
   private readonly byBase = new Map<number, LoadedLibrary>();
   /** The first Module of each library that has been kept for its threads. */
   private readonly kept = new Set<Module>();
 
-  add(module: Module): void {
-    const library = this.byBase.get(module.base) ?? { first: module, open: new Set() };
+  add(module: Module): LoadedLibrary {
+    const library = this.byBase.get(module.base) ?? new LoadedLibrary(module, () => this.byBase.values());
     this.byBase.set(module.base, library);
     library.open.add(module);
+    this.forgetKin();
+    return library;
+  }
+
+  /** The library whose code is at this address, unless it is one of the system's. */
+  around(address: number | bigint): LoadedLibrary | undefined {
+    for (const library of this.byBase.values()) {
+      if (library.holds(Number(address))) return library;
+    }
+    return undefined;
   }
 
   /** Returns false if the library had to stay. It then counts as open for good. */
@@ -28,6 +32,7 @@ export class OpenModules {
 
     library.open.delete(module);
     if (library.open.size === 0) this.byBase.delete(module.base);
+    this.forgetKin();
     module.close();
     return true;
   }
@@ -37,9 +42,13 @@ export class OpenModules {
     for (const library of this.byBase.values()) this.keepIfRunning(library);
   }
 
+  private forgetKin(): void {
+    for (const library of this.byBase.values()) library.forgetKin();
+  }
+
   /** Returns true if this call is what kept the library. */
-  private keepIfRunning({ first, open }: LoadedLibrary): boolean {
-    if (this.kept.has(first) || !this.mayBeRunning(first)) return false;
+  private keepIfRunning({ first, open, mayStartThreads }: LoadedLibrary): boolean {
+    if (this.kept.has(first) || !mayStartThreads || !this.mayBeRunning(first)) return false;
 
     this.kept.add(first);
     for (const module of open) module.keep();
@@ -52,7 +61,6 @@ export class OpenModules {
   }
 
   private mayBeRunning(module: Module): boolean {
-    if (module.path === undefined || !mayStartThreads(module.path)) return false;
     // Each thread is known by the base of the library that it started in. If that is another open library, the thread
     // is no reason to keep this one.
     return module.threads().some((base) => base === module.base || !this.byBase.has(base));

@@ -1,7 +1,9 @@
 // What the makers of calls need of a Machine. They cannot import the class itself, because it imports them.
 import type { Arch, Os } from '../../abi/toolchains';
+import type { Address } from '../../marshal/memory/block';
 import type { Pointer } from '../../marshal/memory/pointer';
 import type { Space } from '../../marshal/memory/space';
+import type { LoadedLibrary } from '../machines/loaded-library';
 
 export interface CallHost {
   readonly arch: Arch;
@@ -10,5 +12,6 @@ export interface CallHost {
   readonly kernel: Os | 'any';
   readonly space: Space;
   timeoutFor(timeout: number | undefined): number;
+  libraryAround(address: Address): LoadedLibrary | undefined;
   codeAt(target: unknown, subject: string): Pointer;
 }

@@ -1,9 +1,11 @@
 // dyncall's way to make a call: push the arguments one by one, then name the function and its result type.
 import type { ConventionName } from '../../abi/toolchains';
+import { siteNamed, type CallSite } from '../../backends/backend';
 import { AGGREGATE, parseSignature, type SignatureStep } from '../../declarations/dyncall-signature';
 import type { Scope } from '../../declarations/scope';
 import { calleeOf, type Callee } from '../../marshal/calls/callee';
 import type { Codecs } from '../../marshal/library-codecs';
+import type { Address } from '../../marshal/memory/block';
 import { markOpaque } from '../../marshal/memory/opaque';
 import type { Pointer } from '../../marshal/memory/pointer';
 import { Mismatch } from '../../marshal/mismatch';
@@ -240,8 +242,7 @@ export class CallVM {
     const address = trap?.number ?? callee?.address ?? machine.codeAt(target, 'The target of a call').raw;
     const name = trap?.name ?? callee?.site.name ?? 'The function';
 
-    // Nothing says which library the target is in, so it may be a library that has threads.
-    const site = { name, timeout: machine.timeoutFor(undefined), concurrent: false, mayWaitForThreads: !trap };
+    const site = this.#siteFor(name, trap ? undefined : address);
     const result = this.#inference.byName(resultType);
 
     if (trap?.isByName && cFormOf(trap, this.#values.length)) {
@@ -264,6 +265,17 @@ export class CallVM {
       value: this.#values[index],
       declared: { name: undefined, type },
     }));
+  }
+
+  /** A system call has no address. */
+  #siteFor(name: string, address: Address | undefined): CallSite {
+    const site = siteNamed(name, this.#machine.timeoutFor(undefined));
+    if (address === undefined) return site;
+
+    const library = this.#machine.libraryAround(address);
+    // Code that is in no known library may have threads.
+    const mayWaitForThreads = library?.mayStartThreads ?? true;
+    return { ...site, library, mayWaitForThreads, takesFunction: true, isByAddress: true };
   }
 
   #assertCallable({ codecs, lifetimes, site }: Callee): void {

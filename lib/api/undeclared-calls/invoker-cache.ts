@@ -30,7 +30,8 @@ export class InvokerCache {
   get(call: DynamicCall): Invoker {
     const key = keyOf(call);
     let invoker = this.invokers.get(key);
-    if (!invoker) {
+    // The same shape of call may lead into another library than the last time.
+    if (!invoker || invoker.callee.site.library !== call.site.library) {
       invoker = this.create(call);
       if (this.invokers.size >= MOST_CACHED) this.invokers.clear();
       this.invokers.set(key, invoker);

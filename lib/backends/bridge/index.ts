@@ -24,8 +24,8 @@ import { launchHelper } from './launch';
 import { SharedHeap } from './shared-heap';
 import { Surroundings } from './surroundings';
 
-/** How long a helper may take over its libraries' exit handlers. */
-const EXIT_GRACE_MS = 500;
+/** How long a helper may take over its libraries' exit handlers: see platform::kMillisecondsToExit. */
+const EXIT_GRACE_MS = 2000;
 /** The library's own memory is copied through shared memory in pieces of at most this size. */
 const STAGING_BYTES = 1 << 20;
 /** The descriptors of standard output and standard error, in the order in which the port numbers them. */

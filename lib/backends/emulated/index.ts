@@ -18,7 +18,7 @@ import { WatchedRange } from '../../emulator/watched-pages';
 import { offerFault } from '../../emulator/win32/exceptions';
 import { LoadError, SymbolError } from '../../errors';
 import { setImmediate } from '../../host/timers';
-import { badAddress, closedError, siteNamed, unable } from '../backend';
+import { badAddress, closedError, loadingSite, siteNamed, unable } from '../backend';
 import type { Abilities, Backend, BackendClient, BackendRequest, CallbackShape } from '../backend';
 import type { CallSite, Completion, Module, OpenRequest } from '../backend';
 import { Dispatcher } from './dispatcher';
@@ -106,7 +106,10 @@ class EmulatedBackend implements Backend {
 
     const options = { ...request, program: request.helper, output: outputFor(request, client) };
     const guest = new Guest(options, BuiltInRuntime);
-    const calls = new Dispatcher(guest, this.transfer, client, (reason) => this.end(reason));
+    const calls = new Dispatcher(guest, this.transfer, client, {
+      end: (reason) => this.end(reason),
+      addWorker: (site) => this.addWorker(site),
+    });
     guest.scheduler.onInterrupt = (vector) => serveInterrupt(guest, vector);
     this.transfer.mapScratch(guest);
     const system = createSystem(guest, options);
@@ -147,18 +150,21 @@ class EmulatedBackend implements Backend {
   callAsync(site: CallSite, done: Completion, starting: () => void): void {
     const call = new Call(site, this.transfer.copyRequest(), done, starting);
     try {
-      const { calls, system, driver } = this.live();
+      const { calls, driver } = this.live();
       // One worker always stays idle: for look-ups while the main thread is busy, and to start the next worker.
       const workersNeeded = site.concurrent ? 2 : 1;
-      while (calls.workers.length < workersNeeded) {
-        const worker = this.perform(concurrentSite(site.name), system.createWorker());
-        calls.workers.push(worker);
-      }
+      while (calls.workers.length < workersNeeded) this.addWorker(site);
       calls.submit(call);
       driver.wake();
     } catch (error) {
       setImmediate(done, false, { error });
     }
+  }
+
+  private addWorker({ name }: CallSite): void {
+    const { calls, system } = this.live();
+    const worker = this.perform(concurrentSite(name), system.createWorker());
+    calls.workers.push(worker);
   }
 
   finishQueued(site: CallSite): void {
@@ -176,7 +182,7 @@ class EmulatedBackend implements Backend {
       return library;
     }
     const earlierThreads = new Set(guest.scheduler.threads);
-    const library = this.perform(siteNamed(`The start-up code of ${file}`, timeout), opening());
+    const library = this.perform(loadingSite(`The start-up code of ${file}`, timeout), opening());
     return this.moduleFor(library, () => this.threadsBesides(earlierThreads));
   }
 
@@ -257,7 +263,9 @@ class EmulatedBackend implements Backend {
 
   createThunks(firstId: number, count: number, shape: CallbackShape): number[] {
     const { guest, calls } = this.live();
-    return Array.from({ length: count }, (_, index) => guest.stubs.add(() => calls.callback(firstId + index, shape)));
+    return Array.from({ length: count }, (_, index) =>
+      guest.stubs.add(() => calls.callbacks.receive(firstId + index, shape)),
+    );
   }
 
   setLiveCallbacks(_live: number, referenced: number): void {

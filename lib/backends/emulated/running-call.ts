@@ -3,6 +3,7 @@
 import type { Snapshot } from '../../emulator/cpu/cpu';
 import type { Routine, Thread } from '../../emulator/thread';
 import type { CallSite, Completion } from '../backend';
+import type { Patience } from '../thread-rule';
 import { Outcome } from './frame-transfer';
 
 export class Call extends Outcome {
@@ -14,6 +15,8 @@ export class Call extends Outcome {
   failure: { readonly error: unknown } | undefined;
   /** When the call is overdue, by `now()`. */
   deadline = Infinity;
+  /** See `Obstacle`. */
+  waits: Map<Patience, number> | undefined;
 
   // The rest is set when the call starts.
   thread: Thread | undefined;
@@ -21,9 +24,10 @@ export class Call extends Outcome {
   stack = 0;
   /** One of TRAMPOLINE. */
   trampoline = 0;
-  /** The function's address, and the floating-point modes that the function started in. */
+  /** The function's address, and the floating-point modes and flags that the function started with. */
   target = 0;
   modes = 0;
+  flags = 0;
   /** For a call made inside a callback: the CPU as that callback's caller left it. */
   interrupted: Snapshot | undefined;
   /** How many routines were active on the thread before the call. */
@@ -50,6 +54,7 @@ export class Call extends Outcome {
     this.returned = false;
     this.failure = undefined;
     this.deadline = Infinity;
+    this.waits = undefined;
     this.thread = undefined;
     this.interrupted = undefined;
   }

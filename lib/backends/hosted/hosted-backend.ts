@@ -5,6 +5,7 @@ import { asSeenByNode } from '../../binary/windows-folders';
 import { LoadError } from '../../errors';
 import {
   badAddress,
+  loadingSite,
   siteNamed,
   type Abilities,
   type Backend,
@@ -168,7 +169,7 @@ export abstract class HostedBackend implements Backend, ServiceHost {
   }
 
   open({ file, timeout }: OpenRequest): Module {
-    const site = siteNamed(`Loading ${file}`, timeout);
+    const site = loadingSite(`Loading ${file}`, timeout);
     const toKeep = this.ownSymbolsFirst(file);
     const threads = watchThreads({
       pid: this.pid,

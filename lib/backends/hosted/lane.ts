@@ -1,9 +1,12 @@
 // One lane as JS sees it: the calls that are in progress on it, and whose turn it is.
-import type { CallSite, Completion } from '../backend';
+import type { Completion } from '../backend';
+import type { Obstacle } from '../thread-rule';
+import { LANE } from './protocol';
 
 /** A call from JS, from when it is asked for until its caller has its result. */
-export interface Call {
-  readonly site: CallSite;
+export interface Call extends Obstacle {
+  /** The lane that it runs on, once it has one. */
+  lane?: Lane;
   /** Only an async call has these two: see `Backend.callAsync`. */
   readonly done?: Completion;
   readonly starting?: () => void;
@@ -47,6 +50,14 @@ export class Lane {
     return this.state === 'idle';
   }
 
+  get isGuest(): boolean {
+    return this.index >= LANE.FIRST_GUEST && this.index < LANE.FIRST_SPARE;
+  }
+
+  get isRunning(): boolean {
+    return this.state === 'running';
+  }
+
   get isAnswered(): boolean {
     return this.state === 'answered';
   }
@@ -56,6 +67,7 @@ export class Lane {
   }
 
   enterCall(call: Call): void {
+    call.lane = this;
     this.calls.push(call);
     this.outerStates.push(this.state);
     this.state = 'running';

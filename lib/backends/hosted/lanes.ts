@@ -3,15 +3,15 @@ import { FRAME, stackImageOffset } from '../../abi/frame';
 import type { Arch } from '../../abi/toolchains';
 import { TimeoutError } from '../../errors';
 import { clearTimeout, now, setTimeout, soon } from '../../host/timers';
-import type { BackendClient, CallSite, Completion } from '../backend';
+import type { BackendClient, CallSite, Completion, Resident } from '../backend';
+import { HeldCallbacks, mustWait, type Arrival } from '../held-callbacks';
+import { likeliestToEnclose, ownersOfCall, visitorFor, type Owners, type Visit } from '../thread-rule';
 import { ANY_LANE, ONLY_LOOK, ONLY_SPIN, type Port } from './addon';
-import { Lane, type Call } from './lane';
+import type { Call, Lane } from './lane';
 import { LoopPoller } from './loop-poller';
 import { arrival, isArrival, LANE, laneOf, MESSAGE, messageOf, WAIT } from './protocol';
+import { Schedule } from './schedule';
 
-/** Kept for synchronous work, such as reading memory, while the main lane is busy. */
-const SPARE_LANE = 1;
-const FIRST_CONCURRENT_LANE = 2;
 /** The longest that JS waits in the addon before it looks at deadlines, and at the server's health. */
 const SLICE_MS = 50;
 /**
@@ -19,11 +19,18 @@ const SLICE_MS = 50;
  * deadlock: the later handler may need a lock that the earlier thread holds until its own handler returns.
  */
 const PATIENCE_MS = 10;
+/** A synchronous call that neither returns nor calls back for this long may be hanging. */
+const LONG_SILENCE_MS = 3000;
 
 /** What `Port.exchange` returned in place of a result, and when that call is overdue. */
 export interface Unfinished {
   readonly status: number;
   readonly deadline: number;
+}
+
+interface LaneArrival extends Arrival {
+  readonly lane: Lane;
+  readonly call: Call | undefined;
 }
 
 /** What the lanes need from their backend. */
@@ -32,25 +39,22 @@ export interface LaneOwner {
   diagnose(status: number, running: readonly CallSite[]): Error;
   /** Ends the backend, which must call `Lanes.failAllCalls`. */
   fail(reason: Error): void;
+  onLongSilence?(site: CallSite): void;
 }
 
-/** Decides which lane each call takes and when, and acts on the messages that come back. */
+/** Sends each call down its lane when its turn has come, and acts on the messages that come back. */
 export class Lanes {
-  /** No call is running or queued on the main lane, and JS is in no callback: a call can take the quick path. */
+  /** The main lane is free, and no callback is running or held back: a call can take the quick path. */
   isQuiet = true;
   readonly poller = new LoopPoller(
     (linger) => this.poll(linger),
     () => this.checkHealth(),
   );
 
-  private readonly lanes = Array.from({ length: LANE.COUNT }, (_, index) => new Lane(index));
-  private readonly main = this.lanes[LANE.MAIN];
-  /** The lane whose callback or async result JS is handling. Calls made meanwhile run on that lane's thread. */
-  private serving: Lane | undefined = undefined;
-  /** The calls of all lanes, the oldest first. */
-  private readonly running = new Set<Call>();
-  private readonly queuedForMain = new Set<Call>();
-  private readonly queuedForAny = new Set<Call>();
+  private readonly schedule = new Schedule(() => this.startQueued(true));
+  /** The lanes whose callbacks or async results JS is handling. */
+  private serving: Visit<Lane> | undefined = undefined;
+  private readonly held = new HeldCallbacks<LaneArrival & { readonly request: Uint8Array }>();
   /** Why calls are refused, if they are. */
   private ending: Error | undefined;
   private afterLastCall: (() => void) | undefined;
@@ -80,7 +84,25 @@ export class Lanes {
   }
 
   get hasCalls(): boolean {
-    return this.running.size > 0;
+    return this.schedule.running.size > 0;
+  }
+
+  /** Nothing is going on, on any lane. */
+  get isIdle(): boolean {
+    return this.isQuiet && this.schedule.concurrent.isIdle;
+  }
+
+  get holdsCallbacks(): boolean {
+    return !this.held.isEmpty;
+  }
+
+  hasCallOf(library: Resident | undefined): boolean {
+    return this.schedule.hasCallOf(library);
+  }
+
+  /** The lane of the thread that has called back, if a call that the handler makes now belongs on it. */
+  visitorFor({ library }: CallSite): Lane | undefined {
+    return visitorFor(library, this.serving, isWaitingForJs);
   }
 
   // Synchronous calls.
@@ -92,10 +114,33 @@ export class Lanes {
   call(site: CallSite, inOrder: boolean, patient = this.isServing): void {
     if (this.ending) throw this.ending;
     const call: Call = { site, deadline: Infinity };
-    const lane = this.serving ?? this.obtainLane(call, inOrder);
-    this.occupy(lane, call);
-    this.sendRequest(lane, call);
-    this.awaitResult(lane, call, patient);
+    if (!this.isServing) {
+      if (this.holdsCallbacks && !patient) this.serveWaitingBefore(site);
+      return this.runOn(this.obtainLane(call, inOrder), call, patient);
+    }
+
+    const visitor = this.visitorFor(site);
+    if (visitor) return this.runOn(visitor, call, patient);
+    this.schedule.overtaking++;
+    try {
+      this.runOn(this.obtainLaneInHandler(call, inOrder), call, patient);
+    } finally {
+      this.schedule.overtaking--;
+    }
+  }
+
+  /** For a synchronous call that is about to start, while callbacks are waiting. Keeps the frame's request. */
+  serveWaitingBefore(site: CallSite): void {
+    if (!this.held.goBefore(site)) return;
+    this.keepingRequest(() => this.poller.takeTurn());
+    if (this.ending) throw this.ending;
+  }
+
+  /** Runs something that uses the frame, while that holds the request of a call which has yet to be made. */
+  keepingRequest(action: () => void): void {
+    const request = this.copyRequest();
+    action();
+    this.bytes.set(request, FRAME.REQUEST);
   }
 
   /**
@@ -119,36 +164,55 @@ export class Lanes {
   /** Carries on with a call that `Port.exchange` sent down the main lane and could not finish. */
   resumeExchange(site: CallSite, { status, deadline }: Unfinished): void {
     const call: Call = { site, deadline };
-    this.occupy(this.main, call);
-    this.awaitResult(this.main, call, false, status);
+    this.occupy(this.schedule.main, call);
+    this.awaitResult(this.schedule.main, call, false, status);
   }
 
   /** Finds an idle lane for a call that is made outside any callback. That may mean waiting for the main lane. */
   private obtainLane(call: Call, inOrder: boolean): Lane {
+    const { schedule } = this;
     // The main lane's thread may be waiting for the very message whose handler makes this call.
     const keepsOrder = inOrder && !this.isInterrupted;
-    if (keepsOrder && !this.isQuiet) this.awaitTurnOnMain(call);
-    if (this.main.isIdle && (keepsOrder || this.isQuiet)) return this.main;
-
-    for (let index = SPARE_LANE; index < LANE.FIRST_GUEST; index++) {
-      if (this.lanes[index].isIdle) return this.lanes[index];
-    }
-    throw new RangeError('Too many calls are waiting for window messages whose handlers have made more calls.');
+    if (keepsOrder && !schedule.isMainFree) this.awaitTurnOnMain(call);
+    return schedule.main.isIdle && (keepsOrder || schedule.isMainFree) ? schedule.main : schedule.spareLane();
   }
 
   private awaitTurnOnMain(call: Call): void {
+    const { schedule } = this;
     call.request = this.copyRequest();
-    this.queuedForMain.add(call);
+    schedule.queuedForMain.add(call);
     this.startQueued();
     try {
-      while (!this.main.isIdle || first(this.queuedForMain) !== call) {
-        const milliseconds = this.checkDeadlines(SLICE_MS);
-        this.handleStatus(this.port.wait(LANE.MAIN, milliseconds, true));
-        if (this.ending) throw this.ending;
-      }
+      while (!schedule.main.isIdle || schedule.queuedForMain.first !== call) this.awaitAnything(SLICE_MS);
     } finally {
-      this.queuedForMain.delete(call);
+      schedule.queuedForMain.remove(call);
     }
+  }
+
+  /** Finds a lane for a handler's call that does not belong on the thread which called back. It skips the queue. */
+  private obtainLaneInHandler(call: Call, inOrder: boolean): Lane {
+    const { schedule } = this;
+    if (call.site.concurrent) return schedule.spareLane();
+
+    while (schedule.hasObstacle(call.site, this.serving!.owners(), inOrder)) {
+      call.request ??= this.copyRequest();
+      this.awaitAnything(PATIENCE_MS);
+    }
+    return schedule.main.isRunning ? schedule.spareLane() : schedule.main;
+  }
+
+  /** Handles the next thing that happens on any lane, if something does within the time. */
+  private awaitAnything(longest: number): void {
+    if (!this.serveHeld(undefined)) {
+      const milliseconds = this.checkDeadlines(longest);
+      this.handleStatus(this.port.wait(LANE.MAIN, milliseconds, true));
+    }
+    if (this.ending) throw this.ending;
+  }
+
+  private runOn(lane: Lane, call: Call, patient: boolean): void {
+    this.start(call, lane);
+    this.awaitResult(lane, call, patient);
   }
 
   /** Waits until the call is over, and frees its lane. Leaves the call's result in the frame, or throws. */
@@ -159,7 +223,7 @@ export class Lanes {
       if (status !== arrival(lane.index, MESSAGE.RESULT)) this.serveUntilResult(lane, call, patient, status);
     } finally {
       lane.leaveCall();
-      this.running.delete(call);
+      this.schedule.noteEnd(call);
       this.startQueued(true);
     }
 
@@ -172,13 +236,20 @@ export class Lanes {
   private serveUntilResult(lane: Lane, call: Call, patient: boolean, status: number): void {
     const ownResult = arrival(lane.index, MESSAGE.RESULT);
     const patienceEnds = patient ? now() + PATIENCE_MS : undefined;
+    const isOver = (): boolean => lane.isAnswered || !this.schedule.running.has(call);
+    let silentSince: number | undefined;
     while (status !== ownResult) {
-      // Each of these two steps may take in the result, as it waits for something else.
-      this.handleStatus(status);
-      if (lane.isAnswered || !this.running.has(call)) return;
+      // Each of the steps may take in the result, as it waits for something else.
+      this.handleStatus(status, call);
       const isStillPatient = patienceEnds !== undefined && now() < patienceEnds;
+      if (!isStillPatient) this.serveAllHeld(call, isOver);
+      if (isOver()) return;
       const milliseconds = this.checkDeadlines(isStillPatient ? PATIENCE_MS : SLICE_MS);
-      if (lane.isAnswered) return;
+      if (isOver()) return;
+
+      if (isArrival(status) && laneOf(status) === lane.index) silentSince = undefined;
+      else silentSince ??= now();
+      if (silentSince && now() - silentSince > LONG_SILENCE_MS) this.owner.onLongSilence?.(call.site);
 
       status = this.port.wait(lane.index, milliseconds, !isStillPatient);
     }
@@ -188,7 +259,7 @@ export class Lanes {
 
   callAsync(site: CallSite, done: Completion, starting: () => void): void {
     if (this.ending) throw this.ending;
-    const queue = site.concurrent ? this.queuedForAny : this.queuedForMain;
+    const queue = site.concurrent ? this.schedule.concurrent : this.schedule.queuedForMain;
     queue.add({ site, done, starting, request: this.copyRequest(), deadline: Infinity });
     this.poller.addCalls(1);
     this.startQueued();
@@ -199,24 +270,19 @@ export class Lanes {
    * waits until the caller has decoded its result, which the next call may change.
    */
   private startQueued(later = false): void {
+    const { schedule } = this;
     if (this.ending) return this.reportLastCall();
 
-    const { main, queuedForMain, queuedForAny } = this;
-    this.isQuiet = main.isIdle && queuedForMain.size === 0 && !this.isServing;
-    if (main.isIdle && queuedForMain.size > 0) {
-      if (later) return soon(() => this.startQueued());
-      // A synchronous call in the queue starts by itself: see `awaitTurnOnMain`.
-      if (first(queuedForMain)!.done) this.startFirstIn(queuedForMain, main);
-    }
+    this.isQuiet = schedule.isMainFree && !this.isServing && this.held.isEmpty;
+    if (schedule.isAsyncCallDue && later) soon(() => this.startQueued());
+    else if (schedule.isAsyncCallDue) this.start(schedule.queuedForMain.take()!, schedule.main);
 
-    for (let index = FIRST_CONCURRENT_LANE; index < LANE.FIRST_GUEST && queuedForAny.size > 0; index++) {
-      if (this.lanes[index].isIdle) this.startFirstIn(queuedForAny, this.lanes[index]);
+    for (let call = schedule.concurrent.takeNext(); call; call = schedule.concurrent.takeNext()) {
+      this.start(call, schedule.concurrentLane());
     }
   }
 
-  private startFirstIn(queue: Set<Call>, lane: Lane): void {
-    const call = first(queue)!;
-    queue.delete(call);
+  private start(call: Call, lane: Lane): void {
     this.occupy(lane, call);
     this.sendRequest(lane, call);
   }
@@ -224,17 +290,18 @@ export class Lanes {
   /** Tells an async call's caller that the result is in the frame, and then frees the lane. */
   private deliverResult(lane: Lane, call: Call, done: Completion): void {
     clearTimeout(call.timer);
-    this.running.delete(call);
+    this.schedule.noteEnd(call);
     this.poller.addCalls(-1);
 
     const outer = this.serving;
-    this.serving = lane;
+    this.serving = { thread: lane, outer, owners: () => ownersOfCall(call) };
     this.isQuiet = false;
     if (this.ending) done(false, { error: this.ending });
     else done(true, call.failure);
     this.serving = outer;
 
     lane.leaveCall();
+    if (call.site.concurrent) this.schedule.concurrent.noteEnd();
     this.startQueued();
   }
 
@@ -246,9 +313,8 @@ export class Lanes {
   }
 
   private occupy(lane: Lane, call: Call): void {
-    lane.enterCall(call);
-    this.running.add(call);
-    if (lane === this.main) this.isQuiet = false;
+    this.schedule.noteStart(call, lane);
+    if (lane === this.schedule.main) this.isQuiet = false;
   }
 
   private sendRequest(lane: Lane, call: Call): void {
@@ -269,7 +335,7 @@ export class Lanes {
   /** Ends the backend if a call is overdue. Otherwise returns how long to wait, at most `longest`. */
   private checkDeadlines(longest: number): number {
     let wait = longest;
-    for (const call of this.running) {
+    for (const call of this.schedule.running) {
       if (call.deadline === Infinity) continue;
       if (call.deadline <= now() && this.timeOutUnlessAnswered(call)) throw this.ending;
       wait = Math.min(wait, Math.max(1, Math.ceil(call.deadline - now())));
@@ -280,8 +346,8 @@ export class Lanes {
   /** For a call whose deadline has passed. Returns whether that has ended the backend. */
   private timeOutUnlessAnswered(call: Call): boolean {
     // JS itself may have been slow, so a result that is already in the mailbox counts.
-    const lane = this.lanes.find(({ innermostCall }) => innermostCall === call);
-    if (lane) this.handleStatus(this.port.wait(lane.index, ONLY_LOOK, false));
+    const { lane } = call;
+    if (lane?.innermostCall === call) this.handleStatus(this.port.wait(lane.index, ONLY_LOOK, false));
     if (call.deadline === Infinity) return false;
 
     this.owner.fail(new TimeoutError(call.site.name, call.site.timeout));
@@ -297,15 +363,17 @@ export class Lanes {
 
   /** Handles one message from the event loop. Returns whether there was one. */
   private poll(linger: boolean): boolean {
+    this.held.noteTurn();
+    if (this.serveHeld(undefined)) return true;
     const status = this.port.wait(ANY_LANE, linger ? ONLY_SPIN : ONLY_LOOK, true);
     if (status !== WAIT.NOTHING) this.handleStatus(status);
     return isArrival(status);
   }
 
-  /** Acts on what `Port.wait` has returned. */
-  private handleStatus(status: number): void {
+  /** Acts on what `Port.wait` has returned. `awaited` is the synchronous call whose result JS is waiting for, if any. */
+  private handleStatus(status: number, awaited?: Call): void {
     if (isArrival(status)) {
-      this.handleMessage(this.lanes[laneOf(status)], messageOf(status));
+      this.handleMessage(this.schedule.lanes[laneOf(status)], messageOf(status), awaited);
     } else if (status === WAIT.MESSAGES) {
       this.deliverWindowMessages();
     } else if (status !== WAIT.NOTHING) {
@@ -313,13 +381,15 @@ export class Lanes {
     } else if (now() - this.lastHealthCheck >= SLICE_MS) {
       this.lastHealthCheck = now();
       this.checkHealth();
+      // No timer runs during a synchronous call, which may be waiting for a concurrent one that is queued.
+      this.schedule.concurrent.checkProgress();
     }
   }
 
-  private handleMessage(lane: Lane, message: number): void {
+  private handleMessage(lane: Lane, message: number, awaited: Call | undefined): void {
     const call = lane.innermostCall;
-    const mayCallBack = call !== undefined || lane.index >= LANE.FIRST_GUEST;
-    if (message === MESSAGE.CALLBACK && mayCallBack) return this.serveCallback(lane, call);
+    const mayCallBack = call !== undefined || lane.isGuest;
+    if (message === MESSAGE.CALLBACK && mayCallBack) return this.receiveCallback(lane, call, awaited);
     // A message that nobody asked for is as bad as a damaged mailbox.
     if (call === undefined) return this.reportLostServer(WAIT.CORRUPT);
 
@@ -329,16 +399,42 @@ export class Lanes {
     else call.result = this.bytes.slice(FRAME.RESULT, FRAME.RESULT_END);
   }
 
-  /** `call` is the call that the lane's thread is running. A thread of the library's own has none. */
-  private serveCallback(lane: Lane, call: Call | undefined): void {
+  /** Serves the callback whose request is in the frame, or holds it back. */
+  private receiveCallback(lane: Lane, call: Call | undefined, awaited: Call | undefined): void {
+    const id = this.view.getUint32(FRAME.CALLBACK_ID, true);
+    const caller = this.view.getFloat64(FRAME.CALLER_ADDRESS, true);
+    const owners = (): Owners => (call ? ownersOfCall(call) : this.client.ownersOfThread(id, caller));
+    const callback = { lane, call, owners };
+    if (!mustWait(callback, awaited)) return this.serveCallback(callback);
+
+    this.held.add({ ...callback, request: this.copyRequest() });
+    this.isQuiet = false;
+    this.poller.wake();
+  }
+
+  private serveAllHeld(awaited: Call, isOver: () => boolean): void {
+    let hasServed = true;
+    while (hasServed && !isOver()) hasServed = this.serveHeld(awaited);
+  }
+
+  /** Serves one of the callbacks that were held back, unless all must still wait. Returns whether it did. */
+  private serveHeld(awaited: Call | undefined): boolean {
+    const callback = this.held.isEmpty ? undefined : this.held.takeDue(awaited);
+    if (callback === undefined) return false;
+    this.bytes.set(callback.request, FRAME.REQUEST);
+    this.serveCallback(callback);
+    return true;
+  }
+
+  private serveCallback({ lane, call, owners }: LaneArrival): void {
     const outer = this.serving;
-    this.serving = lane;
+    this.serving = { thread: lane, outer, owners };
     this.isQuiet = false;
     lane.enterCallback();
     try {
       this.client.callback(this.view.getUint32(FRAME.CALLBACK_ID, true));
     } catch (error) {
-      const enclosing = call ?? this.likeliestFirst().at(0);
+      const enclosing = call ?? likeliestToEnclose(this.schedule.likeliestFirst(), owners());
       if (enclosing) enclosing.failure ??= { error };
       else if (error !== this.ending) this.client.orphanError(error);
     }
@@ -365,16 +461,8 @@ export class Lanes {
   }
 
   private reportLostServer(status: number): void {
-    const sites = this.likeliestFirst().map(({ site }) => site);
+    const sites = this.schedule.likeliestFirst().map(({ site }) => site);
     this.owner.fail(this.owner.diagnose(status, sites));
-  }
-
-  /** The calls that the library may be working for: synchronous ones from the innermost out, then async ones. */
-  private likeliestFirst(): Call[] {
-    const calls = [...this.running];
-    const synchronous = calls.filter((call) => !call.done);
-    const asynchronous = calls.filter((call) => call.done);
-    return [...synchronous.reverse(), ...asynchronous];
   }
 
   // The end of the backend.
@@ -383,8 +471,8 @@ export class Lanes {
   failAllCalls(reason: Error): void {
     this.refuseCalls(reason);
     this.poller.stop();
-    const calls = [...this.running];
-    this.running.clear();
+    const calls = [...this.schedule.running];
+    this.schedule.running.clear();
     for (const call of calls) this.failIfAsync(call, reason);
   }
 
@@ -394,10 +482,7 @@ export class Lanes {
     this.isQuiet = false;
     this.afterLastCall = afterLastCall;
 
-    const queued = [...this.queuedForMain, ...this.queuedForAny];
-    this.queuedForMain.clear();
-    this.queuedForAny.clear();
-    for (const call of queued) this.failIfAsync(call, reason);
+    for (const call of this.schedule.takeQueued()) this.failIfAsync(call, reason);
     this.startQueued();
   }
 
@@ -423,6 +508,4 @@ export class Lanes {
   }
 }
 
-function first<Item>(items: Set<Item>): Item | undefined {
-  return items.values().next().value;
-}
+const isWaitingForJs = (lane: Lane): boolean => !lane.isRunning;

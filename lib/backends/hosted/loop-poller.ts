@@ -72,9 +72,13 @@ export class LoopPoller {
     }
   }
 
-  /** Handles messages until there are no more, or the event loop's other work is due a turn. */
   private drain(): void {
     this.scheduled = false;
+    this.takeTurn();
+  }
+
+  /** Handles messages until there are no more, or other work is due a turn. */
+  takeTurn(): void {
     const end = now() + TURN_MS;
     while (!this.stopped && this.pollOnce(this.calls > 0)) {
       if (now() >= end) return this.drainLater();

@@ -1,7 +1,7 @@
 // The numbers of the lanes' protocol. src-native/runtime and src-native/addon define them too, and a test compares.
 
-/** Lanes from FIRST_GUEST on are for callbacks from the library's own threads. Node starts calls on those below. */
-export const LANE = { MAIN: 0, FIRST_GUEST: 32, COUNT: 64 } as const;
+/** The guest lanes are for callbacks from the library's own threads. Node starts calls on the main and the spare lanes. */
+export const LANE = { MAIN: 0, FIRST_GUEST: 1, FIRST_SPARE: 33, COUNT: 305 } as const;
 
 /** The server sends a RESULT or a CALLBACK. Node sends a CALL, or the RETURN of a callback. */
 export const MESSAGE = { RESULT: 0, CALLBACK: 1, CALL: 2, RETURN: 3 } as const;
@@ -54,6 +54,8 @@ export const SERVICE = {
   SET_OPEN: 23,
   TAKE_TOUCH: 24,
   STOP_WATCHING: 25,
+  CURRENT_APARTMENT: 26,
+  LEAVE_APARTMENT: 27,
 } as const;
 
 /** The bytes from one callback's entry point to the next. */

@@ -190,6 +190,17 @@ export class Services {
     return this.askAt(site, SERVICE.APARTMENT, APARTMENT[apartment ?? 'none']);
   }
 
+  /** The apartment of the thread that services run on, which on `native` is the JS thread. */
+  currentApartment(): BackendRequest['apartment'] {
+    const answer = this.ask(SERVICE.CURRENT_APARTMENT);
+    return (['sta', 'mta'] as const).find((apartment) => APARTMENT[apartment] === answer);
+  }
+
+  /** Ends COM on the thread that runs the calls, in a process that is about to exit. */
+  leaveApartmentAtExit(site: CallSite): void {
+    this.askAt(site, SERVICE.LEAVE_APARTMENT);
+  }
+
   preventDataExecution(): void {
     this.ask(SERVICE.PREVENT_DATA_EXECUTION);
   }

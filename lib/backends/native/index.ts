@@ -6,6 +6,7 @@ import { crashError } from '../../errors/crash-error';
 import { setImmediate } from '../../host/timers';
 import {
   closedError,
+  siteNamed,
   type Abilities,
   type BackendClient,
   type BackendRequest,
@@ -19,13 +20,16 @@ import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import type { SymbolsToKeep } from '../hosted/stub-library';
+import { atLastExit } from './last-exit';
 import { ownSymbolsFirst } from './shadowing';
+import { ThreadChoice } from './thread-choice';
 
 // Fields of the frame, as indexes of its 32-bit words.
 const DIRECT_CALLS = FRAME.DIRECT_CALLS / 4;
 const STAYS_IN_C = FRAME.STAYS_IN_C / 4;
 const MISSED_CALLBACKS = FRAME.MISSED_CALLBACKS / 4;
 const LIVE_CALLBACKS = FRAME.LIVE_CALLBACKS / 4;
+const CALLBACK_WAITS = FRAME.CALLBACK_WAITS / 4;
 
 /** No block can be as large as a process's half of the address space. */
 const IMPOSSIBLE_SIZE = process.arch === 'ia32' ? 2 ** 31 : 2 ** 47;
@@ -33,6 +37,9 @@ const IMPOSSIBLE_SIZE = process.arch === 'ia32' ? 2 ** 31 : 2 ** 47;
 const TINY_COPY_BYTES = 16;
 /** In place of a library's handle: look for a symbol in the whole process. */
 const WHOLE_PROCESS = 0;
+
+/** For entering and leaving the apartment of the machine's thread. */
+const COM_SITE = siteNamed('COM');
 
 /** Runs a frame on the JS thread where that is safe, which is a direct call, and otherwise on a thread of its own. */
 export class NativeBackend extends HostedBackend {
@@ -57,7 +64,9 @@ export class NativeBackend extends HostedBackend {
   /** Started for the first callback or async call. */
   private lanes: Lanes | undefined = undefined;
   private readonly oneThread: boolean;
-  private readonly apartment: BackendRequest['apartment'];
+  private readonly threadChoice = new ThreadChoice(() => this.prepareOwnThread());
+  /** Set while the machine's thread is in a COM apartment. It cancels the plan to leave that when Node exits. */
+  private forgetApartment: (() => void) | undefined = undefined;
   /** The first error that a callback has thrown during each direct call in progress, by the depth of that call. */
   private failures: Map<number, unknown> | undefined = undefined;
 
@@ -83,10 +92,12 @@ export class NativeBackend extends HostedBackend {
     this.callPortWith = this.port.callWith;
     this.frameAddress = this.addressOf(this.bytes);
     this.oneThread = request.oneThread === true;
-    this.apartment = request.apartment;
 
     if (this.oneThread) this.startLanes();
-    if (this.apartment) this.enterApartment(this.apartment);
+    if (request.apartment) {
+      this.enterApartment(request.apartment);
+      this.leaveApartmentAtExit();
+    }
   }
 
   // Calls.
@@ -97,7 +108,26 @@ export class NativeBackend extends HostedBackend {
 
   call(site: CallSite): void {
     if (this.lanes === undefined || this.prepareDirectCall(site, this.lanes)) this.callDirectly();
-    else this.lanes.exchange(site, this.oneThread && !site.concurrent);
+    else this.callInGeneral(site, this.lanes);
+  }
+
+  private callInGeneral(site: CallSite, lanes: Lanes): void {
+    if (this.areCallbacksWaiting(site, lanes)) {
+      this.words[CALLBACK_WAITS] = 0;
+      lanes.serveWaitingBefore(site);
+    }
+    if (this.staysOnJsThread(site, lanes)) {
+      this.words[STAYS_IN_C] = 0;
+      return this.callDirectly();
+    }
+
+    const mayMove = !this.oneThread && !lanes.visitorFor(site) && !this.threadChoice.livesElsewhere(site);
+    if (mayMove) lanes.keepingRequest(() => this.threadChoice.beforeLeaving(site));
+    lanes.exchange(site, this.oneThread && !site.concurrent);
+  }
+
+  beforeFirstCall(site: CallSite): void {
+    if (!this.oneThread && !this.closed) this.threadChoice.beforeFirstCall(site);
   }
 
   callWith(site: CallSite, ...values: unknown[]): string | undefined {
@@ -120,7 +150,7 @@ export class NativeBackend extends HostedBackend {
   }
 
   runService(site: CallSite | undefined): void {
-    if (site && this.oneThread && this.lanes) return this.lanes.call(site, true);
+    if (site && this.lanes && (this.oneThread || site === COM_SITE)) return this.lanes.call(site, this.oneThread);
     this.words[STAYS_IN_C] = 0;
     this.callDirectly();
   }
@@ -131,21 +161,32 @@ export class NativeBackend extends HostedBackend {
     if (this.failures !== undefined) this.rethrowFailure(this.failures);
   }
 
-  /**
-   * Returns whether the call may run on the JS thread, and if so sets FRAME.STAYS_IN_C for it.
-   *
-   * The JS thread cannot run a callback for another thread while it is itself inside C. So a call leaves the JS thread
-   * when another might call back meanwhile. And a call made inside such a callback goes to the thread that called back,
-   * which may hold locks.
-   */
+  /** Returns whether the call can run on the JS thread at once, and if so sets FRAME.STAYS_IN_C for it. */
   private prepareDirectCall(site: CallSite, lanes: Lanes): boolean {
-    if (this.oneThread || lanes.isServing) return false;
-
     const { words } = this;
-    const hasCallbacks = words[LIVE_CALLBACKS] !== 0;
-    if (hasCallbacks && (site.mayWaitForThreads || lanes.hasCalls)) return false;
-    words[STAYS_IN_C] = hasCallbacks && site.staysInC ? 1 : 0;
+    const staysInC = words[LIVE_CALLBACKS] !== 0 && site.staysInC;
+    // This is the usual case: a library without threads, and nothing going on elsewhere.
+    const staysPlainly = staysInC && lanes.isIdle && !this.oneThread && !this.threadChoice.livesElsewhere(site);
+    if (!staysPlainly && (this.areCallbacksWaiting(site, lanes) || !this.staysOnJsThread(site, lanes))) return false;
+    words[STAYS_IN_C] = staysInC ? 1 : 0;
     return true;
+  }
+
+  private staysOnJsThread(site: CallSite, lanes: Lanes): boolean {
+    const { words, threadChoice } = this;
+    if (this.oneThread || threadChoice.livesElsewhere(site)) return false;
+
+    // A handler's call goes to the thread that called back, which may hold its library's locks. The system's libraries
+    // have none that it could hold.
+    const isKeptHere = site.sameThread && site.library?.isSystem;
+    if (lanes.isServing && !isKeptHere && lanes.visitorFor(site)) return false;
+    return words[LIVE_CALLBACKS] === 0 || !threadChoice.mustLeave(site, lanes, words[DIRECT_CALLS] > 0);
+  }
+
+  /** A loop of calls on the JS thread may be waiting for what a handler does, so such handlers must get their turn. */
+  private areCallbacksWaiting(site: CallSite, lanes: Lanes): boolean {
+    const areWaiting = lanes.holdsCallbacks || (this.words[CALLBACK_WAITS] !== 0 && site.mayWaitForThreads);
+    return areWaiting && !lanes.isServing;
   }
 
   /** Throws the failure of the direct call that has just returned, if it has one. */
@@ -172,8 +213,35 @@ export class NativeBackend extends HostedBackend {
         this.closed = true;
         this.lanes?.failAllCalls(reason);
       },
+      onLongSilence: (site) => this.threadChoice.warnIfLockedOut(site),
     });
     return this.lanes;
+  }
+
+  // The machine's thread.
+
+  /** A library that moves there may count on COM, which Electron or the program has started on the JS thread. */
+  private prepareOwnThread(): void {
+    const lanes = this.startLanes();
+    if (this.os !== 'win32' || this.forgetApartment || !lanes.isQuiet) return;
+
+    const apartment = this.services.currentApartment();
+    if (apartment === undefined) return;
+    // This fails only if an async call has put the thread in the other kind of apartment, which then stays.
+    this.services.enterApartment(apartment, COM_SITE);
+    this.leaveApartmentAtExit();
+  }
+
+  private leaveApartmentAtExit(): void {
+    this.forgetApartment = atLastExit(() => {
+      // A thread that is in a call cannot leave, and must not hold the exit up.
+      if (this.lanes!.hasCalls || this.closed) return;
+      try {
+        this.services.leaveApartmentAtExit(COM_SITE);
+      } catch {
+        // An object of COM's has called a handler that threw, and nobody is left to tell.
+      }
+    });
   }
 
   // Callbacks.
@@ -204,6 +272,7 @@ export class NativeBackend extends HostedBackend {
   }
 
   private wake(): void {
+    this.words[CALLBACK_WAITS] = 0;
     this.lanes?.poller.wake();
     if (this.words[MISSED_CALLBACKS] === 0) return;
 
@@ -319,7 +388,7 @@ export class NativeBackend extends HostedBackend {
   }
 
   private releaseAll(reason: Error): void {
-    if (this.oneThread) this.unloadOnOwnThread(reason);
+    if (this.oneThread || this.forgetApartment) this.endOwnThread(reason);
     this.lanes?.poller.stop();
     // The port closes first, so that threads waiting in callbacks go free before a library's finaliser waits for them.
     this.port.close();
@@ -330,10 +399,13 @@ export class NativeBackend extends HostedBackend {
     for (const address of this.allocations) this.release(address);
   }
 
-  private unloadOnOwnThread(reason: Error): void {
+  private endOwnThread(reason: Error): void {
     this.lanes?.acceptCallsAgain();
-    this.unloadAll();
-    if (this.apartment && !this.keepsMemory) this.enterApartment(undefined);
+    if (this.oneThread) this.unloadAll();
+    // A library whose threads still run must not be unloaded, as COM would do with its servers.
+    if (this.forgetApartment && this.keepsMemory) this.services.leaveApartmentAtExit(COM_SITE);
+    else if (this.forgetApartment) this.services.enterApartment(undefined, COM_SITE);
+    this.forgetApartment?.();
     this.lanes?.failAllCalls(reason);
   }
 

@@ -211,6 +211,18 @@ export class Cpu {
     this.setX87Control(modes >>> 16);
   }
 
+  /** The flags that report errors: those of the x87 in the upper half, and those of MXCSR in the lower. */
+  get floatFlags(): number {
+    return ((this.state[X87_STATUS] & X87_ERROR_BITS) << 16) | (this.state[MXCSR] & ~MXCSR_CONTROL);
+  }
+
+  /** A flag whose error the x87 does not mask is left out, since the next instruction would raise that error. */
+  set floatFlags(flags: number) {
+    const { state } = this;
+    state[X87_STATUS] = (state[X87_STATUS] & ~X87_ERROR_BITS) | ((flags >>> 16) & state[X87_CONTROL]);
+    state[MXCSR] = (state[MXCSR] & MXCSR_CONTROL) | (flags & 0xffff);
+  }
+
   /** Copies the registers that belong to a thread. */
   save(): Snapshot {
     const { state } = this;

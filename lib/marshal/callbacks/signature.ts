@@ -1,7 +1,7 @@
 // Follows a plan for a callback: reads the arguments that C passed, runs a handler, and has its result stored.
 import { FRAME, SHAPE, stackImageOffset } from '../../abi/frame';
 import type { CallPlan } from '../../abi/plan';
-import type { CallbackShape } from '../../backends/backend';
+import type { CallbackShape, Resident } from '../../backends/backend';
 import { ConventionError } from '../../errors';
 import { spell, type CType, type FunctionType } from '../../types/ctype';
 import { argumentPieces, gather, hasVectorArguments, isInSt0, requestOffset, type Piece } from '../calls/frame-pieces';
@@ -98,6 +98,11 @@ export class CallbackSignature {
     const run = generated ?? ((handler, hidden) => this.answer.give(this.call(handler), hidden));
     const adapt = withCountedArguments(type, codecs);
     this.run = adapt ? (handler, hidden) => run(adapt(handler), hidden) : run;
+  }
+
+  /** The library whose declarations it comes from. */
+  get library(): Resident | undefined {
+    return this.codecs.library;
   }
 
   /** Where the caller wants the result, or 0. To be asked while the request is still in the frame. */

@@ -1,5 +1,6 @@
 // Gives JS functions addresses that C can call, and finds the function again when it does.
 import { FRAME } from '../../abi/frame';
+import type { Resident } from '../../backends/backend';
 import { spell } from '../../types/ctype';
 import { RESULTS_KEPT } from './answer';
 import type { CallbackSignature, Handler } from './signature';
@@ -35,6 +36,8 @@ export interface Slot {
   /** Kept after the slot is freed, to answer a late call properly. */
   signature: CallbackSignature | undefined;
   handler: Handler | undefined;
+  /** Only for a callback that outlasts one call: the libraries that have been given its address. */
+  givenTo: Set<Resident> | undefined;
   referenced: boolean;
   /** Its library has been closed with threads still running. Their calls are expected, so the thunk is never reused. */
   retired: boolean;
@@ -82,7 +85,9 @@ export class CallbackTable {
     lender.own(() => {
       if (slot) this.free(slot);
     });
-    slot = this.register(signature, handler, lender.keeper === undefined);
+    const { keeper } = lender;
+    slot = this.register(signature, handler, keeper === undefined);
+    if (keeper) keeper.givenTo ??= new Set();
     return slot.address;
   }
 
@@ -105,7 +110,12 @@ export class CallbackTable {
     const slot = pool.take();
     slot.signature = signature;
     slot.handler = isLogging ? logging(signature, handler) : handler;
+    if (!pool.forOneCall) slot.givenTo = new Set();
     this.count(1, 0);
+
+    const { library } = signature;
+    if (library && pool.forOneCall) library.lentFunctions++;
+    else if (library) library.hasCallbacks = true;
     return slot;
   }
 
@@ -121,6 +131,7 @@ export class CallbackTable {
         pool,
         signature: undefined,
         handler: undefined,
+        givenTo: undefined,
         referenced: false,
         retired: false,
         results: undefined,
@@ -143,6 +154,24 @@ export class CallbackTable {
     slot.results = undefined;
     if (!slot.retired) slot.pool.add(slot);
     this.count(-1, 0);
+
+    const { library } = slot.signature!;
+    if (library && slot.pool.forOneCall) library.lentFunctions--;
+  }
+
+  /**
+   * As `BackendClient.ownersOfThread`. The code that called back is in the library `caller`, if in any open one. It may
+   * as well be in a dependency, or in the system, so the library that has the callback counts too.
+   */
+  ownersOfThread(id: number, caller: Resident | undefined): Resident[] {
+    const slot = this.slots[id] as Slot | undefined;
+    const maker = slot?.signature?.library;
+    const holders = [...(slot?.givenTo ?? [])];
+    if (holders.length === 0 && maker) holders.push(maker);
+
+    if (caller === undefined) return holders;
+    // A callback that several libraries have says nothing of whose thread this is.
+    return holders.length === 1 ? [caller, ...holders] : [caller];
   }
 
   setReferenced(slot: Slot, referenced: boolean): void {

@@ -1,4 +1,5 @@
 // How long some memory or code stays valid: an allocation, a copy, a callback or a library.
+import type { Resident } from '../../backends/backend';
 import type { CType } from '../../types/ctype';
 
 /** The memory that an allocation covers, and its type if it came from `lib.alloc`. */
@@ -14,6 +15,8 @@ export class Lifetime {
   owner: object | undefined = undefined;
   /** For an allocation: whether a callee has left the address of a loan in it. */
   holdsAddresses = false;
+  /** Only for a callback, and for memory that has one stored in it: the libraries that have been given its address. */
+  givenTo: Set<Resident> | undefined = undefined;
   /** How many async calls are using it. It is not released under them. */
   private holds = 0;
   private adopted: (() => void)[] | undefined = undefined;

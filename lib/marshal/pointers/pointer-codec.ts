@@ -1,4 +1,5 @@
 // Converts pointers: decides what address each kind of JS value gets, and what comes back.
+import type { Resident } from '../../backends/backend';
 import { holdsText, isString, spell, type FunctionType, type PointerType } from '../../types/ctype';
 import { js, type Code } from '../code/code';
 import { addressIn, type Inline } from '../code/place';
@@ -7,6 +8,7 @@ import { PLAIN_BYTES } from '../lending/buffer-kind';
 import { isKeptInStep } from '../lending/in-step';
 import type { Cells, Lender, Loan } from '../lending/loan';
 import { loadAddress, storeWord, type Address, type Block } from '../memory/block';
+import type { Lifetime } from '../memory/lifetime';
 import { objectBehind } from '../memory/object-pointers';
 import { OutString } from '../memory/out-string';
 import { Pointer, pointerFromC } from '../memory/pointer';
@@ -168,8 +170,9 @@ export class PointerCodec implements Codec {
 
   /** Whether a Pointer of this machine with a lifetime needs no closer look, for a synchronous call. */
   suits({ lifetime, raw }: Pointer): boolean {
-    const { ended, bounds, holdsAddresses } = lifetime!;
+    const { ended, bounds, holdsAddresses, givenTo } = lifetime!;
     if (ended || holdsAddresses) return false;
+    if (givenTo !== undefined) this.noteGiven(givenTo);
     if (bounds === undefined) return true;
     return bounds.end - (raw as number) >= this.type.target.size && bounds.type?.kind !== 'pointer';
   }
@@ -184,9 +187,19 @@ export class PointerCodec implements Codec {
       throw new Mismatch(TypeError, `is a Pointer that ${whyInvalid}.`);
     }
     if (lifetime?.bounds) this.checkAllocation(pointer, lender);
+    if (lifetime?.givenTo) this.noteGiven(lifetime.givenTo, lender.keeper);
     // A callback's result holds nothing: as in C, whoever returns a pointer decides how long it is good for.
     if (lifetime && !lifetime.ended && lender.term === 'async call') lender.hold(lifetime);
     return pointer.raw;
+  }
+
+  /** The library now has the address of a callback. `keeper` is that of the memory which it is stored in, if any. */
+  private noteGiven(givenTo: Set<Resident>, keeper?: Lifetime): void {
+    const { library } = this.codecs;
+    if (keeper) keeper.givenTo ??= new Set();
+    if (library === undefined) return;
+    givenTo.add(library);
+    library.hasCallbacks = true;
   }
 
   private checkAllocation(pointer: Pointer, lender: Lender): void {

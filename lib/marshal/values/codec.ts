@@ -1,5 +1,6 @@
 // What a codec is, and what it may ask of the library that it serves.
 import type { Target } from '../../abi/toolchains';
+import type { Resident } from '../../backends/backend';
 import { takesText, type ArrayType, type CType, type FunctionType, type PointerType } from '../../types/ctype';
 import type { Inline } from '../code/place';
 import type { Lender, Shape } from '../lending/loan';
@@ -50,6 +51,8 @@ export interface FunctionLender {
 export interface CodecSource {
   readonly space: Space;
   readonly target: Target;
+  /** Missing for calls that belong to no library, and until the library has been loaded. */
+  readonly library: Resident | undefined;
   /** The encoding of `char` strings. */
   readonly text: Text;
   /** How long the values last that the library keeps. */

@@ -1,0 +1,93 @@
+// Which call is on which lane, and which are waiting for one. This only keeps the books: Lanes sends and waits.
+import type { CallSite, Resident } from '../backend';
+import { ConcurrentCalls } from '../concurrent-calls';
+import { Queue } from '../queue';
+import { Patience, waitsForTurn, type Owners } from '../thread-rule';
+import { Lane, type Call } from './lane';
+import { LANE } from './protocol';
+
+/** The first spare lane is kept for synchronous work, such as reading memory, while the main lane is busy. */
+const FIRST_CONCURRENT_LANE = LANE.FIRST_SPARE + 1;
+
+export class Schedule {
+  readonly lanes = Array.from({ length: LANE.COUNT }, (_, index) => new Lane(index));
+  readonly main = this.lanes[LANE.MAIN];
+  /** The calls of all lanes, the oldest first. */
+  readonly running = new Set<Call>();
+  readonly queuedForMain = new Queue<Call>();
+  readonly concurrent: ConcurrentCalls<Call>;
+  /** How many handlers' calls are waiting for the main lane, or have gone past it. Its queue stands still meanwhile. */
+  overtaking = 0;
+
+  /** @param startMore is called when more concurrent calls may start, though none has ended. */
+  constructor(startMore: () => void) {
+    this.concurrent = new ConcurrentCalls(startMore);
+  }
+
+  get isMainFree(): boolean {
+    return this.main.isIdle && this.queuedForMain.isEmpty;
+  }
+
+  /** A synchronous call in the queue starts by itself, since its caller is waiting. */
+  get isAsyncCallDue(): boolean {
+    return this.main.isIdle && this.overtaking === 0 && this.queuedForMain.first?.done !== undefined;
+  }
+
+  /** Whether a call of this library or its kin is in progress. With no library, whether any call is. */
+  hasCallOf(library: Resident | undefined): boolean {
+    if (this.running.size === 0) return false;
+    if (library === undefined) return true;
+    return [...this.running].some(({ site }) => site.library !== undefined && library.kin.includes(site.library));
+  }
+
+  spareLane(): Lane {
+    return this.idleLaneFrom(LANE.FIRST_SPARE);
+  }
+
+  concurrentLane(): Lane {
+    return this.idleLaneFrom(FIRST_CONCURRENT_LANE);
+  }
+
+  /**
+   * Whether a handler's call is still to wait for another. `owners` are those of the handler's thread. Unless the call
+   * is `inOrder`, it waits for no async call.
+   */
+  hasObstacle(site: CallSite, owners: Owners, inOrder: boolean): boolean {
+    return [...this.running].some((other) => {
+      const lane = other.lane!;
+      if (!lane.isRunning || lane.innermostCall !== other || lane.isGuest) return false;
+      if (other.site.concurrent || (other.done && !inOrder)) return false;
+      return waitsForTurn(site, owners, other, lane === this.main);
+    });
+  }
+
+  noteStart(call: Call, lane: Lane): void {
+    lane.enterCall(call);
+    this.running.add(call);
+  }
+
+  /** The call's lane stays taken until its `leaveCall`. */
+  noteEnd(call: Call): void {
+    this.running.delete(call);
+    if (call.waits) Patience.learnFrom(call);
+  }
+
+  /** The calls that the library may be working for: synchronous ones from the innermost out, then async ones. */
+  likeliestFirst(): Call[] {
+    const calls = [...this.running];
+    const synchronous = calls.filter((call) => !call.done);
+    const asynchronous = calls.filter((call) => call.done);
+    return [...synchronous.reverse(), ...asynchronous];
+  }
+
+  takeQueued(): Call[] {
+    return [...this.queuedForMain.takeAll(), ...this.concurrent.takeAll()];
+  }
+
+  private idleLaneFrom(first: number): Lane {
+    for (let index = first; index < LANE.COUNT; index++) {
+      if (this.lanes[index].isIdle) return this.lanes[index];
+    }
+    throw new RangeError('Too many calls are waiting for handlers that have made more calls.');
+  }
+}
