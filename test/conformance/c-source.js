@@ -3,7 +3,8 @@
 const { SEED } = require('./model');
 const { leavesOf } = require('./signatures');
 
-// No constant is loaded from memory, so that code for another OS needs no relocation.
+// No constant is loaded from memory, so that code for another OS needs no relocation. gcc calls the helpers unless
+// INLINE_HELPERS is defined, because it takes half as long again to inline them.
 const PRELUDE = `
 #ifdef __cplusplus
 #define _Bool bool
@@ -16,16 +17,20 @@ const PRELUDE = `
 #else
 #define EXPORT
 #endif
-#define INLINE static inline __attribute__((always_inline))
+#if defined(INLINE_HELPERS) || defined(__clang__)
+#define HELPER static inline __attribute__((always_inline))
+#else
+#define HELPER static __attribute__((noinline))
+#endif
 typedef unsigned long long u64;
 typedef union { float f; double d; u64 u; unsigned w[2]; } Bits;
-INLINE unsigned fold32(unsigned h, unsigned v) { return h * 31 + v; }
-INLINE unsigned fold64(unsigned h, u64 v) { return fold32(fold32(h, v), v >> 32); }
-INLINE unsigned foldf(unsigned h, float v) { Bits b; b.f = v; return fold32(h, b.w[0]); }
-INLINE unsigned foldd(unsigned h, double v) { Bits b; b.d = v; return fold64(h, b.u); }
-INLINE u64 next(unsigned *h) { unsigned low = fold32(*h, 0x9e3779b9); return (u64)(*h = fold32(low, 0x9e3779b9)) << 32 | low; }
-INLINE float nextf(unsigned *h) { Bits b; b.u = (next(h) & 0x807fffff) | 0x40000000; return b.f; }
-INLINE double nextd(unsigned *h) { Bits b; b.u = (next(h) & 0x800fffffffffffff) | 0x4000000000000000; return b.d; }
+HELPER unsigned fold32(unsigned h, unsigned v) { return h * 31 + v; }
+HELPER unsigned fold64(unsigned h, u64 v) { return fold32(fold32(h, v), v >> 32); }
+HELPER unsigned foldf(unsigned h, float v) { Bits b; b.f = v; return fold32(h, b.w[0]); }
+HELPER unsigned foldd(unsigned h, double v) { Bits b; b.d = v; return fold64(h, b.u); }
+HELPER u64 next(unsigned *h) { unsigned low = fold32(*h, 0x9e3779b9); return (u64)(*h = fold32(low, 0x9e3779b9)) << 32 | low; }
+HELPER float nextf(unsigned *h) { Bits b; b.u = (next(h) & 0x807fffff) | 0x40000000; return b.f; }
+HELPER double nextd(unsigned *h) { Bits b; b.u = (next(h) & 0x800fffffffffffff) | 0x4000000000000000; return b.d; }
 EXTERN void *memcpy(void *to, const void *from, __SIZE_TYPE__ n) { while (n--) ((volatile char *)to)[n] = ((const char *)from)[n]; return to; }
 #ifdef _MSC_VER
 EXTERN int _fltused = 0;
