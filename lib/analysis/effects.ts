@@ -1,4 +1,5 @@
 // What one instruction does to a State, and what it shows of the function's arguments.
+import { registersThatMatter } from './idioms';
 import type { Image } from './image';
 import { EAX, EBP, EBX, EDI, ESP, includes, NONE, only } from './instruction';
 import type { Form, Instruction, RegisterSet } from './instruction';
@@ -26,30 +27,6 @@ export interface Uses {
   /** How far into the arguments on the stack the code reads, in whole words. */
   stackBytes: number;
   returnAddress: boolean;
-}
-
-/** Whether an instruction's result does not depend on its register, or only on bits that an argument would not have. */
-function ignoresInput({ form, constant: mask }: Instruction): boolean {
-  switch (form.mnemonic) {
-    case 'and':
-      return mask !== undefined && (mask === 0 || mask > 0xffff);
-    case 'or':
-      return mask === 0xffffffff || mask === 0xff;
-    case 'sbb':
-    case 'cmp':
-    case 'xchg':
-      return form.first === form.second;
-    case 'nop':
-      return true;
-    // These save registers. `push` comes here only with 16 bits, which is never an argument.
-    case 'push':
-      return form.first !== NONE;
-    case 'pusha':
-    case 'pushad':
-      return true;
-    default:
-      return false;
-  }
 }
 
 /** Applies instructions other than jumps, calls and returns, which transfers.ts follows. */
@@ -323,21 +300,11 @@ export class Effects {
     this.assign(instruction, register, loaded);
   }
 
-  /**
-   * Microsoft's compiler sets a register with `or` or `and`, where it knows that another holds -1 or 0. It may know that
-   * from a comparison.
-   */
-  private mayOverwriteFirst({ mnemonic, first, second }: Form): boolean {
-    if ((mnemonic !== 'or' && mnemonic !== 'and') || first === NONE || second === NONE) return false;
-    return !this.isAtEntry || isConstant(this.state.registers[second]);
-  }
-
   /** Any other instruction uses all that it reads, and makes unknown all that it writes. */
   private applyOther(instruction: Instruction): void {
     const { form, stackChange } = instruction;
     const { registers } = this.state;
-    if (this.mayOverwriteFirst(form)) this.useRegisters(only(form.second));
-    else if (!ignoresInput(instruction)) this.useRegisters(form.reads);
+    this.useRegisters(registersThatMatter(instruction, registers, this.isAtEntry));
 
     const address = form.memoryOperand === NONE ? UNKNOWN : this.addressOf(instruction);
     if (form.readsMemory) this.load(address, form.memorySize);
@@ -368,8 +335,9 @@ export class Effects {
     if (mnemonic === 'push' && instruction.stackChange === -4) return this.applyPush(instruction);
     if (mnemonic === 'enter') return this.applyEnter(instruction);
     if (mnemonic === 'leave') return this.applyLeave(instruction);
-    if (mnemonic === 'xchg' && memoryOperand === 0 && secondSize === 4)
+    if (mnemonic === 'xchg' && memoryOperand === 0 && secondSize === 4) {
       return this.applyExchangeWithMemory(instruction);
+    }
 
     // The rest are followed only when they write a whole register.
     if (firstSize === 4) {

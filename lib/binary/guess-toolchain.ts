@@ -12,7 +12,7 @@ import type { PeBinary } from './pe';
 import type { PeHeader } from './pe-header';
 import { DosHeader } from './pe-structures';
 
-/** Run-time libraries put their banners near the start of a section, or in a small section. */
+/** Run-time libraries put their banners near the start or the end of a section. */
 const SEARCHED_BYTES = 1 << 18;
 const SEARCHED_PARTS = 16;
 const SEARCHED_HEADER_BYTES = 1024;
@@ -40,12 +40,19 @@ function startOf(file: BinaryFile, { offset, fileSize }: Segment): string {
   return file.latin1(offset, Math.min(fileSize, SEARCHED_BYTES));
 }
 
+function endOf(file: BinaryFile, { offset, fileSize }: Segment): string {
+  const size = Math.min(fileSize, SEARCHED_BYTES);
+  return file.latin1(offset + fileSize - size, size);
+}
+
 /** Whether any of the parts that hold data has the banner. */
 function mentions(file: BinaryFile, parts: readonly Segment[], banner: RegExp): boolean {
   return parts
     .filter(({ executable, fileSize }) => !executable && fileSize > 0)
     .slice(0, SEARCHED_PARTS)
-    .some((part) => banner.test(startOf(file, part)));
+    .some(
+      (part) => banner.test(startOf(file, part)) || (part.fileSize > SEARCHED_BYTES && banner.test(endOf(file, part))),
+    );
 }
 
 function toolchainOfElf(binary: ElfBinary): ToolchainName | undefined {
@@ -121,8 +128,10 @@ export function guessToolchain(binary: ElfBinary | PeBinary): ToolchainName | un
 /** Whether most of a Watcom DLL's functions have the names that show its convention with registers. */
 function usesWatcomRegisters(binary: PeBinary): boolean {
   const names = binary.exports().flatMap(({ name, kind }) => (kind === 'function' && name ? name : []));
-  const marked = names.filter((name) => undecorate(name)[0]?.convention === 'watcom');
-  return marked.length > names.length / 2;
+  // Its C++ names, such as `W?f$n(i)i`, say nothing either way.
+  const cNames = names.filter((name) => !name.startsWith('W?'));
+  const marked = cNames.filter((name) => undecorate(name)[0]?.convention === 'watcom');
+  return marked.length > cNames.length / 2;
 }
 
 /** With the system's msvcrt.dll, MinGW has a `time_t` of 32 bits unless it is told otherwise. */

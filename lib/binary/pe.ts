@@ -65,6 +65,8 @@ function isForwarderAt(address: number, directory: PeDirectory): boolean {
   return address >= directory.address && address < directory.address + directory.size;
 }
 
+const isPlainCode = ({ executable, writable }: PeSection): boolean => executable && !writable;
+
 export class PeBinary implements Binary {
   readonly format = 'pe';
   readonly os = 'win32';
@@ -87,15 +89,15 @@ export class PeBinary implements Binary {
     return nameAt(name);
   }
 
-  /** Whether the first code to run is in a section that no compiler would put code in, as a packer's is. */
-  get startsAsIfPacked(): boolean {
-    const section = this.sectionAt(this.header.entry);
-    return section !== undefined && (section.writable || !section.executable);
-  }
-
-  /** As `startsAsIfPacked`, and that section has been added after the first, where the program itself is. */
+  /**
+   * Whether the DLL starts in a section that a packer has added. The program is then still in the first section, and
+   * one of the two has flags that no linker gives to code.
+   */
   get startsInUnpacker(): boolean {
-    return this.startsAsIfPacked && this.sectionAt(this.header.entry) !== this.firstSection;
+    const { firstSection } = this;
+    const entrySection = this.sectionAt(this.header.entry);
+    if (entrySection === undefined || firstSection === undefined || entrySection === firstSection) return false;
+    return !isPlainCode(entrySection) || (firstSection.writable && !DATA_SECTION_NAME.test(firstSection.name));
   }
 
   /** The section where a linker puts the code. Incremental linking puts an empty one before it. */
@@ -214,7 +216,8 @@ export class PeBinary implements Binary {
     if (section === undefined) return false;
     if (section.executable) return true;
     if (DATA_SECTION_NAME.test(section.name)) return false;
-    return isInSegment(this.header.codeStart, section) || this.startsAsIfPacked;
+    const { codeStart, entry } = this.header;
+    return isInSegment(codeStart, section) || isInSegment(entry, section) || this.startsInUnpacker;
   }
 
   private sectionAt(address: number): PeSection | undefined {

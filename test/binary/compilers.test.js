@@ -42,12 +42,14 @@ describeWith(['clang'], "Watcom's", () => {
       _minus_: 'sub eax, edx; neg eax; ret',
       apply_: 'xchg eax, edx; jmp edx',
       _old: SUBTRACT_ON_STACK,
+      'W?cpp$n(i)i': 'ret',
     });
     const lib = machine.load(file);
     const results = ['minus', '_minus', 'old'].map((name) => lib.func(`int ${name}(int, int)`)(5, 3));
     expect(results).toEqual([2, -2, 2]);
     expect(lib.func('int apply(int (*)(int), int)')((a) => a + 1, 4)).toBe(5);
     expect(() => lib.func('int minsu(int, int)')).toThrow("Did you mean 'minus'");
+    expect(() => lib.func('int cpp(int)')).toThrow("{ symbol: 'W?cpp$n(i)i' }");
     expect(toolchainLine(file)).toBe('watcom');
     expect(inspect(file, '--header')).toContain('int __watcall _minus(int arg1, int arg2);');
   });
@@ -80,6 +82,7 @@ describeWith(['clang'], "Borland's", () => {
     _pair: 'mov eax, [esp+4]; mov edx, [esp+8]; mov [eax], edx; mov [eax+4], edx; ret',
     '@minus': 'sub eax, edx; ret',
     _same: 'fld tbyte ptr [esp+4]; ret',
+    '@Ns@cpp$qi': 'ret',
     Int64: 'mov eax, [esp+4]; xor edx, edx; ret 4',
   };
 
@@ -98,6 +101,7 @@ describeWith(['clang'], "Borland's", () => {
     expect(lib.func('struct Pair pair(int)')(3)).toEqual({ a: 3, b: 3 });
     expect(lib.func('int __fastcall minus(int, int)')(5, 3)).toBe(2);
     expect(lib.func('long double same(long double)')(1.5)).toBe(1.5);
+    expect(() => lib.func('int cpp(int)')).toThrow("{ symbol: '@Ns@cpp$qi' }");
     // A program may take a 64-bit integer as a struct, as Microsoft's compiler allows.
     expect(lib.func('struct Pair __stdcall Int64(int)')(3)).toEqual({ a: 3, b: 0 });
     expect(machine.load(file, { toolchain: 'msvc' }).sizeof('long double')).toBe(8);
@@ -113,17 +117,27 @@ describeWith(['mingw'], "MinGW's", () => {
     expect(machine.load(file).func('int f(void)').plan.toolchain).toBe('msvc');
   });
 
+  test('its banner is found behind a large table', () => {
+    const table = 'const char table[600000] = { 1 };';
+    expect(toolchainLine(mingw('large.dll', table, '-nostdlib', '-fno-asynchronous-unwind-tables', '-Wl,-e,0'))).toBe(
+      'mingw',
+    );
+  });
+
   test("Wine's DLLs count as Microsoft's", () => {
     const file = patched(mingw('own.dll', source), 'wine.dll', (bytes) => bytes.write('Wine builtin DLL', 0x40));
     expect(toolchainLine(file)).toBe('msvc');
   });
 
-  test("a packed DLL's functions are not taken for data", () => {
+  const READ_WRITE_DATA = 0xc0000040;
+  const READ_ONLY_CODE = 0x60000020;
+
+  test.each([READ_WRITE_DATA, READ_ONLY_CODE])("a packed DLL's functions are not taken for data (%#)", (flags) => {
     const file = patched(mingw('whole.dll', source, '-s'), 'packed.dll', (bytes, optionalHeader) => {
       const section = (name) => bytes.indexOf(`${name}\0`, optionalHeader);
-      const READ_WRITE_DATA = 0xc0000040;
-      // The program starts in a later section, and no section is marked as code.
+      // The DLL starts in a later section, and that of the program is not marked as code.
       bytes.writeUInt32LE(bytes.readUInt32LE(section('.reloc') + 12), optionalHeader + 16);
+      bytes.writeUInt32LE(flags, section('.reloc') + 36);
       bytes.writeUInt32LE(0, optionalHeader + 20);
       bytes.writeUInt32LE(READ_WRITE_DATA, section('.text') + 36);
     });

@@ -12,6 +12,10 @@ import { didYouMean } from '../../errors/near-matches';
 import type { FunctionType } from '../../types/ctype';
 import { cppExportsLike, cppObjection, pickOverload, suggestCppExports, type CppExport } from './cpp-symbols';
 
+/** Borland's `@Space@f$qi` and Watcom's `W?f$n(i)i`. */
+const UNREAD_CPP_NAME = /^(?:W\?|(?:@\w+)*@)(?<name>\w+)\$/;
+const MOST_SUGGESTIONS = 5;
+
 /** An export that a name may stand for. */
 export interface Found {
   readonly address: number;
@@ -216,6 +220,14 @@ export class Symbols {
   private adviceForMissing(name: string, similar: readonly CppExport[]): string {
     if (this.module.path === undefined) return ' Code without an export table is called with the address option.';
     if (name === 'free' || name === 'malloc') return ' That belongs to the C library: load it, and use its function.';
+
+    const unread = this.exportedNames().filter(
+      (symbol) => UNREAD_CPP_NAME.exec(symbol)?.groups!.name === name.split('::').at(-1),
+    );
+    if (unread.length > 0) {
+      const options = unread.slice(0, MOST_SUGGESTIONS).map((symbol) => `{ symbol: '${symbol}' }`);
+      return ` It has a C++ function of that name, in Borland's or Watcom's form, which is not read. Pass ${options.join(' or ')}.`;
+    }
 
     const sourceNames = this.exportedNames().map((symbol) => sourceNameOf(symbol, this.target));
     const spelling = similar.length > 0 ? '' : didYouMean(name, sourceNames);

@@ -30,8 +30,9 @@ export function unnamedConvention(
   if (symbols.hasWatcomName(symbol)) return target.plain;
 
   // cdecl and watcom-stack differ only in results, and the code shows where a number is but not where a struct is.
-  if (!isRecord(type.result) || !symbols.exports().some(({ name }) => name === symbol && isUndecorated(name)))
+  if (!isRecord(type.result) || !symbols.exports().some(({ name }) => name === symbol && isUndecorated(name))) {
     return 'cdecl';
+  }
   if (hasRegisterSize(type.result, 4)) return 'watcom-stack';
   throw new ConventionError(
     `${symbol} returns a struct, and its name does not show which of Watcom's conventions it has. ` +

@@ -2,7 +2,6 @@
 import { VT } from '../../types/ole';
 import { byNameAndOrdinal, type NumberedExport } from '../function-table';
 import type { Guest } from '../guest';
-import type { HostFunction } from '../host-function';
 import type { Routine } from '../thread';
 import { destroyArray, freeString, giveResult, HRESULT, newString, release, replace, stringSize } from './ole-values';
 import * as safeArray from './safe-arrays';

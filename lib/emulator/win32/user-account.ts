@@ -114,8 +114,9 @@ const adjustTokenPrivileges: HostFunction = (guest, token, disablesAll, _wanted,
 function getUserName(guest: Guest, charset: Charset, buffer: number, roomAddress: number): boolean {
   const room = guest.memory.u32(roomAddress);
   guest.memory.setU32(roomAddress, USER_NAME.length + 1);
-  if (giveText(guest, charset, USER_NAME, buffer, room) >= room)
+  if (giveText(guest, charset, USER_NAME, buffer, room) >= room) {
     return lastError(guest, ERROR.INSUFFICIENT_BUFFER, false);
+  }
   return true;
 }
 
