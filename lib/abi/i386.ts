@@ -110,7 +110,7 @@ export function placeI386(signature: Signature, row: I386Convention): Placement 
 
   const pointer = pointerTo(target.model, VOID);
   const declared = type.parameters.map((parameter): Slot => {
-    const byAddress = goesByAddress(parameter.type, rules);
+    const byAddress = parameter.byAddress ?? goesByAddress(parameter.type, rules);
     return { type: byAddress ? pointer : parameter.type, byAddress, parts: [] };
   });
   const resultPointer = place === 'hidden' ? { type: pointer, byAddress: false, parts: [] } : undefined;

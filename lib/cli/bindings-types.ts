@@ -12,6 +12,7 @@ import {
   namedFields,
   spell,
   takesText,
+  trueIn,
 } from '../types/ctype';
 import type { ArrayType, CType, FunctionType, IntegerType, PointerType, RecordType } from '../types/ctype';
 import { docComment, Identifiers, propertyName } from './typescript-text';
@@ -25,17 +26,20 @@ export const HELPER_TYPES = [
   'type Bytes = ArrayBufferView | ArrayBuffer;',
 ];
 
-/** The integer types that Windows uses for truth values. */
-const WINDOWS_BOOLEAN = /^(WIN)?BOOL(EAN)?$/;
-
 function listOf(element: string, isReadonly = false): string {
   const isOneName = /^[\w.$]+$/.test(element);
   const list = isOneName ? `${element}[]` : `(${element})[]`;
   return isReadonly ? `readonly ${list}` : list;
 }
 
+/** A Currency or a decimal. */
+function amountType(direction: Direction): string {
+  return direction === 'in' ? 'string | number | bigint' : 'string';
+}
+
 function integerType(type: IntegerType, direction: Direction): string {
-  if (direction === 'in' && WINDOWS_BOOLEAN.test(type.name)) return 'number | boolean';
+  if (direction === 'in' && trueIn(type) !== undefined) return 'number | boolean';
+  if (type.currency === 'amount' || (type.currency && direction === 'in')) return amountType(direction);
   if (type.size < 8) return 'number';
   return direction === 'in' || type.varies ? 'number | bigint' : 'bigint';
 }
@@ -77,7 +81,7 @@ export class TypeWriter {
       case 'bool':
         return direction === 'in' ? 'boolean | 0 | 1' : 'boolean';
       case 'float':
-        return 'number';
+        return type.carries ? integerType(type.carries, direction) : 'number';
       case 'integer':
         return integerType(type, direction);
       case 'pointer':
@@ -115,7 +119,9 @@ export class TypeWriter {
     const required = direction === 'in' ? requiredCount(fn) : fn.parameters.length;
     const list = fn.parameters.map(({ name, type }, index) => {
       const label = labels.take(name ?? `arg${index + 1}`);
-      return `${label}${index < required ? '' : '?'}: ${this.of(type, direction)}`;
+      const mayBeFilled = direction === 'in' && type.kind === 'pointer' && isPascalString(type);
+      const choices = mayBeFilled ? 'string | callconv.OutString | Bytes' : this.of(type, direction);
+      return `${label}${index < required ? '' : '?'}: ${choices}`;
     });
     return list.join(', ');
   }
@@ -133,7 +139,7 @@ export class TypeWriter {
     if (receivesText) choices.push('callconv.OutString');
     if (isComplete(target)) {
       const element = this.of(target, 'in');
-      if (isRecord(target)) choices.push(element);
+      if (isRecord(target) && !target.isDecimal) choices.push(element);
       choices.push(listOf(element, constTarget));
     }
     if (takesObject) choices.push('object');
@@ -158,6 +164,7 @@ export class TypeWriter {
   }
 
   private record(type: RecordType, direction: Direction): string {
+    if (type.isDecimal) return amountType(direction);
     if (type.ole) return direction === 'in' ? 'callconv.Argument | undefined' : 'callconv.Value';
     const name = this.namesOf(type)[direction];
     return direction === 'in' && isGuid(type) ? `${name} | string` : name;

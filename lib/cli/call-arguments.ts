@@ -2,7 +2,7 @@
 import type { Argument } from '../api/typings/value-types';
 import { OutString } from '../marshal/memory/out-string';
 import { isGuid } from '../marshal/values/windows-values';
-import { holdsText, isRecord, isString, spell, takesText, type CType, type PointerType } from '../types/ctype';
+import { holdsText, isRecord, isString, spell, takesText, trueIn, type CType, type PointerType } from '../types/ctype';
 import { UsageError } from './command';
 
 // Each of these functions gives undefined for a word that is not what it parses.
@@ -16,7 +16,7 @@ function parseInteger(word: string): bigint | undefined {
 
 function parseIntegerOrBoolean(word: string, type: CType): Argument | undefined {
   let integer = parseInteger(word);
-  if (word === 'true') integer = 1n;
+  if (word === 'true') integer = BigInt(trueIn(type) ?? 1);
   if (word === 'false') integer = 0n;
   return type.kind === 'bool' && integer !== undefined ? Number(integer) : integer;
 }
@@ -37,6 +37,26 @@ function parseJson(word: string): Argument | undefined {
   }
 }
 
+/** The size in `out:SIZE`. */
+function parseRoom(word: string): number | undefined {
+  return /^out:\d+$/.test(word) ? Number(word.slice('out:'.length)) : undefined;
+}
+
+/** One of Pascal's strings is any text, or room for the function to fill. */
+function parsePascalString(word: string, type: CType): Argument {
+  const room = type.kind === 'pointer' ? parseRoom(word) : undefined;
+  return room === undefined ? word : new OutString(room);
+}
+
+/** A VARIANT is whatever JSON the word is, and otherwise text. */
+function parseVariant(word: string): Argument {
+  try {
+    return JSON.parse(word);
+  } catch {
+    return word;
+  }
+}
+
 function parsePointer(word: string, type: PointerType): Argument | undefined {
   const { target } = type;
   if (word === 'null') return null;
@@ -46,8 +66,8 @@ function parsePointer(word: string, type: PointerType): Argument | undefined {
     const text = word.slice('text:'.length);
     return takesText(type) ? text : Buffer.from(`${text}\0`);
   }
-  if (/^out:\d+$/.test(word)) {
-    const size = Number(word.slice('out:'.length));
+  const size = parseRoom(word);
+  if (size !== undefined) {
     return target.kind === 'integer' && target.text ? new OutString(size) : Buffer.alloc(size);
   }
 
@@ -66,7 +86,10 @@ export function parseArgument(word: string, type: CType, index: number): Argumen
     throw new UsageError(`Argument ${index + 1} (${spell(type)}) must be ${form}, not '${word}'.`);
   }
 
-  if ('pascalString' in type) return word;
+  if ('pascalString' in type) return parsePascalString(word, type);
+  if ('isDecimal' in type || ('currency' in type && type.currency === 'amount')) return word;
+  if ('currency' in type) return parseInteger(word) ?? word;
+  if ('ole' in type) return parseVariant(word);
   if (isRecord(type)) return orExplain(parseJson(word), `JSON, as in '{"x": 1}'`);
   if (type.kind === 'float') return orExplain(parseFloatingPoint(word), 'a number');
   if (type.kind === 'pointer') {

@@ -14,6 +14,7 @@ import { oleCodec } from './ole/owned-codecs';
 import type { OleRuntime } from './ole/runtime';
 import { PointerCodec } from './pointers/pointer-codec';
 import type { Text } from './text';
+import { amountCodec } from './values/amounts';
 import { arrayCodec } from './values/arrays';
 import { type Codec, type CodecSource, type FunctionLender } from './values/codec';
 import { BOOL_CODEC, floatCodec, integerCodec } from './values/numbers';
@@ -116,6 +117,9 @@ export class Codecs implements CodecSource {
   private create(type: CType, ambiguous: boolean): Codec {
     const owned = ambiguous ? undefined : oleCodec(type, this);
     if (owned) return owned;
+
+    const amount = amountCodec(type, this);
+    if (amount) return amount;
 
     if (isPascalString(type)) {
       if (type.kind !== 'pointer') return shortStringCodec(type as RecordType, this);

@@ -24,12 +24,18 @@ export interface IntegerType extends Sized {
   readonly varies?: boolean;
   /** Pointers to it and arrays of it hold text: plain `char` is narrow, `wchar_t` and `char16_t` are wide. */
   readonly text?: 'narrow' | 'wide';
+  /** That text is UTF-8, whatever the library's encoding. */
+  readonly isUtf8?: boolean;
+  /** It counts ten-thousandths. JS sees either the amount, as text, or that count. */
+  readonly currency?: 'amount' | 'count';
 }
 
 /** A floating-point type. A size above 8 means the x87's 80-bit format, padded. */
 export interface FloatType extends Sized {
   readonly kind: 'float';
   readonly name: string;
+  /** The value is really this integer, as when Pascal returns a Comp or a Currency in st0. */
+  readonly carries?: IntegerType;
 }
 
 /** The name of the field or parameter that holds a count, or the count itself. */
@@ -108,6 +114,8 @@ export interface RecordType {
   readonly pascalString?: 'ShortString';
   /** The record is one of OLE's types, which stand for JS values. */
   readonly ole?: 'VARIANT' | 'PROPVARIANT' | 'SAFEARRAY';
+  /** The record is OLE's DECIMAL, which JS sees as text. */
+  readonly isDecimal?: boolean;
   /** Set for a C++ class. A class with virtual methods has no `fields`. */
   cpp?: CppClass;
   size: number;
@@ -118,6 +126,8 @@ export interface Parameter {
   readonly name: string | undefined;
   /** Arrays and functions have already become pointers. */
   readonly type: CType;
+  /** Whether 32-bit code passes the address of a copy, where the convention's rule for records does not decide that. */
+  readonly byAddress?: boolean;
   /** The default argument, as a JS value. */
   readonly fallback?: number | bigint | string | object | null;
   /** The room that a source annotation such as `_Out_writes_(n)` says the argument needs. */
@@ -159,6 +169,13 @@ export function isRecord(type: CType): type is RecordType {
 
 export function isPascalString(type: CType): boolean {
   return 'pascalString' in type;
+}
+
+/** What `true` is stored as, if the type is one of the integers that Windows uses for truth values. */
+export function trueIn(type: CType): number | undefined {
+  if (type.kind !== 'integer') return undefined;
+  if (type.name === 'VARIANT_BOOL') return -1;
+  return /^(WIN)?BOOL(EAN)?$|^WordBool$/.test(type.name) ? 1 : undefined;
 }
 
 /** Whether a value of the type has a known size. */

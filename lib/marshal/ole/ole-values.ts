@@ -15,6 +15,9 @@ import { readCurrency, readDate, readDecimal, readFileTime } from './scalars';
 import { writeCurrency, writeDate, writeDecimal, writeFileTime } from './scalars';
 import { typedValueOf } from './variant-types';
 
+/** Pascal's own types of Variant, varString and varUString. Only the library's run-time could free such a string. */
+const PASCAL_STRINGS: Readonly<Record<number, string>> = { 0x100: 'AnsiString', 0x102: 'UnicodeString' };
+
 const VARIANT_TRUE = -1;
 const VARIANT_FALSE = 0;
 
@@ -87,6 +90,7 @@ export class OleValues {
   private readSimple(type: number, block: Block, at: number): unknown {
     const numberCodec = this.numbers.get(type);
     if (numberCodec) return numberCodec.read(block, at);
+    if (type in PASCAL_STRINGS) return this.codecs.of(this.codecs.typeNamed(PASCAL_STRINGS[type])).read(block, at);
 
     switch (type) {
       case VT.EMPTY:

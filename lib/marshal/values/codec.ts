@@ -8,7 +8,7 @@ import type { Address, Block } from '../memory/block';
 import type { Lifetime } from '../memory/lifetime';
 import type { Space } from '../memory/space';
 import type { OleRuntime } from '../ole/runtime';
-import { wideText, type Text } from '../text';
+import { UTF8, wideText, type Text } from '../text';
 
 /** A codec converts between JS values and the bytes of one C type. */
 export interface Codec {
@@ -77,6 +77,7 @@ export function refreshPart(codec: Codec, block: Block, offset: number, old: unk
 /** How a string is stored in such an array, or at such a pointer, if one can be. */
 export function textIn(type: PointerType | ArrayType, { text }: CodecSource): Text | undefined {
   if (!takesText(type)) return undefined;
-  const { size } = type.kind === 'array' ? type.element : type.target;
-  return size <= 1 ? text : wideText(size);
+  const character = type.kind === 'array' ? type.element : type.target;
+  if (character.kind === 'integer' && character.isUtf8) return UTF8;
+  return character.size <= 1 ? text : wideText(character.size);
 }

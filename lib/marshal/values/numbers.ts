@@ -1,5 +1,5 @@
 // Converts integers, booleans and floating-point numbers.
-import type { FloatType, IntegerType } from '../../types/ctype';
+import { trueIn, type FloatType, type IntegerType } from '../../types/ctype';
 import { js } from '../code/code';
 import type { Inline, Scalar } from '../code/place';
 import { storeWord } from '../memory/block';
@@ -9,7 +9,6 @@ import { loadExtended, storeExtended } from './long-double';
 
 /** A number holds every integer of this many bits. */
 const SAFE_BITS = 53;
-const WIN32_BOOL = /^(WIN)?BOOL(EAN)?$/;
 /** The largest number that does not round to an infinite `float`. */
 const LARGEST_FLOAT = 3.4028235677973362e38;
 
@@ -110,13 +109,15 @@ function takingBooleansToo(inline: Inline): Inline {
 
 export function integerCodec(type: IntegerType): Codec {
   const { size, signed, varies } = type;
-  const takesBooleans = WIN32_BOOL.test(type.name);
+  const truth = trueIn(type);
   const inline = size < 8 ? inlineNarrowInteger(type) : inlineWideInteger(type);
   return {
-    inline: takesBooleans ? takingBooleansToo(inline) : inline,
+    // Generated code stores a boolean as JS converts it, so it leaves any other form of `true` to `write`.
+    inline: truth === 1 ? takingBooleansToo(inline) : inline,
     read: size === 8 && varies ? ({ view }, at) => loadLong(view, at, signed) : READERS[scalarOf(type)],
     write({ view }, offset, value) {
-      const integer = checkInteger(takesBooleans && typeof value === 'boolean' ? Number(value) : value, 8 * size);
+      const isTruthValue = truth !== undefined && typeof value === 'boolean';
+      const integer = checkInteger(isTruthValue ? truth * Number(value) : value, 8 * size);
       if (size === 1) view.setUint8(offset, integer as number);
       else if (size === 2) view.setUint16(offset, integer as number, true);
       else storeWord(view, offset, size, integer);
