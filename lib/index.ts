@@ -47,7 +47,7 @@ export type { CallTarget } from './api/undeclared-calls/call-vm';
 export type { Syscall } from './api/syscalls/syscall';
 export type { BackendName } from './backends/backend';
 export type { Export } from './binary';
-export type { DeclareOptions, DeclareReport } from './declarations/scope';
+export type { DeclaredFile, DeclareOptions, DeclareReport } from './declarations/scope';
 export type { Annotation } from './types/ctype';
 
 // These two classes are only types to users. Without aliases, the joined file of types would offer them as values.

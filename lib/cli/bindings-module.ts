@@ -1,10 +1,10 @@
-// The text of a TypeScript module for a whole header.
+// The text of a TypeScript module for some files of declarations.
 import * as path from 'node:path';
 import { undecorate } from '../abi/decoration';
 import type { Target } from '../abi/toolchains';
 import { readBinary } from '../binary';
 import { pascalOrigin } from '../binary/guess-toolchain';
-import { Scope, type DeclareOptions, type Prototype } from '../declarations/scope';
+import { Scope, type DeclaredFile, type DeclareOptions, type FlatPart, type Prototype } from '../declarations/scope';
 import { DeclarationError } from '../errors';
 import { isComplete, isRecord, spell, type Annotation, type CType } from '../types/ctype';
 import { classLines } from './bindings-classes';
@@ -18,9 +18,9 @@ export interface MemberAnnotation {
 }
 
 export interface ModuleRequest {
-  readonly header: Uint8Array;
+  readonly files: readonly DeclaredFile[];
   readonly target: Target;
-  readonly options: DeclareOptions & { readonly file: string };
+  readonly options: DeclareOptions;
   readonly annotations: readonly MemberAnnotation[];
   /** The path of the library that the header is for, if that was given. */
   readonly library: string | undefined;
@@ -104,28 +104,43 @@ function typeLines(scope: Scope, prototypes: Prototypes): string[] {
   return [...ofClasses, ...writer.structInterfaces(), ...ofFunctions];
 }
 
-/** What `bind` works from: the names of the functions, and the text of the header. */
-function dataLines(prototypes: Prototypes, declarations: string): string[] {
+/** One list of lines for each text. An empty line matters only in Visual Basic, where it ends a continued one. */
+function partLines({ texts, options }: FlatPart): string[] {
+  const matters = (line: string): boolean => options.language === 'vb' || line.trim() !== '';
+  const lists = texts.map((text) =>
+    text
+      .split('\n')
+      .filter(matters)
+      .map((line) => `      ${literal(line)},`),
+  );
+  return ['  [', ...lists.flatMap((lines) => ['    [', ...lines, '    ],']), '  ],'];
+}
+
+/** What `bind` works from: the names of the functions, and the texts of the files. */
+function dataLines(prototypes: Prototypes, parts: readonly FlatPart[]): string[] {
   const names = [...prototypes].map(([key, { name = key }]) => `  [${literal(key)}, ${literal(name)}],`);
-  const text = declarations.split('\n').filter((line) => line.trim() !== '');
   return [
     'const names: readonly (readonly [property: string, declared: string])[] = [',
     ...names,
     '];',
     '',
-    'const declarations: readonly string[] = [',
-    ...text.map((line) => `  ${literal(line)},`),
+    'const declarations: readonly (readonly (readonly string[])[])[] = [',
+    ...parts.flatMap(partLines),
     '];',
     '',
   ];
+}
+
+function declareCall({ options }: FlatPart, index: number): string {
+  const files = `declarations[${index}]!.map((lines) => ({ content: lines.join('\\n') }))`;
+  return `  library.declare(${files}, ${JSON.stringify(options)});`;
 }
 
 function annotateCall({ member, annotation }: MemberAnnotation): string {
   return `  library.annotate(${literal(member)}, ${JSON.stringify(annotation)});`;
 }
 
-/** `options` are those that the module must declare its text with. */
-function bindLines({ target, annotations }: ModuleRequest, options: object | undefined): string[] {
+function bindLines({ target, annotations }: ModuleRequest, parts: readonly FlatPart[]): string[] {
   const { arch, os, toolchain } = target;
   // `load` finds such a toolchain for itself, and would read the declarations differently if it were told.
   const toolchainOption = target.isFromFile ? '' : `, toolchain: '${toolchain}'`;
@@ -143,7 +158,7 @@ function bindLines({ target, annotations }: ModuleRequest, options: object | und
     '        `Write them again with --arch ${machine.arch} --os ${machine.os}.`,',
     '    );',
     '  }',
-    `  library.declare(declarations.join('\\n'), ${JSON.stringify(options ?? { language: 'c' })});`,
+    ...parts.map(declareCall),
     ...annotations.map(annotateCall),
     '  const functions = {};',
     '  for (const [name, declared] of names) {',
@@ -160,25 +175,26 @@ function bindLines({ target, annotations }: ModuleRequest, options: object | und
 }
 
 export function generateBindings(request: ModuleRequest): GeneratedModule {
-  const { header, target, options, annotations, library } = request;
+  const { files, target, options, annotations, library } = request;
   const scope = new Scope(target, () => (library === undefined ? {} : pascalOrigin(library)));
-  const flattened = scope.flatten(header, options);
+  const flattened = scope.flatten(files, options);
   for (const { member, annotation } of annotations) scope.annotate(member, annotation);
 
   const implied = library === undefined ? flattened.implied : exportsWithTypedefs(library, scope);
   const problems = new Set(flattened.problems);
   const prototypes = prototypesOf([...flattened.functions, ...scope.aliases(), ...implied], scope, problems);
 
+  const fileNames = files.map(({ file = '' }) => literal(path.basename(file)));
   const lines = [
-    `// Written by \`callconv bindings\` from ${literal(path.basename(options.file))}, for ${target.arch} ${target.os}.`,
+    `// Written by \`callconv bindings\` from ${fileNames.join(', ')}, for ${target.arch} ${target.os}.`,
     "import type * as callconv from 'callconv';",
     '',
     ...HELPER_TYPES.map((line) => `export ${line}`),
     '',
     ...constantLines(scope),
     ...typeLines(scope, prototypes),
-    ...dataLines(prototypes, flattened.text),
-    ...bindLines(request, flattened.options),
+    ...dataLines(prototypes, flattened.parts),
+    ...bindLines(request, flattened.parts),
   ];
   return {
     text: `${lines.join('\n')}\n`,

@@ -12,7 +12,7 @@ import { generateBindings, type GeneratedModule, type MemberAnnotation } from '.
 import { serverModule } from './com-module';
 import { HOW_IT_IS_READ, readServer } from './com-server';
 import { EXIT, printJson, UsageError, type Command, type Flags } from './command';
-import { choiceFlag, definesFrom, listFlag, oneOf, readHeader, textFlag } from './flags';
+import { choiceFlag, definesFrom, listFlag, oneOf, readHeader, readHeaders, textFlag } from './flags';
 
 const PROBLEMS_SHOWN = 20;
 
@@ -55,7 +55,7 @@ function annotationsIn(file: string | undefined): MemberAnnotation[] {
   }
 }
 
-function generateFor(file: string, target: Target, flags: Flags): GeneratedModule {
+function generateFor(files: readonly string[], target: Target, flags: Flags): GeneratedModule {
   const options = {
     includePaths: listFlag(flags, 'include'),
     language: choiceFlag(flags, 'language', LANGUAGES),
@@ -65,9 +65,9 @@ function generateFor(file: string, target: Target, flags: Flags): GeneratedModul
   checkDeclareOptions(options);
 
   return generateBindings({
-    header: readHeader(file),
+    files: readHeaders(files),
     target,
-    options: { file, ...options },
+    options,
     annotations: annotationsIn(textFlag(flags, 'annotations')),
     library: textFlag(flags, 'library'),
   });
@@ -79,19 +79,25 @@ function warnOf(problems: readonly DeclarationError[]): void {
   if (more > 0) process.stderr.write(`There are ${more} more problems; --json lists them all.\n`);
 }
 
-function fromHeader(file: string, flags: Flags): Product {
+function fromHeaders(files: readonly string[], flags: Flags): Product {
   const target = targetFrom(flags);
   const { arch, os, toolchain } = target;
-  const { text, functions, constants, problems } = generateFor(file, target, flags);
+  const { text, functions, constants, problems } = generateFor(files, target, flags);
   if (!flags.json) warnOf(problems);
 
   if (functions.length === 0 && constants.length === 0) {
     const [first] = problems;
     const cause = first ? `The first problem: ${first.message}` : 'If it needs a macro, give it with -D.';
-    throw new Error(`${file} declares no function and no constant for ${arch} ${os}. ${cause}`);
+    throw new Error(`${files.join(' with ')} declares no function and no constant for ${arch} ${os}. ${cause}`);
   }
 
-  const listed = problems.map(({ file, line, column, reason }) => ({ file, line, column, reason }));
+  const listed = problems.map(({ file, line, column, reason, declaration }) => ({
+    file,
+    line,
+    column,
+    reason,
+    declaration,
+  }));
   return {
     text,
     facts: { arch, os, toolchain, functions, constants, problems: listed },
@@ -111,8 +117,8 @@ function fromComServer(file: string): Product {
 
 export const bindings: Command = {
   summary: 'Write a typed TypeScript module for a C header, a Pascal unit, a C# class, a VB module or a COM server',
-  usage: 'HEADER [options]',
-  operands: { fewest: 1, most: 1 },
+  usage: 'FILE... [options]',
+  operands: { fewest: 1, most: Infinity },
   options: {
     output: { short: 'o', value: 'FILE', help: 'The .ts file to write. Default: standard output' },
     library: { value: 'FILE', help: 'Take the architecture and the system from this library' },
@@ -122,7 +128,7 @@ export const bindings: Command = {
       value: 'NAME',
       help: "The library's compiler. Default: what --library proves, or the system's usual one",
     },
-    include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files' },
+    include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files and used units' },
     define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first' },
     annotations: { value: 'FILE', help: 'JSON with what C cannot say, as in { "Card.uid": { "as": "bytes" } }' },
     language: { value: 'NAME', help: `${LANGUAGES.join(', ')}. Default: by the extension, or else the text` },
@@ -130,7 +136,7 @@ export const bindings: Command = {
     json: { help: 'Print the functions, constants and problems as JSON, with the module unless --output is given' },
   },
 
-  run([file], flags) {
+  run(files, flags) {
     const output = textFlag(flags, 'output');
     if (output !== undefined && !TYPESCRIPT_FILE.test(output)) {
       throw new UsageError(
@@ -138,7 +144,14 @@ export const bindings: Command = {
       );
     }
 
-    const { text, facts, summary } = COM_SERVER_FILE.test(file) ? fromComServer(file) : fromHeader(file, flags);
+    const server = files.find((file) => COM_SERVER_FILE.test(file));
+    if (server !== undefined && files.length > 1) {
+      throw new UsageError(
+        `${server} is taken for a COM server, which gets a module of its own. To name the files' library, write --library ${server}.`,
+      );
+    }
+
+    const { text, facts, summary } = server === undefined ? fromHeaders(files, flags) : fromComServer(server);
     if (output === undefined) {
       if (flags.json) printJson({ ...facts, module: text });
       else process.stdout.write(text);

@@ -15,7 +15,7 @@ import { requiredCount } from '../marshal/calls/parameters';
 import type { CType, FunctionType } from '../types/ctype';
 import { parseArgument } from './call-arguments';
 import { EXIT, printJson, UsageError, type Command, type Flags } from './command';
-import { choiceFlag, definesFrom, readHeader, textFlag } from './flags';
+import { choiceFlag, definesFrom, listFlag, readHeaders, textFlag } from './flags';
 
 /** In milliseconds. It is the most that a timer takes. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
@@ -53,10 +53,10 @@ function loadLibrary(operand: string, flags: Flags): Library {
 }
 
 function declareHeader(lib: Library, flags: Flags): void {
-  const header = textFlag(flags, 'header');
+  const headers = listFlag(flags, 'header');
   const defines = definesFrom(flags);
-  if (header !== undefined) {
-    lib.declare(readHeader(header), { file: header, defines });
+  if (headers.length > 0) {
+    lib.declare(readHeaders(headers), { defines, includePaths: listFlag(flags, 'include') });
   } else if (flags.define) {
     // Declaring an empty text leaves the macros defined for the prototype, which may be in either language.
     lib.declare('', { language: 'c', defines });
@@ -126,7 +126,12 @@ export const call: Command = {
     "FILE 'PROTOTYPE' [ARGUMENT...] [options]\n\nA pointer is null, an address, JSON such as '[0]', out:SIZE for a buffer to fill, or text:TEXT. A struct is JSON.",
   operands: { fewest: 2, most: Infinity },
   options: {
-    header: { value: 'FILE', help: "Declare this first; PROTOTYPE may then be a function's name" },
+    header: {
+      value: 'FILE',
+      multiple: true,
+      help: "Declare this first, once for each file; PROTOTYPE may then be a function's name",
+    },
+    include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files and used units' },
     define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first, such as UNICODE' },
     arch: { value: 'NAME', help: "ia32 or x64, for a library given by name. Default: Node's own" },
     backend: { value: 'NAME', help: BACKEND_NAMES.join(', ') },

@@ -1,5 +1,7 @@
 // Reads and checks what a command line gives: the values of flags, and the headers that it names.
 import * as fs from 'node:fs';
+import * as path from 'node:path';
+import type { DeclaredFile } from '../declarations/declare-options';
 import { UsageError, type Flags } from './command';
 
 export function textFlag(flags: Flags, name: string): string | undefined {
@@ -47,4 +49,11 @@ export function readHeader(file: string): Buffer {
   if (stats === undefined) throw new Error(`There is no file ${file}.`);
   if (stats.isDirectory()) throw new Error(`${file} is a folder, not a header.`);
   return fs.readFileSync(file);
+}
+
+/** Each file once, in the order of their paths, so that the order on the command line changes nothing. */
+export function readHeaders(files: readonly string[]): DeclaredFile[] {
+  const byPath = new Map(files.map((file) => [path.resolve(file), file]));
+  const sorted = [...byPath.keys()].sort().map((resolved) => byPath.get(resolved)!);
+  return sorted.map((file) => ({ file, content: readHeader(file) }));
 }

@@ -17,6 +17,14 @@ export interface DeclareOptions {
   readonly encoding?: string;
 }
 
+/** One of several files that are declared together. */
+export interface DeclaredFile {
+  /** Its text, or its bytes. */
+  readonly content: string | Uint8Array;
+  /** Its path, as for the option `file`. */
+  readonly file?: string;
+}
+
 export interface DeclareReport {
   /** The functions that the text declared, in order. */
   readonly functions: string[];

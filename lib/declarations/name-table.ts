@@ -71,6 +71,8 @@ export class Names {
   readonly failedTags = new Map<string, DeclarationError>();
   /** The names from languages that ignore case, by their spelling in lower case. */
   readonly anyCase = new Map<string, string>();
+  /** The types from other languages whose names are also those of functions. */
+  readonly hiddenTypes = new Map<string, Qualified>();
   /** This object is `lib.constants`. */
   readonly constants: Record<string, number | bigint | string> = Object.create(null);
   /** The built-in types that have been used. */
@@ -141,6 +143,7 @@ export class Names {
 
     const tagged = this.tags.get(name);
     if (tagged !== undefined) return { type: tagged, isConst: false };
+    if (this.hiddenTypes.has(name)) return this.hiddenTypes.get(name);
 
     const builtIn = this.builtIns.find(name, this);
     if (builtIn !== undefined) return builtIn;

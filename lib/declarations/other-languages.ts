@@ -1,4 +1,4 @@
-// Runs the reader of a language other than C over one text.
+// Runs the reader of a language other than C over some texts.
 import type { DeclarationError } from '../errors';
 import type { Prototype } from './c/prototype';
 import type { DeclareOptions, DeclareReport, Language } from './declare-options';
@@ -9,15 +9,15 @@ import { errorAt, type Source } from './source';
 
 /** Each reader is loaded only when a text needs it. */
 const FRONT_ENDS: Readonly<Record<Exclude<Language, 'c'>, () => FrontEnd>> = {
-  pascal: () => (require('./pascal/unit') as typeof import('./pascal/unit')).readPascal,
-  csharp: () => (require('./csharp/members') as typeof import('./csharp/members')).readCSharp,
+  pascal: () => (require('./pascal/project') as typeof import('./pascal/project')).readPascal,
+  csharp: () => (require('./csharp/files') as typeof import('./csharp/files')).readCSharp,
   vb: () => (require('./vb/module') as typeof import('./vb/module')).readVisualBasic,
 };
 
-/** A text that is not C, and the scope to read it into. */
-export interface OtherText {
+/** Texts in one language that is not C, and the scope to read them into. */
+export interface OtherTexts {
   readonly language: Exclude<Language, 'c'>;
-  readonly source: Source;
+  readonly sources: readonly Source[];
   readonly names: Names;
   readonly origin: () => Origin;
 }
@@ -26,34 +26,33 @@ function byFileAndLine(a: DeclarationError, b: DeclarationError): number {
   return String(a.file).localeCompare(String(b.file)) || a.line - b.line;
 }
 
-/** Declares all that a text holds. Besides the report, it gives the text in a form that needs no other file. */
+/** Declares all that the texts hold. Besides the report, it gives them in a form that needs no other file. */
 export function declareOther(
-  { language, source, names, origin }: OtherText,
+  { language, sources, names, origin }: OtherTexts,
   options: DeclareOptions,
 ): DeclareReport & ReturnType<FrontEnd> {
   const declarer = new Declarer(names);
   const read = FRONT_ENDS[language]();
-  const flattened = read({ source, options, origin, declarer });
+  const flattened = read({ sources, options, origin, declarer });
 
   const functions = [...declarer.finish(true).keys()];
   const problems = declarer.problems.sort(byFileAndLine);
-  if (problems.length > 0 && names.fresh.size === 0) throw problems[0];
   return { functions, problems, ...flattened };
 }
 
 /** Reads one declaration of a function or of a callback's type. The types that it uses may be declared before it. */
 export function readOtherPrototype(
-  { language, source, names, origin }: OtherText,
+  { language, sources, names, origin }: OtherTexts,
   defines: DeclareOptions['defines'],
 ): Prototype {
   const declarer = new Declarer(names);
   const read = FRONT_ENDS[language]();
-  read({ source, options: { defines }, origin, declarer });
+  read({ sources, options: { defines }, origin, declarer });
 
   const routines = [...declarer.finish(false)];
   if (declarer.problems.length > 0) throw declarer.problems[0];
 
-  const start = { source, offset: 0 };
+  const start = { source: sources[0], offset: 0 };
   if (routines.length > 1) {
     throw errorAt(start, 'Only one declaration of a function fits here. Use declare() for several');
   }

@@ -11,16 +11,16 @@ import { readTypeName } from './c/declarator';
 import { flatten } from './c/flatten';
 import { likelyExports, typedefFor } from './c/pointer-typedefs';
 import { readPrototype, type Prototype } from './c/prototype';
-import type { DeclareOptions, DeclareReport } from './declare-options';
-import { decode } from './decode-file';
+import type { DeclaredFile, DeclareOptions, DeclareReport, Language } from './declare-options';
 import type { Origin } from './front-end/front-end';
 import { languageOf } from './languages';
 import { tokenize } from './lexer';
 import { Names } from './name-table';
 import { HeaderReader } from './preprocessor/header-reader';
-import { Source } from './source';
+import { byLanguage, filesIn, inOrderOfNeed } from './several-files';
+import { isRecoverable, Source } from './source';
 
-export type { DeclareOptions, DeclareReport, Prototype };
+export type { DeclaredFile, DeclareOptions, DeclareReport, Prototype };
 
 /** Text that needs the preprocessor: directives, and the built-in macros that a prototype might use. */
 const MAY_NEED_MACROS = /#|_[Pp]ragma|STDAPI|DUMMY|DECLSPEC_ALIGN/;
@@ -33,12 +33,29 @@ function otherLanguages(): typeof import('./other-languages') {
   return require('./other-languages');
 }
 
-/** Declarations that need no other file, with the options to declare them by. */
+/** What one call of `declare` is given, to declare the same again without any file. */
+export interface FlatPart {
+  readonly texts: readonly string[];
+  readonly options: Pick<DeclareOptions, 'language' | 'defines'>;
+}
+
 export interface Flattened extends DeclareReport {
-  readonly text: string;
-  readonly options?: Pick<DeclareOptions, 'language' | 'defines'>;
-  /** The likely exports for which the text has no prototype, but only the typedef of a pointer. */
+  readonly parts: readonly FlatPart[];
+  /** The likely exports for which the texts have no prototype, but only the typedef of a pointer. */
   readonly implied: readonly string[];
+}
+
+/** What `declare` takes: one text, or several files. */
+export type Declarations = string | Uint8Array | readonly DeclaredFile[];
+
+/** Among several files, one that gives nothing is just a problem. */
+function orOnlyProblem(declare: () => Flattened): Flattened {
+  try {
+    return declare();
+  } catch (error) {
+    if (!isRecoverable(error)) throw error;
+    return { functions: [], problems: [error], parts: [], implied: [] };
+  }
 }
 
 /** The types, constants, macros and functions that one library knows. */
@@ -63,22 +80,15 @@ export class Scope {
     return this.names.constants;
   }
 
-  /** Reads a header. It throws only at a limit, or if there are problems and nothing at all could be declared. */
-  declare(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport {
-    this.beginHeader(source);
-    const { functions, problems } =
-      this.declareUnlessC(source, options) ?? this.headerReader().declare(source, options);
+  /** Reads declarations. It throws only at a limit, or if there are problems and nothing at all could be declared. */
+  declare(declarations: Declarations, options: DeclareOptions = {}): DeclareReport {
+    const { functions, problems } = this.declareAll(declarations, options, false);
     return { functions, problems };
   }
 
-  /** As `declare`, but also gives the declarations as one text that needs no other file, and in C no macro. */
-  flatten(source: string | Uint8Array, options: DeclareOptions = {}): Flattened {
-    this.beginHeader(source);
-    const other = this.declareUnlessC(source, options);
-    if (other !== undefined) return other;
-
-    const { functions, problems, tokens } = this.headerReader().declare(source, options);
-    return { functions, problems, text: flatten(tokens, this.names), implied: likelyExports(this.names, tokens) };
+  /** As `declare`, but also gives the declarations as texts that need no other file, and in C no macro. */
+  flatten(declarations: Declarations, options: DeclareOptions = {}): Flattened {
+    return this.declareAll(declarations, options, true);
   }
 
   /** The function that a prototype describes, or that a declared name, a typedef or a macro stands for. */
@@ -141,28 +151,60 @@ export class Scope {
     });
   }
 
-  private beginHeader(content: string | Uint8Array): void {
-    if (typeof content !== 'string' && !ArrayBuffer.isView(content)) {
-      throw new TypeError("Declarations must be a string of C or a header's bytes");
-    }
-    this.names.beginText();
-    this.annotations.forgetCopies();
+  /** C comes first, since the other languages can use its types. */
+  private declareAll(declarations: Declarations, options: DeclareOptions, flattens: boolean): Flattened {
+    const { headers, others } = byLanguage(filesIn(declarations, options), options);
+    const ordered = inOrderOfNeed(headers, options, () => new Names(this.target, BUILT_IN_TYPES));
+    const steps = [
+      ...ordered.map((header) => () => this.declareHeader(header, options, flattens)),
+      ...Array.from(
+        others,
+        ([language, sources]) =>
+          () =>
+            this.declareOthers(language, sources, options),
+      ),
+    ];
+
+    let hasDeclared = false;
+    const reports = steps.map((step) => {
+      this.names.beginText();
+      this.annotations.forgetCopies();
+      const report = steps.length === 1 ? step() : orOnlyProblem(step);
+      hasDeclared ||= this.names.fresh.size > 0;
+      return report;
+    });
+
+    const problems = reports.flatMap((report) => report.problems);
+    // A lone header may only define macros, which its own reader knows.
+    if (problems.length > 0 && !hasDeclared && (others.size > 0 || steps.length > 1)) throw problems[0];
+    return {
+      functions: [...new Set(reports.flatMap(({ functions }) => functions))],
+      problems,
+      parts: reports.flatMap(({ parts }) => parts),
+      implied: reports.flatMap(({ implied }) => implied),
+    };
   }
 
-  /** Declares a text that is in Pascal, C# or Visual Basic. For C it does nothing, and returns undefined. */
-  private declareUnlessC(content: string | Uint8Array, options: DeclareOptions): Flattened | undefined {
-    // Where the options already say that it is C, the text need not be decoded here.
-    const isHeaderFile = /\.h$/i.test(options.file ?? '');
-    if (options.language ? options.language === 'c' : isHeaderFile) return undefined;
+  private declareHeader({ content, file }: DeclaredFile, options: DeclareOptions, flattens: boolean): Flattened {
+    const { functions, problems, tokens } = this.headerReader().declare(content, { ...options, file });
+    if (!flattens) return { functions, problems, parts: [], implied: [] };
 
-    const source = decode(content, options.file, options.encoding, false);
-    const language = options.language ?? languageOf(source.text, options.file);
-    if (language === 'c') return undefined;
+    const part: FlatPart = { texts: [flatten(tokens, this.names)], options: { language: 'c' } };
+    return { functions, problems, parts: [part], implied: likelyExports(this.names, tokens) };
+  }
 
+  private declareOthers(
+    language: Exclude<Language, 'c'>,
+    sources: readonly Source[],
+    options: DeclareOptions,
+  ): Flattened {
+    const { names, origin } = this;
     this.otherDefines = { ...this.otherDefines, ...options.defines };
-    const text = { language, source, names: this.names, origin: this.origin };
-    const { defines, ...report } = otherLanguages().declareOther(text, { ...options, defines: this.otherDefines });
-    return { ...report, options: { language, defines }, implied: [] };
+    const { functions, problems, texts, defines } = otherLanguages().declareOther(
+      { language, sources, names, origin },
+      { ...options, defines: this.otherDefines },
+    );
+    return { functions, problems, parts: [{ texts, options: { language, defines } }], implied: [] };
   }
 
   private readPrototypeInAnyLanguage(text: string): Prototype {
@@ -174,7 +216,7 @@ export class Scope {
     const { names, origin } = this;
     names.beginText();
     const source = new Source(text, undefined, false, false);
-    return otherLanguages().readOtherPrototype({ language, source, names, origin }, this.otherDefines);
+    return otherLanguages().readOtherPrototype({ language, sources: [source], names, origin }, this.otherDefines);
   }
 
   /** The declared function that a prototype repeats, if any. The prototype gets that function's annotations. */

@@ -149,6 +149,16 @@ export function isRecoverable(error: unknown): error is DeclarationError {
   return error instanceof DeclarationError && !(error instanceof LimitError);
 }
 
+/** What `work` gives, or undefined if it meets an error in the text. */
+export function unlessFailing<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!isRecoverable(error)) throw error;
+    return undefined;
+  }
+}
+
 /** A token as messages show it. */
 export function quote(token: Token): string {
   if (token.kind === 'end') return 'the end of the text';

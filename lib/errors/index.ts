@@ -17,15 +17,19 @@ export class DeclarationError extends Error {
   readonly column: number;
   readonly excerpt: string;
   readonly file: string | undefined;
+  /** The function, constant or type that is left out, if it is one in Pascal, C# or Visual Basic. */
+  readonly declaration: string | undefined;
 
-  constructor(reason: string, position: SourcePosition) {
+  constructor(reason: string, position: SourcePosition, declaration?: string) {
     const file = position.file === undefined ? '' : `${position.file}, `;
-    super(`${reason} (${file}line ${position.line}, column ${position.column})\n${position.excerpt}`);
+    const subject = declaration === undefined ? '' : `${declaration}: `;
+    super(`${subject}${reason} (${file}line ${position.line}, column ${position.column})\n${position.excerpt}`);
     this.reason = reason;
     this.line = position.line;
     this.column = position.column;
     this.excerpt = position.excerpt;
     this.file = position.file;
+    this.declaration = declaration;
   }
 }
 

@@ -1,8 +1,9 @@
 'use strict';
 // Calls that were declared in Pascal, C# or Visual Basic.
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const { generateUnit } = require('../fixtures/generate-unit');
-const { once } = require('../support/assertions');
+const { error, once } = require('../support/assertions');
 
 module.exports = (context) => {
   const { test, open, load, route, system } = context;
@@ -38,6 +39,51 @@ module.exports = (context) => {
     assert.deepEqual(cell, [0x201]);
   });
 
+  test("VB's Boolean takes true, and its Currency an amount", () => {
+    const copy = (type) =>
+      libc().func(`Declare Sub memcpy CDecl Lib "c" (target As Any, source As ${type}, ByVal size As LongPtr)`);
+    const bytes = Buffer.alloc(8);
+    copy('Boolean')(bytes, [true], 2);
+    assert.equal(bytes.readInt16LE(), -1);
+    copy('Currency')(bytes, ['1.5'], 8);
+    assert.equal(bytes.readBigInt64LE(), 15000n);
+    copy('Currency')(bytes, [7], 8);
+    assert.equal(bytes.readBigInt64LE(), 7n);
+    assert.throws(() => copy('Currency')(bytes, [1.5], 8), error('TypeError', /amount as text/));
+
+    const abs = libc().func('Declare Function abs CDecl Lib "c" (ByVal flag As Boolean) As Long');
+    assert.deepEqual([abs(true), abs(false), abs(5)], [1, 0, 5]);
+  });
+
+  test('VBByRefStr passes the characters themselves', () => {
+    const copy = libc().func(`[DllImport("c", CallingConvention = CallingConvention.Cdecl)] static extern void strcpy(
+      [MarshalAs(UnmanagedType.VBByRefStr)] ref string to, [MarshalAs(UnmanagedType.VBByRefStr)] ref string from);`);
+    const text = new context.callconv.OutString(8);
+    copy(text, 'hello');
+    assert.equal(text.value, 'hello');
+  });
+
+  if (route.windows && route.backend !== 'emulated') {
+    test('a Variant, a Currency and a decimal, as OLE itself reads them', () => {
+      const ole = load('oleaut32.dll');
+      const converters = [
+        'Declare PtrSafe Function VariantChangeType Lib "o" (target, source As Variant, ByVal flags%, ByVal kind%) As Long',
+        '[DllImport("o")] static extern int VariantChangeType(out object target, ref object source, short flags, short kind);',
+        "function VariantChangeType(var Target, Source: OleVariant; Flags, Kind: Word): HRESULT; stdcall; external 'o';",
+      ];
+      const VT_BSTR = 8;
+      for (const text of converters) {
+        const target = [undefined];
+        assert.deepEqual([ole.func(text)(target, [42], 0, VT_BSTR), target], [0, ['42']], text);
+      }
+
+      const exact = ['0'];
+      ole.func(`[DllImport("o")] static extern int VarDecFromCy(
+        [MarshalAs(UnmanagedType.Currency)] decimal price, out decimal exact);`)(-12.25, exact);
+      assert.deepEqual(exact, ['-12.25']);
+    });
+  }
+
   if (route.windows) {
     test("C#'s CharSet chooses the A or the W function", () => {
       const kernel = load('kernel32.dll');
@@ -50,6 +96,24 @@ module.exports = (context) => {
   }
 
   if (route.arch !== 'ia32') return;
+
+  test("a C function fills Delphi's String", async () => {
+    libc().declare(
+      `{$H+} procedure strcpy(Target: String; const Source: String); cdecl; external 'c';
+       procedure Fill(Target: UnicodeString; Source: Pointer; Size: Integer); cdecl; external 'c' name 'memcpy';`,
+      { language: 'pascal', defines: { UNICODE: false } },
+    );
+    const { OutString } = context.callconv;
+    const copy = libc().func('strcpy');
+    const [text, later, wide, bytes] = [new OutString(8), new OutString(8), new OutString(8), Buffer.alloc(6, ' ')];
+    copy(text, 'serial');
+    copy(bytes, 'abc');
+    await copy.async(later, Buffer.from('bytes'));
+    libc().func('Fill')(wide, Buffer.from('wé', 'utf16le'), 4);
+    assert.deepEqual([text.value, String(bytes), later.value, wide.value], ['serial', 'abc\0  ', 'bytes', 'wé']);
+    assert.throws(() => copy(new OutString(2), 'x'.repeat(30)), error('RangeError', /Pass a larger one/));
+  });
+
   const unit = once(generateUnit);
   const lib = once(() => {
     const generated = open('generated', { toolchain: 'fpc' });
@@ -57,6 +121,41 @@ module.exports = (context) => {
     return generated;
   });
   const withPascal = (title, body) => test(title, body, { needs: ['fpc'] });
+
+  const amounts = once(() => {
+    const opened = open('amounts', { toolchain: 'fpc' });
+    assert.deepEqual(opened.declare(fs.readFileSync(require.resolve('../fixtures/amounts.pas'))).problems, []);
+    return opened;
+  });
+
+  withPascal('Currency and Variant under each convention', () => {
+    for (const convention of ['register', 'pascal', 'stdcall', 'cdecl', 'safecall']) {
+      const times = amounts().func(`times_${convention}`);
+      assert.deepEqual([times('1.2345', 3), times(-2, 4)], ['3.7035', '-8'], convention);
+      const cell = [3];
+      assert.deepEqual([amounts().func(`sum_${convention}`)(1, 2, cell), cell], [123, [9]], convention);
+    }
+    assert.equal(amounts().func('greeting')(), 'hello');
+  });
+
+  withPascal('Comp and Currency in a record, by reference and in a callback', () => {
+    const total = [2n ** 60n];
+    assert.deepEqual([amounts().func('next')(-5, total), total], [-5n, [2n ** 60n + 1n]]);
+    assert.throws(() => amounts().func('next')(2n ** 60n + 1n, total), error('RangeError', /53 bits/));
+    assert.equal(
+      amounts().func('ask')((price) => `${price}5`),
+      '2.255',
+    );
+
+    const item = { Count: 7, Price: '9.99', Note: 1000 };
+    assert.equal(amounts().func('raise_price')(item), 1000 + amounts().sizeof('Entry'));
+    assert.deepEqual([item.Count, item.Price, item.Note], [7n, '10.49', 1000]);
+  });
+
+  withPascal('an OutString is a whole string to a Pascal function', () => {
+    const text = new context.callconv.OutString(20);
+    assert.deepEqual([amounts().func('stamp')(text), text.value], [20, 'ok']);
+  });
 
   withPascal('generated types are laid out as Free Pascal does', () => {
     const fact = lib().func('fact');

@@ -227,7 +227,7 @@ describeWith(['gcc'], 'macro expansion beside gcc', () => {
   // Where macros meet inside a stringified argument, the standard leaves the spaces open.
   const withoutSpaces = (text) => spellings(text).map((spelling) => spelling.replaceAll(' ', ''));
   const theirs = (source) => compile(COMPILERS['gcc x64'], source, ['-E', '-P']).toString();
-  const ours = (source) => scopeFor('x64').flatten(source).text;
+  const ours = (source) => scopeFor('x64').flatten(source).parts[0].texts[0];
 
   test('pasting, stringifying, recursion and conditions give the same tokens', () => {
     expect(spellings(ours(TRICKY_MACROS))).toEqual(spellings(theirs(TRICKY_MACROS)));

@@ -122,7 +122,8 @@ describe('damaged text', () => {
 
   test('a flattened header declares the same again', () => {
     const original = scopeFor('ia32', 'win32');
-    const { text, functions } = original.flatten(header);
+    const { parts, functions } = original.flatten(header);
+    const [text] = parts[0].texts;
     const again = declared(text, 'ia32', 'win32');
     expect(text).not.toContain('READER_API');
     expect(again.functionNames().map((name) => again.prototype(name))).toEqual(

@@ -49,9 +49,9 @@ test('Const, Enum and #If, but nothing inside a procedure', () => {
 
 test('a declaration that fails costs one problem', () => {
   const { functions, problems } = scopeFor('ia32', 'win32').declare(
-    'Declare Sub Bad Lib "a" (v)\nDeclare Sub Good Lib "a" ()',
+    'Declare Sub Bad Lib "a" (v() As Long)\nDeclare Sub Good Lib "a" ()',
   );
-  expect([functions, problems.map(({ reason }) => reason)]).toEqual([['Good'], [expect.stringMatching(/Variant/)]]);
+  expect([functions, problems.map(({ reason }) => reason)]).toEqual([['Good'], [expect.stringMatching(/SAFEARRAY/)]]);
 });
 
 test('a Declare after something else is not lost in silence', () => {
@@ -65,4 +65,16 @@ test.each([
   'Declare Function F Lib "a" (ByVal h As IntPtr) As Integer',
 ])('VB.NET is refused by name: %j', (text) => {
   expect(() => scopeFor('ia32', 'win32').declare(text)).toThrow(/VB\.NET/);
+});
+
+test("a type of the module's own may have the name of one of .NET's", () => {
+  const scope = declared('Type ULong\n n(3) As Byte\nEnd Type\nDeclare Sub F Lib "a" (n As ULong)', 'ia32', 'win32');
+  expect([scope.functionNames(), scope.type('ULong').size]).toEqual([['F'], 4]);
+});
+
+test('a name without a type is a Variant, unless a Def statement covers its letter', () => {
+  const { type } = read('DefLng A-C\nDeclare Function Count Lib "a" (ByVal b, ByVal x, y As Variant)').prototype(
+    'Count',
+  );
+  expect(spell({ ...type, keyword: undefined })).toBe('int32_t (int32_t b, VARIANT x, VARIANT *y)');
 });

@@ -6,7 +6,7 @@ import type { Module } from '../../backends/backend';
 import type { Export } from '../../binary';
 import { pascalOrigin } from '../../binary/guess-toolchain';
 import type { Origin } from '../../declarations/front-end/front-end';
-import { Scope, type DeclareOptions, type DeclareReport } from '../../declarations/scope';
+import { Scope, type DeclaredFile, type DeclareOptions, type DeclareReport } from '../../declarations/scope';
 import { setImmediate } from '../../host/timers';
 import type { CallbackSignature } from '../../marshal/callbacks/signature';
 import type { Codecs } from '../../marshal/library-codecs';
@@ -117,8 +117,8 @@ export class Library {
     return this.#scope.constants;
   }
 
-  /** Reads types, constants and prototypes: text in C, Pascal, C# or Visual Basic, or the bytes of such a file. */
-  declare(source: string | Uint8Array, options: DeclareOptions = {}): DeclareReport {
+  /** Reads types, constants and prototypes: text in C, Pascal, C# or Visual Basic, the bytes of such a file, or several files. */
+  declare(source: string | Uint8Array | readonly DeclaredFile[], options: DeclareOptions = {}): DeclareReport {
     checkDeclareOptions(options);
     this.#forgetTypes();
     return this.#scope.declare(source, { encoding: this.#options.encoding, ...options });

@@ -33,6 +33,7 @@ const C_SPELLINGS = new Map(
 );
 
 const AMBIGUOUS = 'is narrow before Delphi 2009 and wide since. Write';
+const ONLY_IN_PASCAL = 'is passed by rules that C has no words for. Give the declaration in Pascal';
 const MANAGED = "is managed by the library's own run-time, which callconv cannot drive";
 
 /** Why each of these types cannot be used, worded to follow the type's name. */
@@ -41,14 +42,14 @@ const REFUSALS = new Map(
     String: `${AMBIGUOUS} AnsiString or UnicodeString`,
     PChar: `${AMBIGUOUS} PAnsiChar or PWideChar`,
     Char: `${AMBIGUOUS} AnsiChar or WideChar`,
-    Variant: MANAGED,
-    OleVariant: MANAGED,
+    Variant: ONLY_IN_PASCAL,
+    OleVariant: ONLY_IN_PASCAL,
     TBytes: `is a dynamic array, and ${MANAGED}`,
     TArray: `is a dynamic array, and ${MANAGED}`,
     IInterface: `${MANAGED}. Pass it as a void * and call its methods with lib.slot`,
     TMethod: 'is a method pointer, which Delphi and Free Pascal pass differently',
-    Currency: 'is not supported: it is a long long of ten-thousandths as a parameter, and a double of them as a result',
-    Comp: 'is not supported: it is a long long as a parameter, and a double as a result',
+    Currency: ONLY_IN_PASCAL,
+    Comp: ONLY_IN_PASCAL,
     Real48: 'is not supported: declare its 6 bytes as a struct',
   }),
 );

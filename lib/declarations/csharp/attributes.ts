@@ -1,16 +1,18 @@
 // Reads C#'s attributes, such as `[DllImport("a.dll", CharSet = CharSet.Ansi)]`.
-import type { Later, Value } from '../front-end/values';
+import { ordinal, type Later, type Value } from '../front-end/values';
 import { lastName, type Words } from '../front-end/words';
+import { errorAt, unlessFailing } from '../source';
+import { membersOf, type InteropEnum } from './interop-enums';
 import { readQualifiedName } from './names';
 
 /** One argument of an attribute. */
 export interface Argument {
-  /** The last name in the argument, as `Cdecl` is in `CallingConvention.Cdecl`. */
-  readonly word: string;
   /** Every name in the argument. */
   readonly names: readonly string[];
   /** Throws if the argument is not a constant expression. */
   readonly value: Later<Value>;
+  /** Which member of that enum the argument is, however it is written. Throws if that cannot be told. */
+  member(of: InteropEnum): string;
 }
 
 /** An attribute's arguments, by name or else by position. */
@@ -21,15 +23,29 @@ export type Attribute = ReadonlyMap<string | number, Argument>;
  */
 export type Attributes = ReadonlyMap<string, Attribute>;
 
-/** Gives the value of the expression that starts at the token with this index. */
-type Evaluate = (start: number) => Value;
+/** Reads the constant expression that is here. */
+type Evaluate = () => Later<Value>;
 
 /** Most arguments are no constants that callconv could evaluate, so each is skipped until its value is wanted. */
 function skimArgument(words: Words, evaluate: Evaluate): Argument {
   const start = words.index;
+  const at = words.token;
   words.skipUntil(',', ')');
   const names = words.since(start).flatMap(({ kind, text }) => (kind === 'name' ? [text] : []));
-  return { word: names.at(-1) ?? '', names, value: () => evaluate(start) };
+  const value = (): Value => words.from(start, () => words.readItem(evaluate, ',', ')'))();
+
+  function member(of: InteropEnum): string {
+    const members = membersOf(of);
+    // After `using static`, a member stands alone.
+    const isBare = names.length === 1 && members.has(names[0]) && unlessFailing(value) === undefined;
+    if (isBare) return names[0];
+
+    const number = Number(ordinal(value(), at));
+    const found = [...members.keys()].find((name) => members.get(name) === number);
+    if (found === undefined) throw errorAt(at, `${number} is no ${of}`);
+    return found;
+  }
+  return { names, value, member };
 }
 
 /** Reads a word and one of `separators`, if they are here, and returns the word. */

@@ -1,22 +1,47 @@
 // The names of C#: how a type is written, and where a name is looked for.
-import type { Words } from '../front-end/words';
+import type { Declarer } from '../front-end/declarer';
+import type { Meanings } from '../front-end/js-names';
+import type { Region, TextFile } from '../front-end/regions';
+import { lastName, type Words } from '../front-end/words';
 import type { Token } from '../source';
 
-/** The names of the classes around a place in the text, the outermost first. */
-export type ClassPath = readonly string[];
+interface CSharpFile extends TextFile {
+  /** From its own `using A = B;`. */
+  readonly aliases: Map<string, TypeName>;
+  /** Those of all the files, since any may be global. */
+  readonly sharedAliases: Map<string, TypeName>;
+}
 
-/** The key under which a declaration is found, such as `Api.Errors.Timeout`. */
-export const keyOf = (name: string, scope: ClassPath): string => [...scope, name].join('.');
+/** The namespaces and classes around a place in a file. */
+export interface Scope extends Region {
+  readonly file: CSharpFile;
+}
 
-/**
- * The keys to try for a name, in order: inside each class around it from the innermost out, and then without each of
- * its leading parts, which may be namespaces. For `N.T` inside class A, these are `A.N.T`, `N.T` and `T`.
- */
-export function keysFor(name: string, scope: ClassPath): string[] {
-  const parts = name.split('.');
-  const inClasses = scope.map((_, levelsUp) => keyOf(name, scope.slice(0, scope.length - levelsUp)));
-  const shortened = parts.map((_, first) => parts.slice(first).join('.'));
-  return [...inClasses, ...shortened];
+/** `Imports.Limit` for `Api.Limit`, after `using Api = Imports;`. */
+function withoutAlias(name: Token, { file }: Scope): Token {
+  const [first, ...rest] = name.text.split('.');
+  const alias = rest.length > 0 ? (file.aliases.get(first) ?? file.sharedAliases.get(first)) : undefined;
+  return alias ? { ...name, text: [alias.name.text, ...rest].join('.') } : name;
+}
+
+/** What is declared comes before what is built in. Pasted members may have lost the class that a name still mentions. */
+export function findNamed<Of extends 'type' | 'constant'>(
+  kind: Of,
+  written: Token,
+  scope: Scope,
+  declarer: Declarer,
+  builtIn: () => Meanings[Of] | undefined,
+): Meanings[Of] | undefined {
+  const name = withoutAlias(written, scope);
+  const found = declarer.find(kind, name, scope) ?? builtIn() ?? declarer.findAnywhere(kind, name, scope);
+  if (found !== undefined || !name.text.includes('.')) return found;
+
+  const outermost = { file: { ...scope.file, imports: [] }, path: [] };
+  const lastTwo = name.text.split('.').slice(-2).join('.');
+  return (
+    declarer.find(kind, { ...name, text: lastTwo }, outermost) ??
+    declarer.find(kind, { ...name, text: lastName(name.text) }, outermost)
+  );
 }
 
 /** Reads a name such as `System.IntPtr`, and drops any `global::` before it. */
@@ -39,15 +64,23 @@ export interface TypeName {
 /** Reads what follows `delegate` in a function pointer, up to the angle brackets. */
 function readPointerConvention(words: Words): string | undefined {
   words.expect('*');
+  words.accept('managed');
   if (!words.accept('unmanaged') || !words.at('[')) return undefined;
   const convention = words.word(1);
   words.skip();
   return convention;
 }
 
+/** A parameter of `delegate*` that goes by reference is a pointer. */
+function readTypeArgument(words: Words): TypeName {
+  const isReference = words.accept('ref', 'out', 'in');
+  const type = readTypeName(words);
+  return isReference ? { ...type, suffixes: [...type.suffixes, '*'] } : type;
+}
+
 function readTypeArguments(words: Words): TypeName[] {
   if (!words.accept('<')) return [];
-  const types = words.nested(() => words.list(() => readTypeName(words)));
+  const types = words.nested(() => words.list(() => readTypeArgument(words)));
   words.expect('>');
   return types;
 }

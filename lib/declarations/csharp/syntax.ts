@@ -1,4 +1,5 @@
 // The smallest parts of C#: its tokens, its operators and its literals.
+import { real, whole } from '../constant-arithmetic';
 import type { Operators } from '../front-end/expression';
 import { anyOf, NAME, SPACE, type Rule } from '../front-end/scanner';
 import { numberIn, textOf, type Later, type Value } from '../front-end/values';
@@ -8,6 +9,8 @@ import type { Token } from '../source';
 // A `$` before a string makes it interpolated.
 const VERBATIM_STRING = /(\$?@|@\$)("[^"]*"){1,4096}/; // @"C:\a ""b"""
 const RAW_STRING = /"""[^]*?("""|$)/;
+// Inside the braces of an interpolated string there may be other strings.
+const INTERPOLATED_STRING = /\$"(\\.|\{\{|\{("(\\.|[^"\\\n])*"|[^"{}\n])*\}|[^"\\\n{]){0,65536}"/;
 const PLAIN_STRING = /\$?"(\\.|[^"\\\n]){0,65536}"/;
 const CHARACTER = /'(\\.\w{0,8}|[^'\\\n])'/; // 'a' or '\u0041'
 
@@ -17,14 +20,14 @@ const WITHOUT_FRACTION = /\d[\d_]*(e[-+]?\d+)?[a-z]{0,2}/; // 1_000UL
 
 export const RULES: readonly Rule[] = [
   SPACE,
-  { kind: 'string', pattern: anyOf('y', VERBATIM_STRING, RAW_STRING, PLAIN_STRING, CHARACTER) },
+  { kind: 'string', pattern: anyOf('y', VERBATIM_STRING, RAW_STRING, INTERPOLATED_STRING, PLAIN_STRING, CHARACTER) },
   { kind: 'name', pattern: new RegExp(`@?${NAME}`, 'y') },
   // Both kinds of comment.
   { kind: 'skip', pattern: /\/\/.*|\/\*[^]*?(\*\/|$)/y },
   { kind: 'directive', pattern: /#.*/y },
   { kind: 'number', pattern: anyOf('iy', HEX_OR_BINARY, WITH_FRACTION, WITHOUT_FRACTION) },
   // `>>` is not here, since it also ends `List<List<int>>`.
-  { kind: 'punctuator', pattern: /<<|=>|[=!<]=|&&|\|\||::/y },
+  { kind: 'punctuator', pattern: /<<|=>|[=!<>]=|&&|\|\||::/y },
 ];
 
 export const OPERATORS: Operators = {
@@ -35,15 +38,21 @@ export const OPERATORS: Operators = {
     { '^': 'xor' },
     { '&': 'and' },
     { '==': 'equal', '!=': 'notEqual' },
-    { '<<': 'shiftLeft', '>>': 'shiftRight' },
+    { '<': 'less', '>': 'greater', '<=': 'lessOrEqual', '>=': 'greaterOrEqual' },
+    { '<<': 'shiftLeft', '>>': 'shiftRight', '>>>': 'shiftRightUnsigned' },
     { '+': 'add', '-': 'subtract' },
     { '*': 'multiply', '/': 'divide', '%': 'remainder' },
   ],
   unary: { '-': 'minus', '+': 'plus', '~': 'not', '!': 'not' },
+  spellingAt(words) {
+    const pieces = [words.word()];
+    while (pieces.length < 3 && words.at('>') && words.word(pieces.length) === '>') pieces.push('>');
+    return pieces;
+  },
 };
 
 /** A backslash, and then either a character's code in hexadecimal or any one character. */
-const ESCAPE = /\\(?:(u[\da-fA-F]{4}|x[\da-fA-F]{1,4})|(.))/g;
+const ESCAPE = /\\(?:(u[\da-fA-F]{4}|U000[\da-fA-F]{5}|x[\da-fA-F]{1,4})|(.))/g;
 
 /** After a backslash, any other character stands for itself. */
 const ESCAPED: Readonly<Record<string, string>> = {
@@ -59,7 +68,7 @@ const ESCAPED: Readonly<Record<string, string>> = {
 
 function decodeEscapes(text: string): string {
   return text.replace(ESCAPE, (_, code: string | undefined, character: string) => {
-    if (code) return String.fromCharCode(parseInt(code.slice(1), 16));
+    if (code) return String.fromCodePoint(parseInt(code.slice(1), 16));
     return ESCAPED[character] ?? character;
   });
 }
@@ -67,8 +76,14 @@ function decodeEscapes(text: string): string {
 function numberOf(token: Token): Value {
   const digits = token.text.replaceAll('_', '');
   const isReal = !/^0x/i.test(token.text) && /[.efdm]/i.test(digits);
-  if (isReal) return Number(numberIn(token, digits.replace(/[fdm]$/i, '')));
-  return numberIn(token, digits.replace(/[ul]+$/i, ''));
+  if (isReal) return real(Number(numberIn(token, digits.replace(/[fdm]$/i, '')).value), /f$/i.test(digits));
+
+  // A suffix rules out the signed types, or those of 32 bits.
+  const [suffix] = /[ul]*$/i.exec(digits)!;
+  const number = numberIn(token, digits.slice(0, digits.length - suffix.length));
+  if (number.kind !== 'integer') return number;
+  const bits = /l/i.test(suffix) ? 64 : number.bits;
+  return whole(number.value, bits, !/u/i.test(suffix) && number.value < 2n ** BigInt(bits - 1));
 }
 
 function stringOf(token: Token): Value {
@@ -77,13 +92,13 @@ function stringOf(token: Token): Value {
 
   const value = textOf(token, decodeEscapes(text.slice(1, -1)));
   // A character counts as a number, as it does in arithmetic.
-  return text.startsWith("'") ? BigInt(value.charCodeAt(0)) : value;
+  return text.startsWith("'") ? whole(BigInt(value.value.charCodeAt(0)), 16, false) : value;
 }
 
 export function readLiteral(words: Words): Later<Value> {
   const { token } = words;
-  const isInterpolated = token.text.includes('$"');
-  if ((token.kind !== 'number' && token.kind !== 'string') || isInterpolated) throw words.expected('a constant');
+  const isUnusual = /^(@?\$|""")/.test(token.text);
+  if ((token.kind !== 'number' && token.kind !== 'string') || isUnusual) throw words.expected('a constant');
   words.next();
   return () => (token.kind === 'number' ? numberOf(token) : stringOf(token));
 }

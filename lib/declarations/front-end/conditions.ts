@@ -36,6 +36,6 @@ export class Conditions {
 /** The tokens of the condition inside a directive. An error in any of them points at the directive. */
 export function scanCondition(condition: string, directive: Token, rules: readonly Rule[]): Token[] {
   const { source, offset } = directive;
-  const tokens = scan(new Source(condition, source.file, false, false), rules);
-  return tokens.map((token) => ({ ...token, source, offset }));
+  const tokens = scan(new Source(condition, source.file, false, false), () => rules);
+  return Array.from(tokens, (token) => ({ ...token, source, offset }));
 }

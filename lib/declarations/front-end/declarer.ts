@@ -1,37 +1,33 @@
-// Collects the declarations of one text, and enters them into a scope's names.
+// Collects the declarations of some texts, and works out what each means.
 //
 // These languages let a name be used before it is declared. So a reader hands over each declaration as a function,
 // which is run when another declaration first needs it, or else at the end.
 import type { Target } from '../../abi/toolchains';
 import type { DeclarationError } from '../../errors';
-import { isComplete, isRecord, type CType, type FunctionType, type RecordType } from '../../types/ctype';
+import { isComplete, isRecord, type CType, type RecordType } from '../../types/ctype';
 import { Cursor } from '../c/cursor';
 import { readTypeName } from '../c/declarator';
-import { toJs } from '../constant-arithmetic';
 import { tokenize } from '../lexer';
-import { Names, type Entry, type Linkage } from '../name-table';
-import { errorAt, isRecoverable, LIMITS, limitAt, Source, type Token } from '../source';
-import { asConstant, type Later, type Value } from './values';
+import { Names } from '../name-table';
+import { errorAt, isRecoverable, LIMITS, limitAt, Source, unlessFailing, type Token } from '../source';
+import { EarlierTexts } from './earlier-texts';
+import { blaming, JsNames, type Kind, type Meaning, type Meanings, type Named, type Routine } from './js-names';
+import { Directory, Inheritance, type Region } from './regions';
+import type { Later, Value } from './values';
 
-export interface Routine extends Linkage {
-  readonly type: FunctionType;
+interface Details {
+  /** The names that JS knows it by. Default: its own, and inside a routine none, unless it is a function. */
+  readonly names?: readonly string[];
+  /** One more name for a function, which it gets if nothing else wants it. */
+  readonly alias?: string;
+  /** Any other declaration of the same name in its file keeps that name in JS. */
+  readonly yields?: boolean;
+  /** The names that are looked up for it, if not just its own. */
+  readonly keys?: readonly string[];
 }
 
-/** What a name of each kind stands for. */
-interface Meanings {
-  type: CType;
-  constant: Value;
-  function: Routine;
-}
-
-export type Kind = keyof Meanings;
-type Meaning = Meanings[Kind];
-
-interface Declaration {
-  readonly kind: Kind;
-  readonly at: Token;
-  /** The names that JS knows it by. */
-  readonly names: readonly string[];
+interface Declaration extends Named, Omit<Details, 'names'> {
+  readonly region: Region;
   readonly compute: Later<Meaning>;
   /** Missing until the declaration is first needed. */
   state?: 'working' | { readonly meaning: Meaning } | { readonly error: DeclarationError };
@@ -50,15 +46,13 @@ export function emptyRecord(name: string, kind: RecordType['kind'] = 'struct'): 
   return { kind, name, fields: undefined, size: 0, align: 1 };
 }
 
-function entryFor({ kind, at }: Declaration, meaning: Meaning): Entry {
-  switch (kind) {
-    case 'constant':
-      return { kind, value: asConstant(meaning as Value) };
-    case 'type':
-      return { kind: 'typedef', type: meaning as CType, isConst: false };
-    case 'function':
-      return { kind, at, ...(meaning as Routine) };
-  }
+/** A character of text that is UTF-8, whatever the library's encoding. */
+export function utf8Character(declarer: Declarer): CType {
+  return { ...declarer.cType('char'), isUtf8: true } as CType;
+}
+
+function byRightToName(a: Declaration, b: Declaration): number {
+  return a.region.file.order - b.region.file.order || Number(a.yields ?? false) - Number(b.yields ?? false);
 }
 
 export class Declarer {
@@ -67,27 +61,32 @@ export class Declarer {
   target: Target;
   /** A reader sets this if its language ignores case. */
   anyCase = false;
+  /** The form in which names are compared. */
+  readonly fold = (name: string): string => (this.anyCase ? name.toLowerCase() : name);
+  readonly inheritance = new Inheritance(this.fold);
 
   private readonly declarations: Declaration[] = [];
-  private readonly byKey = new Map<string, Declaration>();
+  private readonly directories = new Map<Kind, Directory<Declaration>>();
   private readonly unfilled = new Map<RecordType, Unfilled>();
-  private readonly afterReading: Later<void>[] = [];
   private readonly cTypes = new Map<string, CType>();
+  private readonly earlier: EarlierTexts;
   /** How many declarations are being worked out, each for the one before. */
   private depth = 0;
+  /** An error outside any declaration will not be shown, and so needs no suggestion. */
+  private isQuiet = false;
 
   constructor(readonly names: Names) {
     this.target = names.target;
+    this.earlier = EarlierTexts.of(names);
   }
 
-  /** Runs `action`. An error in the text becomes a problem, and is passed to `recover`. */
-  attempt(action: () => void, recover?: (error: DeclarationError) => void): void {
+  /** Runs `action`. An error in the text becomes a problem. */
+  attempt(action: () => void): void {
     try {
       action();
     } catch (error) {
       if (!isRecoverable(error)) throw error;
       this.problems.push(error);
-      recover?.(error);
     }
   }
 
@@ -100,23 +99,26 @@ export class Declarer {
     return this.cTypes.get(spelling)!;
   }
 
-  /** `key` is what the text itself calls the declaration, with any classes around it. `names` are what JS calls it. */
-  add<Of extends Kind>(kind: Of, at: Token, compute: Later<Meanings[Of]>, key = at.text, names = [at.text]): void {
-    const declaration = { kind, at, names, compute };
-    this.byKey.set(this.keyOf(kind, key), declaration);
+  /** What `work` gives, or undefined if it meets an error in the text. That is no problem. */
+  quietly<Result>(work: Later<Result>): Result | undefined {
+    const wasQuiet = this.isQuiet;
+    this.isQuiet = true;
+    const result = unlessFailing(work);
+    this.isQuiet = wasQuiet;
+    return result;
+  }
+
+  /** If `compute` throws, the declaration is a problem, and so is each one that uses it. */
+  add<Of extends Kind>(kind: Of, at: Token, region: Region, compute: Later<Meanings[Of]>, details: Details = {}): void {
+    const isForJs = kind === 'function' || (kind !== 'variable' && !region.isLocal);
+    const declaration = { ...details, kind, at, region, compute, names: isForJs ? (details.names ?? [at.text]) : [] };
     this.declarations.push(declaration);
-  }
 
-  /** Adds a declaration that could not even be read. Using its name throws `error`. */
-  addFailed(kind: Kind, at: Token, error: DeclarationError): void {
-    this.add(kind, at, () => {
-      throw error;
-    });
-  }
-
-  /** Runs `action`, which may add declarations, once the whole text has been read. Its failure is not a problem. */
-  addLater(action: Later<void>): void {
-    this.afterReading.push(action);
+    for (const key of details.keys ?? [at.text]) {
+      const owners = key.split('.');
+      const name = owners.pop()!;
+      this.directory(kind).add(name, { ...region, path: [...region.path, ...owners] }, declaration);
+    }
   }
 
   /** A record that may be pointed to at once. `fill` gives it its fields when its size is first needed. */
@@ -136,68 +138,92 @@ export class Declarer {
     return type;
   }
 
-  /** What a name stands for. Each of `keys` is tried in this text, and then the last of them in earlier texts. */
-  find<Of extends 'type' | 'constant'>(kind: Of, at: Token, ...keys: string[]): Meanings[Of] | undefined {
-    for (const key of keys) {
-      const declaration = this.byKey.get(this.keyOf(kind, key));
-      // A declaration does not find itself: `DWORD = Windows.DWORD` means another DWORD.
-      if (declaration === undefined || declaration.state === 'working') continue;
-      try {
-        return this.resolve(declaration) as Meanings[Of];
-      } catch (error) {
-        throw isRecoverable(error) ? this.names.consequence(at, at.text, error) : error;
-      }
-    }
-    return this.findInEarlierTexts(kind, keys.at(-1)!) as Meanings[Of] | undefined;
+  /** Whether the texts have declared the name so far, as anything. */
+  has(name: string, region: Region): boolean {
+    return [...this.directories.values()].some((directory) => directory.visible(name, region).length > 0);
   }
 
-  /** The error for a name that `find` did not find. `builtIn` has more names to suggest. */
+  /** What the name `at` stands for in a region, by the language's rules or else from earlier texts. */
+  find<Of extends Kind>(kind: Of, at: Token, region: Region): Meanings[Of] | undefined {
+    // A declaration does not find itself: `DWORD = DWORD` means another DWORD.
+    const visible = this.directory(kind).visible(at.text, region);
+    const declaration = visible.find(({ state }) => state !== 'working');
+    const meaning = declaration ? this.use(declaration, at) : this.earlier.find(kind, at.text, this.anyCase);
+    return meaning as Meanings[Of] | undefined;
+  }
+
+  /** As `find`, in any class or file. Pasted lines, and files without their project, do not show all that is visible. */
+  findAnywhere<Of extends 'type' | 'constant'>(kind: Of, at: Token, region: Region): Meanings[Of] | undefined {
+    const namesakes = this.directory(kind).anywhere(at.text, region);
+    const [first, ...others] = namesakes.filter(({ state }) => state !== 'working').map((each) => this.use(each, at));
+    const isSame = (other: Meaning): boolean =>
+      kind === 'constant' ? (other as Value).value === (first as Value).value : other === first;
+    if (!others.every(isSame)) {
+      throw errorAt(at, `'${at.text}' is declared in several places, and could mean any of them`);
+    }
+    return first as Meanings[Of] | undefined;
+  }
+
+  /** The error for a name that was not found. `builtIn` has more names to suggest. */
   unknown(kind: 'type' | 'constant', at: Token, builtIn: Iterable<string> = []): DeclarationError {
-    const suggestion = this.names.suggest(at.text, () => {
+    const candidates = (): string[] => {
       const own = this.declarations.filter((declaration) => declaration.kind === kind);
       return [...own.map((declaration) => declaration.at.text), ...builtIn];
-    });
-    const advice = suggestion || ' If another file declares it, declare that one first.';
+    };
+    const suggestion = this.isQuiet && this.depth === 0 ? '' : this.names.suggest(at.text, candidates);
+    const advice = suggestion || ' If another file declares it, give that file too.';
     return errorAt(at, `Unknown ${kind} '${at.text}'.${advice}`);
+  }
+
+  /** The functions that have been added so far. One that is a problem has no `routine`. */
+  functions(): { readonly name: string; readonly routine: Routine | undefined }[] {
+    const functions = this.declarations.filter(({ kind }) => kind === 'function');
+    return functions.map((each) => ({
+      name: each.at.text,
+      routine: unlessFailing(() => this.resolve(each) as Routine),
+    }));
   }
 
   /** Works out every declaration, and returns the functions. They join the scope's names only with `enterFunctions`. */
   finish(enterFunctions: boolean): Map<string, Routine> {
-    for (const action of this.afterReading) this.attempt(action, () => this.problems.pop());
-
+    const forJs = this.declarations.filter(({ names }) => names.length > 0).sort(byRightToName);
+    const jsNames = new JsNames(this.names, this.anyCase, forJs);
     const routines = new Map<string, Routine>();
-    const uses = new Map<string, number>();
-    const reported = new Set(this.problems);
-    for (const declaration of this.declarations) {
-      const names = this.numberedNames(declaration, uses);
-      const [mainName] = names;
+
+    for (const declaration of forJs) {
+      const { kind, alias, at, region } = declaration;
+      const names = jsNames.choose(declaration);
       try {
         const meaning = this.resolve(declaration);
-        if (declaration.kind === 'function') routines.set(mainName, meaning as Routine);
-        if (declaration.kind === 'function' && !enterFunctions) continue;
-        for (const name of names) this.enter(name, declaration, meaning);
+        if (kind === 'type' && this.unfilled.has(meaning as RecordType)) this.sized(meaning as CType, at);
+        if (kind === 'function') routines.set(names[0], meaning as Routine);
+        if (kind === 'function' && !enterFunctions) continue;
+
+        if (alias !== undefined && jsNames.isFree(alias)) names.push(alias);
+        for (const name of names) jsNames.enter(name, declaration, meaning);
+        this.earlier.add(kind, this.fold([...region.path, at.text].join('.')), meaning);
       } catch (error) {
         if (!isRecoverable(error)) throw error;
-        if (!reported.has(error)) this.problems.push(error);
-        reported.add(error);
-        if (enterFunctions && !this.names.fresh.has(mainName)) {
-          this.names.entries.set(mainName, { kind: 'failed', error });
-        }
+        const problem = blaming(at.text, error);
+        this.problems.push(problem);
+        if (enterFunctions) jsNames.enterFailed(names[0], kind, problem);
       }
     }
     return routines;
   }
 
-  private keyOf(kind: Kind, name: string): string {
-    return `${kind} ${this.anyCase ? name.toLowerCase() : name}`;
+  private directory(kind: Kind): Directory<Declaration> {
+    if (!this.directories.has(kind)) this.directories.set(kind, new Directory(this.fold, this.inheritance.baseOf));
+    return this.directories.get(kind)!;
   }
 
-  private findInEarlierTexts(kind: 'type' | 'constant', name: string): Meaning | undefined {
-    const declaredAs = this.anyCase ? this.names.anyCase.get(name.toLowerCase()) : undefined;
-    const entry = this.names.entries.get(declaredAs ?? name);
-    if (kind === 'constant' && entry?.kind === 'constant') return entry.value.value;
-    if (kind === 'type' && entry?.kind === 'typedef') return entry.type;
-    return undefined;
+  /** The meaning of a declaration, for the name `at` in another one. */
+  private use(declaration: Declaration, at: Token): Meaning {
+    try {
+      return this.resolve(declaration);
+    } catch (error) {
+      throw isRecoverable(error) ? this.names.consequence(at, at.text, error) : error;
+    }
   }
 
   /** Works a declaration out the first time, and afterwards gives the same meaning or throws the same error. */
@@ -250,34 +276,5 @@ export class Declarer {
     } finally {
       this.depth--;
     }
-  }
-
-  /** Overloads, and equal names in different classes, become `Name`, `Name_2` and so on. `uses` keeps the counts. */
-  private numberedNames({ kind, names }: Declaration, uses: Map<string, number>): string[] {
-    return names.map((name) => {
-      const key = this.keyOf(kind, name);
-      const count = (uses.get(key) ?? 0) + 1;
-      uses.set(key, count);
-      return count === 1 ? name : `${name}_${count}`;
-    });
-  }
-
-  /** C# lets a constant share its name with a type or a function. The constant is then only in `names.constants`. */
-  private enter(name: string, declaration: Declaration, meaning: Meaning): void {
-    const { names } = this;
-    const entry = entryFor(declaration, meaning);
-    if (entry.kind === 'typedef' && isRecord(entry.type) && this.unfilled.has(entry.type)) {
-      this.sized(entry.type, declaration.at);
-    }
-    if (entry.kind === 'constant') {
-      names.constants[name] = toJs(entry.value);
-      if (names.fresh.has(name)) return;
-    }
-
-    // Defining a name drops the constant of that name, so the constant is put back.
-    const constant = names.constants[name];
-    names.define(name, entry);
-    if (constant !== undefined) names.constants[name] = constant;
-    if (this.anyCase) names.anyCase.set(name.toLowerCase(), name);
   }
 }

@@ -10,18 +10,18 @@ export interface Origin {
   readonly unicode?: boolean;
 }
 
-/** One text to read. */
+/** Texts in one language to read together. Each may use the names of the others. */
 export interface Reading {
-  readonly source: Source;
+  readonly sources: readonly Source[];
   readonly options: DeclareOptions;
   readonly origin: () => Origin;
   /** Receives the declarations, and the problems. */
   readonly declarer: Declarer;
 }
 
-/** A text and its defines that give the same declarations again, with no other file and no library at hand. */
+/** Texts and their defines that give the same declarations again, with no other file and no library at hand. */
 export interface SelfContained {
-  readonly text: string;
+  readonly texts: readonly string[];
   readonly defines?: DeclareOptions['defines'];
 }
 

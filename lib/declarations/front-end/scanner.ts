@@ -7,8 +7,8 @@ import { LIMITS, limitAt, type Source, type Token } from '../source';
 export interface Rule {
   /** A `directive` becomes a token of the kind `char`, which these languages do not need. A `skip` becomes no token. */
   readonly kind: 'skip' | 'directive' | 'name' | 'number' | 'string' | 'punctuator';
-  /** It must have the sticky flag. */
-  readonly pattern: RegExp;
+  /** An expression with the sticky flag, or something that acts as one. */
+  readonly pattern: Pick<RegExp, 'test' | 'lastIndex'>;
 }
 
 /** White space, and what editors leave behind: no-break and zero-width spaces, a byte-order mark, NUL and Ctrl-Z. */
@@ -43,15 +43,16 @@ function normalized(text: string, source: Source): string {
   return source.undecoded || isAscii ? text : text.normalize('NFKC');
 }
 
-export function scan(source: Source, rules: readonly Rule[]): Token[] {
+/** `rules` is asked for each token in turn, since a directive may change how the text after it is split. */
+export function* scan(source: Source, rules: () => readonly Rule[]): Generator<Token> {
   const { text } = source;
-  const tokens: Token[] = [];
+  let count = 0;
   let startsLine = true;
   let end = 0;
 
   while (end < text.length) {
     const offset = end;
-    const rule = ruleAt(text, offset, rules);
+    const rule = ruleAt(text, offset, rules());
     const { kind } = rule;
     end = rule.pattern.lastIndex;
 
@@ -59,20 +60,20 @@ export function scan(source: Source, rules: readonly Rule[]): Token[] {
       startsLine ||= rule === SPACE && text.slice(offset, end).includes('\n');
       continue;
     }
-    if (tokens.length > LIMITS.tokens) throw limitAt({ source, offset }, 'Too many tokens', LIMITS.tokens);
+    count++;
+    if (count > LIMITS.tokens) throw limitAt({ source, offset }, 'Too many tokens', LIMITS.tokens);
 
     const written = text.slice(offset, end);
-    tokens.push({
+    yield {
       kind: kind === 'directive' ? 'char' : kind,
       text: kind === 'name' || kind === 'punctuator' ? normalized(written, source) : written,
       source,
       offset,
       startsLine,
       spaced: true,
-    });
+    };
     startsLine = false;
   }
-  return tokens;
 }
 
 export const isDirective = (token: Token): boolean => token.kind === 'char';

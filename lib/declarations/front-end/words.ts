@@ -1,6 +1,7 @@
 // A parser's place in the tokens of Pascal, C# or Visual Basic, and the ways to move on from it.
-import { errorAt, quote, type Source, type Token } from '../source';
+import { errorAt, isRecoverable, quote, type Source, type Token } from '../source';
 import { TokenReader } from '../token-reader';
+import { failing, type Later } from './values';
 
 const CLOSERS = new Map([
   ['(', ')'],
@@ -14,22 +15,92 @@ export const lastName = (dotted: string): string => dotted.slice(dotted.lastInde
 /** A word is the text of any token, be it a name, a keyword or a punctuator. */
 export class Words extends TokenReader {
   private readonly anyCase: boolean;
+  private readonly scanned: Token[];
+  private readonly unscanned: Iterator<Token>;
+  private readonly source: Source;
 
-  /** With `anyCase`, words are given in lower case, and must be asked for in lower case. */
-  constructor(tokens: readonly Token[], source: Source, { anyCase }: { anyCase: boolean }) {
-    super([...tokens, { kind: 'end', text: '', source, offset: source.text.length, startsLine: true, spaced: true }]);
+  /**
+   * A token is taken from `tokens` only when it is looked at, so a directive can depend on the declarations before it.
+   * With `anyCase`, words are given in lower case, and must be asked for in lower case.
+   */
+  constructor(tokens: Iterable<Token>, source: Source, { anyCase }: { anyCase: boolean }) {
+    const scanned: Token[] = [];
+    super(scanned);
+    this.scanned = scanned;
+    this.unscanned = tokens[Symbol.iterator]();
+    this.source = source;
     this.anyCase = anyCase;
   }
 
+  override get token(): Token {
+    return this.tokenAt(this.index);
+  }
+
   /** The token after the current one. */
-  get following(): Token | undefined {
-    return this.tokens[this.index + 1];
+  get following(): Token {
+    return this.tokenAt(this.index + 1);
+  }
+
+  /** Outside the text it is the end. */
+  tokenAt(index: number): Token {
+    const { scanned } = this;
+    while (scanned.length <= index) {
+      const { done, value } = this.unscanned.next();
+      if (done) break;
+      scanned.push(value);
+    }
+    if (index >= 0 && index < scanned.length) return scanned[index];
+
+    const last = scanned.at(-1);
+    const offset = last ? last.offset + last.text.length : 0;
+    return { kind: 'end', text: '', source: last?.source ?? this.source, offset, startsLine: true, spaced: true };
+  }
+
+  wordAt(index: number): string {
+    const { text } = this.tokenAt(index);
+    return this.anyCase ? text.toLowerCase() : text;
   }
 
   /** The word here, or that many tokens ahead or behind. Outside the text it is ''. */
   word(ahead = 0): string {
-    const text = this.tokens[this.index + ahead]?.text ?? '';
-    return this.anyCase ? text.toLowerCase() : text;
+    return this.wordAt(this.index + ahead);
+  }
+
+  /** Runs `read` at another index, and then comes back. */
+  from<Result>(index: number, read: () => Result): Result {
+    const resumeAt = this.index;
+    this.index = index;
+    try {
+      return read();
+    } finally {
+      this.index = resumeAt;
+    }
+  }
+
+  /**
+   * Reads something whose errors can wait until it is needed. If `read` fails, `skip` moves past the thing from its
+   * start, and the result throws the error.
+   */
+  readOrSkip<Result>(read: () => Later<Result>, skip: () => void): Later<Result> {
+    const start = this.index;
+    try {
+      return read();
+    } catch (error) {
+      if (!isRecoverable(error)) throw error;
+      this.index = start;
+      skip();
+      return failing(error);
+    }
+  }
+
+  /** As `readOrSkip`, for an item of a list. It must reach one of `ends`, so it never has just a part of its value. */
+  readItem<Result>(read: () => Later<Result>, ...ends: string[]): Later<Result> {
+    const readWhole = (): Later<Result> => {
+      const item = read();
+      if (!this.atEnd && !this.at(...ends)) throw this.expected(`'${ends[0]}'`);
+      return item;
+    };
+    return this.readOrSkip(readWhole, () => this.skipUntil(...ends));
   }
 
   /** The tokens that have been passed since the index was `start`. */
@@ -65,7 +136,7 @@ export class Words extends TokenReader {
   dottedName(): Token {
     const first = this.name();
     let { text } = first;
-    while (this.at('.') && this.following?.kind === 'name') {
+    while (this.at('.') && this.following.kind === 'name') {
       this.next();
       text += `.${this.next().text}`;
     }

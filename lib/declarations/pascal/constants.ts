@@ -1,95 +1,134 @@
 // Reads Pascal's constant expressions.
 import type { CType } from '../../types/ctype';
-import { standardConstant } from '../builtins/standard-constants';
-import type { Declarer } from '../front-end/declarer';
 import { readExpression, readParenthesized, type Grammar } from '../front-end/expression';
-import { convert, ordinal, type Later, type Value } from '../front-end/values';
-import { lastName, type Words } from '../front-end/words';
+import { convert, failing, integer, ordinal, text, type Later, type Value } from '../front-end/values';
+import type { Words } from '../front-end/words';
 import { errorAt, type Token } from '../source';
-import type { Ordinals } from './ordinals';
+import { pascalArithmetic } from './arithmetic';
+import { INTRINSICS } from './intrinsics';
+import { constantNamed, findConstant, findType } from './lookup';
+import { rangeOf } from './ordinals';
+import type { Context } from './parser';
 import { OPERATORS, readLiteral } from './syntax';
 
-const BUILT_IN = new Map<string, Value>([
-  ['true', true],
-  ['false', false],
-  ['nil', 0n],
-  ['maxint', 2n ** 31n - 1n],
-  ['maxlongint', 2n ** 31n - 1n],
-  ['maxword', 2n ** 16n - 1n],
-  ['maxdword', 2n ** 32n - 1n],
-  ['pi', Math.PI],
-]);
+/** The functions that ask about a type, or about the type of a variable or a constant. */
+const QUESTIONS = ['sizeof', 'low', 'high', 'length'];
 
-export class ConstantReader {
-  private readonly grammar: Grammar = { ...OPERATORS, operand: () => this.readOperand() };
+/** A cast to one of these leaves text as it is, however wide its characters are. */
+const TEXT_TYPE = /^(p?(ansi|wide|unicode)?char|(ansi|wide|unicode|utf8|short)?string|lp\w*str)$/i;
+
+/** Reads a name that only a directive's condition may use, if there is one here. */
+export type SpecialOperand = () => Later<Value> | undefined;
+
+class ConstantReader {
+  readonly grammar: Grammar;
+  private readonly isFpc: boolean;
 
   constructor(
     private readonly words: Words,
-    private readonly declarer: Declarer,
-    private readonly ordinals: Ordinals,
-    private readonly findType: (name: Token) => CType | undefined,
-  ) {}
-
-  read(level?: number): Later<Value> {
-    return readExpression(this.words, this.grammar, level);
+    private readonly context: Context,
+    private readonly readSpecial: SpecialOperand | undefined,
+  ) {
+    this.isFpc = context.declarer.target.toolchain === 'fpc';
+    const arithmetic = pascalArithmetic(this.isFpc);
+    this.grammar = { ...OPERATORS, arithmetic, operand: () => this.readOperand() };
   }
 
   private readOperand(): Later<Value> {
     const { words } = this;
+    const special = this.readSpecial?.();
+    if (special) return special;
+
     if (words.accept('(')) return readParenthesized(words, this.grammar);
-    if (words.token.kind !== 'name') return readLiteral(words);
+    if (words.at('[')) return this.readSet();
+    if (words.token.kind !== 'name') return readLiteral(words, this.isFpc);
 
     const name = words.dottedName();
-    if (!words.accept('(')) return () => this.constantNamed(name);
+    if (words.accept('[')) return this.readCharacterOf(name);
+    if (!words.accept('(')) return () => constantNamed(name, this.context);
 
     const result = words.nested(() => this.readCall(name));
     words.expect(')');
     return result;
   }
 
+  private readSet(): Later<Value> {
+    const { words } = this;
+    const at = words.token;
+    words.skip();
+    return failing(errorAt(at, 'This is a set, and only numbers and strings become constants'));
+  }
+
+  /** Reads the rest of `Name[1]`. */
+  private readCharacterOf(name: Token): Later<Value> {
+    const { words } = this;
+    const index = words.nested(() => readExpression(words, this.grammar));
+    words.expect(']');
+    return () => {
+      const { kind, value } = constantNamed(name, this.context);
+      const found = kind === 'string' ? value[Number(ordinal(index(), name)) - 1] : undefined;
+      if (found === undefined) throw errorAt(name, `'${name.text}' has no such character`);
+      return text(found);
+    };
+  }
+
   /** Reads the argument of a built-in function, or of a cast such as `Word(X)`. */
   private readCall(name: Token): Later<Value> {
-    const callee = name.text.toLowerCase();
-    if (callee === 'sizeof' || callee === 'low' || callee === 'high') return this.readQuestionOnType(callee);
+    const { words } = this;
+    const callee = name.text.toLowerCase().replace(/^system\./, '');
+    const subject = QUESTIONS.includes(callee) ? this.loneName() : undefined;
+    const argument = readExpression(words, this.grammar);
 
-    const argument = this.read();
-    switch (callee) {
-      case 'ord':
-        return () => ordinal(argument(), name);
-      case 'succ':
-        return () => ordinal(argument(), name) + 1n;
-      case 'pred':
-        return () => ordinal(argument(), name) - 1n;
-      case 'chr':
-        return () => String.fromCharCode(Number(argument()));
-      case 'length':
-        return () => BigInt(String(argument()).length);
-      default:
-        return () => convert(argument(), this.typeNamed(name), name);
-    }
+    return () => {
+      const type = subject && this.typeOf(subject);
+      if (type && (callee !== 'length' || type.kind === 'array')) return this.answer(callee, type, name);
+
+      const value = argument();
+      const intrinsic = INTRINSICS.get(callee);
+      if (intrinsic === undefined && !QUESTIONS.includes(callee)) return this.cast(value, name);
+      const result = intrinsic?.(value, name);
+      if (result === undefined) throw errorAt(name, `'${name.text}' cannot be worked out for this value`);
+      return result;
+    };
   }
 
-  private readQuestionOnType(question: 'sizeof' | 'low' | 'high'): Later<Value> {
-    const name = this.words.dottedName();
-    if (question === 'sizeof') return () => BigInt(this.declarer.sized(this.typeNamed(name), name).size);
-    return () => this.ordinals.rangeOf(this.typeNamed(name), name)[question];
+  /** The argument here, if it is just a name. */
+  private loneName(): Token | undefined {
+    const { words } = this;
+    if (words.token.kind !== 'name') return undefined;
+    return words.from(words.index, () => {
+      const name = words.dottedName();
+      return words.at(')') ? name : undefined;
+    });
   }
 
-  /** Looks among the declared constants, then Pascal's own, and then those that C has built in, such as MAX_PATH. */
-  private constantNamed(name: Token): Value {
-    const { declarer } = this;
-    const withoutUnit = lastName(name.text);
-    const value =
-      declarer.find('constant', name, name.text, withoutUnit) ??
-      BUILT_IN.get(withoutUnit.toLowerCase()) ??
-      standardConstant(withoutUnit.toUpperCase(), declarer.target)?.value;
-    if (value === undefined) throw declarer.unknown('constant', name);
-    return value;
+  /** The type of that name, or the type of the variable or the typed constant. */
+  private typeOf(name: Token): CType | undefined {
+    const { declarer, region } = this.context;
+    const variable = declarer.find('variable', name, region);
+    if (variable) return variable;
+    const isConstant = declarer.quietly(() => findConstant(name, this.context)) !== undefined;
+    return isConstant ? declarer.find('type', name, region) : findType(name, this.context);
   }
 
-  private typeNamed(name: Token): CType {
-    const type = this.findType(name);
+  private answer(question: string, type: CType, at: Token): Value {
+    if (question === 'sizeof') return integer(BigInt(this.context.declarer.sized(type, at).size));
+
+    const { low, high } = rangeOf(type, at);
+    if (question === 'length') return integer(high - low + 1n);
+    const bound = integer(question === 'low' ? low : high);
+    return type.kind === 'integer' || type.kind === 'bool' ? convert(bound, type, at) : bound;
+  }
+
+  private cast(value: Value, name: Token): Value {
+    if (value.kind === 'string' && TEXT_TYPE.test(name.text)) return value;
+    const type = findType(name, this.context);
     if (type === undefined) throw errorAt(name, `'${name.text}' is neither a known type nor a function of constants`);
-    return type;
+    return convert(value, type, name);
   }
+}
+
+/** With `level`, the expression ends at an operator of any level before that one. */
+export function readConstant(words: Words, context: Context, level = 0, readSpecial?: SpecialOperand): Later<Value> {
+  return readExpression(words, new ConstantReader(words, context, readSpecial).grammar, level);
 }

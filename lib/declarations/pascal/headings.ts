@@ -4,21 +4,22 @@ import type { Target } from '../../abi/toolchains';
 import type { ConventionKeyword, CType, FunctionType } from '../../types/ctype';
 import { functionOf, VOID } from '../../types/model';
 import type { Declarer } from '../front-end/declarer';
-import type { Later } from '../front-end/values';
+import { failing, type Later } from '../front-end/values';
 import type { Words } from '../front-end/words';
 import { errorAt, type Token } from '../source';
-import { machineParameters, type PascalParameter } from './parameters';
+import { machineParameters, machineResult, type PascalParameter } from './parameters';
 import type { Parser } from './parser';
 
 const CONVENTIONS = [...KEYWORDS.filter((keyword) => keyword.isPascalDirective).map(({ name }) => name), 'winapi'];
 
 /** These may follow a declaration of any kind. */
-export const HINTS = ['platform', 'deprecated', 'library', 'experimental'];
+const HINTS = ['platform', 'deprecated', 'library', 'experimental', 'unimplemented'];
 
 const OTHER_DIRECTIVES = ['far', 'near', 'export', 'overload', 'inline', 'assembler', 'static', 'local', 'noreturn'];
+const CODE_DIRECTIVES = ['noinline', 'nostackframe', 'iocheck', 'unsafe'];
 
 /** The directives of a routine, apart from `varargs`. Only the conventions change how the routine is called. */
-export const DIRECTIVES = [...CONVENTIONS, ...HINTS, ...OTHER_DIRECTIVES];
+const DIRECTIVES = [...CONVENTIONS, ...HINTS, ...OTHER_DIRECTIVES, ...CODE_DIRECTIVES];
 
 const MODES = new Map<string, PascalParameter['mode']>([
   ['var', 'var'],
@@ -35,9 +36,27 @@ export interface Heading {
   readonly result: Later<CType> | undefined;
   /** The parameters' types as they were written, which tell overloads apart. Empty if the parameters were left out. */
   readonly outline: string;
-  // A directive may still change these two.
+  /** It starts with `function`, but names no result. */
+  readonly lacksResult: boolean;
+  // A directive may still change the rest.
   convention: string;
+  hasOwnConvention?: boolean;
+  isOverloaded?: boolean;
+  isForExport?: boolean;
   variadic: boolean;
+}
+
+/** Moves past hints such as `deprecated 'Use TOther'`. Before a colon, such a word is the next field's name. */
+export function skipHints(words: Words): void {
+  while (words.at(...HINTS) && words.word(1) !== ':') {
+    words.next();
+    if (words.token.kind === 'string') words.next();
+  }
+}
+
+/** Stands for a method that says `external`. */
+export function externalMethod(name: Token): Later<never> {
+  return failing(errorAt(name, 'This is a method, which may have a hidden parameter. Give lib.func a prototype'));
 }
 
 function acceptRefAttribute(words: Words): boolean {
@@ -51,7 +70,7 @@ function readMode(words: Words): PascalParameter['mode'] {
   const hasRefBefore = acceptRefAttribute(words);
 
   // `out` is not reserved, so only what follows tells a mode from a parameter's name.
-  const hasWord = words.following?.kind === 'name' || words.word(1) === '[';
+  const hasWord = words.following.kind === 'name' || words.word(1) === '[';
   const mode = hasWord ? MODES.get(words.word()) : 'value';
   if (mode === undefined) throw errorAt(words.token, "Expected 'var', 'out', 'const' or ':' here");
   if (hasWord) words.next();
@@ -76,21 +95,15 @@ function readParameterGroup(parser: Parser): PascalParameter[] | 'variadic' {
   }
 
   const type = isTyped ? parser.readType() : undefined;
+  const outline = `${isOpenArray ? 'array of ' : ''}${type ? words.word(-1) : 'untyped'}`;
   const defaultValue = words.accept('=') ? parser.readExpression() : undefined;
-  return names.map((name) => ({ name, mode, type, isOpenArray, defaultValue }));
+  return names.map((name) => ({ name, mode, type, isOpenArray, defaultValue, outline }));
 }
 
-/** The word after each colon: `integer,pchar` for `(A: Integer; B: PChar)`. */
-function outlineOf(tokens: readonly Token[]): string {
-  const types = tokens.filter((_, index) => tokens[index - 1]?.text === ':');
-  return types.map(({ text }) => text.toLowerCase()).join();
-}
-
-/** Reads the parameters and the result, which follow `function` or `procedure` and any name. */
-export function readHeading(parser: Parser, at: Token): Heading {
+/** Reads the parameters and the result, which follow `keyword` and any name. */
+export function readHeading(parser: Parser, at: Token, keyword?: Token): Heading {
   const { words } = parser;
   const convention = parser.switches.calling;
-  const start = words.index;
 
   const parameters: PascalParameter[] = [];
   let variadic = false;
@@ -103,22 +116,32 @@ export function readHeading(parser: Parser, at: Token): Heading {
     words.expect(')');
   }
 
-  const outline = outlineOf(words.since(start));
+  const outline = parameters.map((parameter) => parameter.outline).join();
   const result = words.accept(':') ? parser.readType() : undefined;
-  return { at, parameters, result, outline, convention, variadic };
+  const lacksResult = result === undefined && keyword?.text.toLowerCase() === 'function';
+  return { at, parameters, result, lacksResult, outline, convention, variadic };
 }
 
 /** Directives are not reserved words. Before `:`, `=` or `,`, such a word is the name in the next declaration. */
 export function isRoutineDirective(words: Words, ahead = 0): boolean {
   const word = words.word(ahead);
-  const isName = [':', '=', ','].includes(words.word(ahead + 1));
-  return !isName && (DIRECTIVES.includes(word) || word === 'varargs');
+  if (!DIRECTIVES.includes(word) && word !== 'varargs') return false;
+  const isInList = words.word(ahead - 1) === '[' || words.word(ahead - 1) === ',';
+  // A variable may get its first value after its convention, as in `Open: procedure; cdecl = nil`.
+  const isBeforeValue =
+    words.word(ahead + 1) === '=' && CONVENTIONS.includes(word) && ['nil', '@'].includes(words.word(ahead + 2));
+  return isInList || isBeforeValue || ![':', '=', ','].includes(words.word(ahead + 1));
 }
 
 /** Reads one directive into `heading`, and returns whether there was one. */
 export function acceptRoutineDirective(words: Words, heading: Heading): boolean {
   if (!isRoutineDirective(words)) return false;
-  if (words.at(...CONVENTIONS)) heading.convention = words.word();
+  if (words.at(...CONVENTIONS)) {
+    heading.convention = words.word();
+    heading.hasOwnConvention = true;
+  }
+  if (words.at('overload')) heading.isOverloaded = true;
+  if (words.at('export')) heading.isForExport = true;
   if (words.at('varargs')) heading.variadic = true;
   words.next();
 
@@ -138,7 +161,9 @@ export function functionTypeOf(heading: Heading, declarer: Declarer): FunctionTy
   const keyword = keywordOf(heading, declarer.target);
   if (variadic && keyword !== 'cdecl') throw errorAt(at, 'Only a cdecl routine can take a varying number of arguments');
 
-  const result = heading.result ? declarer.sized(heading.result(), at) : VOID;
+  if (heading.lacksResult) throw errorAt(at, "This function's parameters and result are not given in this text");
+
+  const result = heading.result ? machineResult(declarer.sized(heading.result(), at), keyword, declarer) : VOID;
   if (result.kind === 'array') {
     throw errorAt(at, 'A function that returns an array is not supported. Wrap that in a record');
   }

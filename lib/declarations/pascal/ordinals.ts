@@ -28,21 +28,21 @@ function sizeOfSet(low: number, high: number, unit: Switches['setSize']): number
   return size === 3 ? 4 : size;
 }
 
+/** A C type cannot say what the range of an enum or a subrange is, or the bounds of an array. */
+const RANGES = new WeakMap<CType, Range>();
+
+/** What `Low` and `High` give for the type. */
+export function rangeOf(type: CType, at: Token): Range {
+  const known = RANGES.get(type);
+  if (known) return known;
+  if (type.kind === 'bool') return { low: 0n, high: 1n };
+  if (type.kind !== 'integer') throw errorAt(at, 'Expected an ordinal type here');
+  // Pascal's characters are unsigned, whatever C's are.
+  return integerRange(type.size, type.signed && !type.text);
+}
+
 export class Ordinals {
-  /** A C type cannot say what the range of an enum or a subrange is, or the bounds of an array. */
-  private readonly ranges = new WeakMap<CType, Range>();
-
   constructor(private readonly declarer: Declarer) {}
-
-  /** What `Low` and `High` give for the type. */
-  rangeOf(type: CType, at: Token): Range {
-    const known = this.ranges.get(type);
-    if (known) return known;
-    if (type.kind === 'bool') return { low: 0n, high: 1n };
-    if (type.kind !== 'integer') throw errorAt(at, 'Expected an ordinal type here');
-    // Pascal's characters are unsigned, whatever C's are.
-    return integerRange(type.size, type.signed && !type.text);
-  }
 
   /**
    * The type for an enum or a subrange: the smallest integer that holds the range and has at least `leastSize` bytes.
@@ -56,24 +56,24 @@ export class Ordinals {
     const size = [1, 2, 4].find((candidate) => candidate >= leastSize && holdsRange(candidate)) ?? 8;
 
     const type = integer(this.declarer.target.model, name, size, signed);
-    this.ranges.set(type, range);
+    RANGES.set(type, range);
     return type;
   }
 
   /** The type `array[index] of element`. */
   arrayFor(index: CType, element: CType, at: Token): CType {
-    const range = this.rangeOf(index, at);
+    const range = rangeOf(index, at);
     if (range.high < range.low) throw errorAt(at, 'The bounds of this array are the wrong way round');
 
     const array = this.declarer.sized(arrayOf(element, Number(range.high - range.low + 1n)), at);
-    this.ranges.set(array, range);
+    RANGES.set(array, range);
     return array;
   }
 
   /** The type `set of member`. A set of up to 4 bytes is an integer, and a larger one is an array of bytes. */
   setFor(name: string, member: CType, { setSize }: Switches, at: Token): CType {
     const { model, toolchain } = this.declarer.target;
-    const { low, high } = this.rangeOf(member, at);
+    const { low, high } = rangeOf(member, at);
     if (low < 0 || high > HIGHEST_SET_MEMBER) {
       throw errorAt(at, `The members of a set must be from 0 to ${HIGHEST_SET_MEMBER}`);
     }

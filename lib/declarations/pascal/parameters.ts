@@ -1,7 +1,7 @@
 // Turns Pascal's parameters into those that the machine sees, by each convention's rule.
 import type { Target } from '../../abi/toolchains';
 import { isPascalString, isRecord } from '../../types/ctype';
-import type { ArrayType, ConventionKeyword, CType, Parameter, PointerType } from '../../types/ctype';
+import type { ArrayType, ConventionKeyword, CType, FloatType, Parameter, PointerType } from '../../types/ctype';
 import { pointerTo, VOID } from '../../types/model';
 import type { Declarer } from '../front-end/declarer';
 import { parameterOf, type Later, type Value } from '../front-end/values';
@@ -16,6 +16,8 @@ export interface PascalParameter {
   /** The parameter is an `array of` that type. */
   readonly isOpenArray: boolean;
   readonly defaultValue: Later<Value> | undefined;
+  /** Its type as it was written, which tells overloads apart. */
+  readonly outline: string;
 }
 
 /** Under these conventions, Free Pascal passes records and arrays as C would. */
@@ -43,6 +45,21 @@ function isArrayCopied(
   if (mode === 'var' || mode === 'reference') return false;
   if (array.size <= 4) return !isLikeC(keyword, target);
   return mode === 'value' && keyword === 'stdcall' && target.toolchain === 'fpc' && target.os === 'win32';
+}
+
+/** Whether 32-bit code passes the address of a Variant that is not `var`. Free Pascal does not treat it as a record. */
+function isVariantByAddress({ mode }: PascalParameter, keyword: ConventionKeyword, { toolchain, os }: Target): boolean {
+  if (toolchain !== 'fpc') return mode === 'const' || keyword === 'register' || keyword === 'pascal';
+  return keyword === 'register' || (mode === 'const' && os === 'win32' && ['stdcall', 'safecall'].includes(keyword));
+}
+
+/** Comp and Currency belong to the x87, so they come back in st0. Only 64-bit Windows treats them as integers. */
+export function machineResult(type: CType, keyword: ConventionKeyword, declarer: Declarer): CType {
+  const { arch, os } = declarer.target;
+  const isX87Integer = type.kind === 'integer' && (type.currency !== undefined || type.name === 'Comp');
+  if (!isX87Integer || keyword === 'safecall' || (arch === 'x64' && os === 'win32')) return type;
+  const carrier = declarer.cType(arch === 'x64' ? 'long double' : 'double') as FloatType;
+  return { ...carrier, name: type.name, carries: type };
 }
 
 function isTextPointer(type: CType): type is PointerType {
@@ -80,6 +97,7 @@ export function machineParameters(
   if (mode === 'var' || mode === 'reference') return [{ name, type: addressOf(type) }];
 
   const sized = declarer.sized(type, at);
+  if ('ole' in sized) return [{ name, type: sized, byAddress: isVariantByAddress(parameter, keyword, target) }];
   if (mode === 'const' && isConstByAddress(sized, keyword, target)) return [{ name, type: addressOf(sized) }];
 
   // A `const PChar` is text that the function only reads, by intent if not by the language's rules.

@@ -2,18 +2,13 @@
 import type { CType, RecordType } from '../../types/ctype';
 import type { Member } from '../../types/layout';
 import { emptyRecord } from '../front-end/declarer';
+import { inside } from '../front-end/regions';
 import type { Later } from '../front-end/values';
 import type { Token } from '../source';
-import { DIRECTIVES } from './headings';
+import { MemberReader } from './members';
 import type { Parser } from './parser';
 import { layOutRecord } from './record-layout';
 import type { Switches } from './switches';
-
-/** The words that start a section inside a record. They change nothing in its layout. */
-const SECTION_WORDS = ['private', 'public', 'strict', 'var'];
-
-/** The words that start a member which takes no room. */
-const METHOD_WORDS = ['function', 'procedure', 'constructor', 'property', 'class'];
 
 export class RecordReader {
   constructor(
@@ -23,8 +18,8 @@ export class RecordReader {
 
   /** Reads what follows `record`, up to and including its `end`. */
   read(name: string, at: Token): RecordType {
-    const { words, declarer } = this.parser;
-    const members = this.readFieldList();
+    const { words, declarer, region } = this.parser;
+    const members = this.parser.within(inside(region, name), () => this.readFieldList());
     words.expect('end');
     return declarer.record(name, at, (record) => layOutRecord(record, members(), this.align, declarer.target));
   }
@@ -32,37 +27,9 @@ export class RecordReader {
   /** Reads the fields and any variant part, up to `end` or `)`. */
   private readFieldList(): Later<Member[]> {
     const { words } = this.parser;
-    const members = this.readFixedPart();
+    const members = new MemberReader(this.parser, true).read().map(({ name, type }) => this.field(name, type));
     if (words.accept('case')) members.push(...this.readVariantPart());
     return () => members.map((member) => member());
-  }
-
-  private readFixedPart(): Later<Member>[] {
-    const { words } = this.parser;
-    const atKeyword = (...keywords: string[]): boolean => words.at(...keywords) && !words.token.spent;
-    const members: Later<Member>[] = [];
-
-    while (!atKeyword('end', ')', 'case')) {
-      const isFieldName = words.word(1) === ':' || words.word(1) === ',';
-      if (words.at(';') || (words.at(...SECTION_WORDS) && !isFieldName)) {
-        words.next();
-      } else if (atKeyword(...METHOD_WORDS)) {
-        this.skipMethod();
-      } else {
-        const names = words.list(() => words.name());
-        words.expect(':');
-        const type = this.parser.readType();
-        for (const name of names) members.push(this.field(name, type));
-      }
-    }
-    return members;
-  }
-
-  private skipMethod(): void {
-    const { words } = this.parser;
-    words.skipUntil(';');
-    words.accept(';');
-    while (words.word(1) === ';' && words.accept(...DIRECTIVES)) words.next();
   }
 
   /** Reads what follows `case`. The result has the tag, if that is a field, and then the union of the variants. */

@@ -1,5 +1,5 @@
 // The compiler's settings that decide layout and calls, and how directives such as {$A4} change them.
-import { errorAt, type Token } from '../source';
+import { byWord } from '../word-table';
 
 /** The settings in force at one token. */
 export interface Switches {
@@ -20,6 +20,10 @@ export interface Switches {
   readonly shortIntegers: boolean;
   /** The convention of a routine that names none. */
   readonly calling: string;
+  /** A comment may have another inside it. */
+  readonly nestedComments: boolean;
+  /** The other switches that are on: those of one letter by that, as {$IFOPT} asks for them, and the rest by name. */
+  readonly on: readonly string[];
 }
 
 /** The advice for when `unicode` is needed and not known. */
@@ -30,6 +34,29 @@ const AS_DELPHI = { enumSize: 1, setSize: 1, longStrings: true } as const;
 const AS_FREE_PASCAL = { enumSize: 4, setSize: 'fixed', longStrings: false } as const;
 const DEFAULT_CONVENTION = 'register';
 
+const ON_IN_DELPHI = [...'cdgilopvxy'];
+const ON_IN_FREE_PASCAL = [...'gijx'];
+
+/** The letter that each long name stands for. */
+const LETTERS = byWord({
+  booleval: 'b',
+  assertions: 'c',
+  debuginfo: 'd',
+  importeddata: 'g',
+  iochecks: 'i',
+  writeableconst: 'j',
+  localsymbols: 'l',
+  typeinfo: 'm',
+  optimization: 'o',
+  openstrings: 'p',
+  overflowchecks: 'q',
+  rangechecks: 'r',
+  typedaddress: 't',
+  varstringchecks: 'v',
+  stackframes: 'w',
+  extendedsyntax: 'x',
+});
+
 export function initialSwitches(isFpc: boolean, unicode: boolean | undefined): Switches {
   return {
     ...(isFpc ? AS_FREE_PASCAL : AS_DELPHI),
@@ -37,6 +64,8 @@ export function initialSwitches(isFpc: boolean, unicode: boolean | undefined): S
     unicode,
     shortIntegers: false,
     calling: DEFAULT_CONVENTION,
+    nestedComments: false,
+    on: isFpc ? ON_IN_FREE_PASCAL : ON_IN_DELPHI,
   };
 }
 
@@ -51,14 +80,43 @@ function alignmentFor(value: string, isFpc: boolean): Switches['align'] {
   return sizeIn(value) ?? 'natural';
 }
 
-function changeForMode(mode: string): Partial<Switches> {
-  if (mode === 'delphiunicode') return { ...AS_DELPHI, unicode: true };
-  if (mode.startsWith('delphi')) return AS_DELPHI;
-  return { shortIntegers: mode !== 'objfpc' };
+function changeForMode(mode: string, { on }: Switches): Partial<Switches> {
+  const asDelphi = { ...AS_DELPHI, shortIntegers: false, nestedComments: false, on: [...on, 'v'] };
+  if (mode === 'delphiunicode') return { ...asDelphi, unicode: true };
+  if (mode.startsWith('delphi')) return asDelphi;
+  if (mode === 'tp') return { ...asDelphi, shortIntegers: true, longStrings: false };
+  return { shortIntegers: mode !== 'objfpc', nestedComments: true };
+}
+
+/** `setting` is such as `modeswitch nestedcomments-`. */
+function changeForModeSwitch(name: string, setting: string): Partial<Switches> {
+  const isTurnedOn = !/(-|\boff)\s*$/i.test(setting);
+  if (name === 'nestedcomments') return { nestedComments: isTurnedOn };
+  if (name === 'ansistrings') return { longStrings: isTurnedOn };
+  return name === 'unicodestrings' ? { unicode: isTurnedOn } : {};
+}
+
+function changeForOther(name: string, value: string, { on }: Switches): Partial<Switches> {
+  const key = LETTERS.get(name) ?? name;
+  const others = on.filter((other) => other !== key);
+  if (isOn(value)) return { on: [...others, key] };
+  return isOff(value) ? { on: others } : {};
+}
+
+/** Whether a condition such as the `R+` of {$IFOPT R+} holds. */
+export function hasOption(condition: string, switches: Switches, isFpc: boolean): boolean {
+  const [, letter, state] = /^(\w?)\s*(.?)/.exec(condition.toLowerCase())!;
+  const special: Record<string, boolean> = {
+    // Free Pascal takes this switch for off, whatever the alignment.
+    a: !isFpc && switches.align !== 1,
+    h: switches.longStrings,
+    z: switches.enumSize === 4,
+  };
+  return (special[letter] ?? switches.on.includes(letter)) === (state === '+');
 }
 
 /** What a setting such as `A4`, `H+` or `MODE DELPHI` changes. Most settings change nothing that matters here. */
-export function changeFor(setting: string, isFpc: boolean, at: Token): Partial<Switches> {
+export function changeFor(setting: string, current: Switches, isFpc: boolean): Partial<Switches> {
   const [, name, value] = /^([a-z]*)\s*([-+]|\w*)/.exec(setting.trim().toLowerCase())!;
   switch (name) {
     case 'a':
@@ -77,13 +135,10 @@ export function changeFor(setting: string, isFpc: boolean, at: Token): Partial<S
     case 'calling':
       return { calling: value === 'default' ? DEFAULT_CONVENTION : value };
     case 'mode':
-      return isFpc ? changeForMode(value) : {};
-    case 'bitpacking':
-    case 'oldtypelayout':
-    case 'realcompatibility':
-      if (isOn(value)) throw errorAt(at, 'This directive is not supported, and changes the layout of what follows');
-      return {};
+      return isFpc ? changeForMode(value, current) : {};
+    case 'modeswitch':
+      return isFpc ? changeForModeSwitch(value, setting) : {};
     default:
-      return {};
+      return changeForOther(name, value, current);
   }
 }

@@ -2,50 +2,69 @@
 import type { CType, RecordType } from '../../types/ctype';
 import { arrayOf, pointerTo } from '../../types/model';
 import { emptyRecord, type Declarer } from '../front-end/declarer';
+import type { LateBindings } from '../front-end/late-binding';
+import { inside, type Region } from '../front-end/regions';
 import { EnumCounter, ordinal, type Later, type Value } from '../front-end/values';
-import { lastName, type Words } from '../front-end/words';
+import type { Words } from '../front-end/words';
 import { errorAt, isRecoverable, type Token } from '../source';
-import { builtInNames, builtInType } from './built-in-types';
-import { ConstantReader } from './constants';
-import { acceptRoutineDirective, functionTypeOf, HINTS, isRoutineDirective, readHeading } from './headings';
+import { readConstant } from './constants';
+import type { Directives } from './directives';
+import { acceptRoutineDirective, functionTypeOf, isRoutineDirective, readHeading, skipHints } from './headings';
+import { typeNamed } from './lookup';
+import { MemberReader } from './members';
 import { Ordinals } from './ordinals';
-import type { Parser } from './parser';
+import { contextOf, type Context, type Parser } from './parser';
 import { RecordReader } from './records';
-import { opensBlock, skipBlock } from './skipping';
+import { atUnknownDirective, opensBlock, skipBlock, skipTypeArguments } from './skipping';
 import type { Switches } from './switches';
 import { WITHOUT_COMPARISONS } from './syntax';
 
 const LONGEST_SHORT_STRING = 255;
 
-const refusal = (at: Token, what: string): Error => errorAt(at, `${what}, which callconv cannot pass`);
+/** A type that has been read to its end, and is a problem wherever it is needed. */
+const refused =
+  (at: Token, what: string): Later<never> =>
+  () => {
+    throw errorAt(at, `${what}, which callconv cannot pass`);
+  };
 
 /** In its methods, `at` is the type's first token, and `name` is the type's name if it is being declared. */
 export class TypeReader implements Parser {
   private readonly ordinals: Ordinals;
-  private readonly constants: ConstantReader;
 
-  /** `switchesByToken` has the switches in force at each of the tokens of `words`. */
   constructor(
     readonly words: Words,
+    private readonly directives: Directives,
     readonly declarer: Declarer,
-    private readonly switchesByToken: readonly Switches[],
+    readonly lateBindings: LateBindings,
+    public region: Region,
   ) {
-    const finalSwitches = switchesByToken.at(-1)!;
     this.ordinals = new Ordinals(declarer);
-    this.constants = new ConstantReader(words, declarer, this.ordinals, (name) => this.find(name, finalSwitches));
   }
 
   get switches(): Switches {
-    return this.switchesByToken[this.words.index] ?? this.switchesByToken.at(-1)!;
+    const { words } = this;
+    words.tokenAt(words.index); // Any directive before the token is followed first.
+    return this.directives.switchesAt(words.index);
   }
 
-  readExpression(): Later<Value> {
-    return this.constants.read();
+  within<Result>(region: Region, read: () => Result): Result {
+    const outer = this.region;
+    this.region = region;
+    try {
+      return read();
+    } finally {
+      this.region = outer;
+    }
+  }
+
+  readExpression(level?: number): Later<Value> {
+    return readConstant(this.words, contextOf(this), level);
   }
 
   readType(name?: Token): Later<CType> {
     const compute = this.words.nested(() => this.readAnyType(name));
-    this.skipHints();
+    skipHints(this.words);
 
     // In `A, B: T`, both have the very same type.
     let type: CType | undefined;
@@ -55,67 +74,84 @@ export class TypeReader implements Parser {
     };
   }
 
-  /** Moves past hints such as `deprecated 'Use TOther'`. Before a colon, such a word is the next field's name. */
-  skipHints(): void {
-    const { words } = this;
-    while (words.word(1) !== ':' && words.accept(...HINTS)) {
-      if (words.token.kind === 'string') words.next();
-    }
-  }
-
-  private find(name: Token, switches: Switches): CType | undefined {
-    const declared = this.declarer.find('type', name, name.text, lastName(name.text));
-    return declared ?? builtInType(name, switches, this.declarer);
-  }
-
-  private typeNamed(name: Token, switches: Switches): CType {
-    const type = this.find(name, switches);
-    if (type === undefined) throw this.declarer.unknown('type', name, builtInNames());
-    return type;
-  }
-
   private readAnyType(name: Token | undefined): Later<CType> {
-    const { words, switches } = this;
+    const { words } = this;
     const at = words.token;
-    words.accept('type');
-    const isPacked = words.accept('packed');
+    words.accept('type', 'specialize');
+    const hasBits = words.at('bitpacked') || (words.at('packed') && this.switches.on.includes('bitpacking'));
+    const isPacked = words.accept('packed', 'bitpacked');
 
+    const type = this.readUnpacked(at, name, isPacked);
+    return hasBits ? refused(at, 'This type is packed into bits') : type;
+  }
+
+  private readUnpacked(at: Token, name: Token | undefined, isPacked: boolean): Later<CType> {
+    const { words } = this;
     if (words.accept('^')) return this.readPointer();
+    if (
+      words.at('class', 'object', 'helper') ||
+      (words.at('record') && words.word(1) === 'helper' && words.word(2) !== ':')
+    ) {
+      return this.readClass(at, name);
+    }
+    if (words.at('interface', 'dispinterface')) return this.readInterface();
     if (words.accept('record')) return this.readRecord(at, name, isPacked);
     if (words.accept('array')) return this.readArray(at);
     if (words.accept('set')) return this.readSet(at, name);
     if (words.at('function', 'procedure')) return this.readProcedureType(at);
-    if (words.at('class', 'interface', 'dispinterface')) return this.readClass();
     if (words.at('string') && words.word(1) === '[') return this.readShortString();
-    if (this.atEnumeration()) return this.readEnumeration(name, switches);
-    if (words.at('reference', 'object', 'file', 'bitpacked') && words.word(1) !== ';') {
-      throw refusal(at, `'${at.text}' makes a type of the compiler's own`);
+    if (this.atEnumeration()) return this.readEnumeration(name);
+    if (words.at('reference', 'file') && ['to', 'of'].includes(words.word(1))) {
+      words.index += 2;
+      this.readType();
+      return refused(at, `'${at.text}' makes a type of the compiler's own`);
     }
-    return this.readNameOrSubrange(at, name, switches);
+    return this.readNameOrSubrange(at, name);
   }
 
-  private readNameOrSubrange(at: Token, name: Token | undefined, switches: Switches): Later<CType> {
+  private readNameOrSubrange(at: Token, name: Token | undefined): Later<CType> {
     const { words } = this;
     if (words.token.kind === 'name') {
       const start = words.index;
+      const context = contextOf(this);
       const typeName = words.dottedName();
-      if (words.at('<')) throw refusal(at, 'A generic type is made by the compiler');
-      if (!words.at('..', '(', '+', '-', '*')) return () => this.typeNamed(typeName, switches);
+      if (skipTypeArguments(words)) return refused(at, 'A generic type is made by the compiler');
+      if (!words.at('..', '(', '+', '-', '*', 'div', 'shl', 'shr')) return () => typeNamed(typeName, context);
       words.index = start; // The name starts the lower bound of a subrange: read it again as an expression.
     }
 
     // In `const A: 0..9 = 5`, the `=` is not part of the bound.
-    const low = this.constants.read(WITHOUT_COMPARISONS);
+    const low = this.readExpression(WITHOUT_COMPARISONS);
     words.expect('..');
-    const high = this.constants.read(WITHOUT_COMPARISONS);
+    const high = this.readExpression(WITHOUT_COMPARISONS);
     return () => {
       const range = { low: ordinal(low(), at), high: ordinal(high(), at) };
       return this.ordinals.integerFor(name?.text ?? 'Integer', range);
     };
   }
 
-  /** An object of a class is passed as a pointer, and its members are of no use from outside. */
-  private readClass(): Later<CType> {
+  /** An object of a class is passed as a pointer. Of its members, only constants, types and fields are of any use. */
+  private readClass(at: Token, name: Token | undefined): Later<CType> {
+    const { words, declarer, region } = this;
+    const type = words.at('object')
+      ? refused(at, "'object' makes a type of the compiler's own")
+      : () => declarer.cType('void *');
+    if (!words.at('helper')) words.next();
+    if (words.at('of')) words.skipUntil(';');
+
+    if (![':', ','].includes(words.word(1))) words.accept('abstract', 'sealed', 'helper');
+    const base = words.at('(') ? words.following.text : undefined;
+    if (base !== undefined) words.skip();
+    if (words.accept('for')) words.dottedName();
+    if (words.at(';')) return type;
+
+    declarer.inheritance.add(name?.text ?? 'class', region, base);
+    this.within(inside(region, name?.text ?? 'class'), () => new MemberReader(this, false).read());
+    words.expect('end');
+    return type;
+  }
+
+  private readInterface(): Later<CType> {
     const { words, declarer } = this;
     if (opensBlock(words)) skipBlock(words);
     else words.skipUntil(';');
@@ -123,15 +159,15 @@ export class TypeReader implements Parser {
   }
 
   private readPointer(): Later<CType> {
+    const context = contextOf(this);
     const name = this.words.dottedName();
-    const { switches } = this;
-    return () => pointerTo(this.declarer.target.model, this.pointee(name, switches));
+    return () => pointerTo(this.declarer.target.model, this.pointee(name, context));
   }
 
   /** A type whose declaration failed becomes opaque, which keeps the functions that only pass a pointer to it on. */
-  private pointee(name: Token, switches: Switches): CType {
+  private pointee(name: Token, context: Context): CType {
     try {
-      return this.typeNamed(name, switches);
+      return typeNamed(name, context);
     } catch (error) {
       const hasFailed = isRecoverable(error) && error.reason.startsWith(`'${name.text}' could not be declared`);
       if (!hasFailed) throw error;
@@ -164,23 +200,32 @@ export class TypeReader implements Parser {
     return words.at('(') && [',', ')', '='].includes(words.word(2)) && words.word(3) !== '..';
   }
 
-  private readEnumeration(name: Token | undefined, { enumSize }: Switches): Later<CType> {
-    const { words, declarer } = this;
+  private readEnumeration(name: Token | undefined): Later<CType> {
+    const { words, declarer, region } = this;
+    const { enumSize, on } = this.switches;
     const counter = new EnumCounter();
     words.expect('(');
+
     const values = words.list(() => {
       const member = words.name();
-      const given = words.accept('=', ':=') ? this.readExpression() : undefined;
-      const value = counter.next(member, given);
-      declarer.add('constant', member, value);
+      const value = counter.next(member, words.accept('=', ':=') ? this.readMemberValue() : undefined);
+      const qualified = name ? [`${name.text}.${member.text}`] : [];
+      const keys = on.includes('scopedenums') && name ? qualified : [member.text, ...qualified];
+      const names = keys.includes(member.text) ? [member.text] : [member.text, ...qualified];
+      declarer.add('constant', member, region, value, { keys, names, yields: region.path.length > 1 });
       return value;
     });
     words.expect(')');
 
     return () => {
-      const sorted = values.map((value) => value()).sort((a, b) => Number(a - b));
+      const sorted = values.map((value) => value().value).sort((a, b) => Number(a - b));
       return this.ordinals.integerFor(name?.text ?? 'enum', { low: sorted[0], high: sorted.at(-1)! }, enumSize);
     };
+  }
+
+  private readMemberValue(): Later<Value> {
+    const { words } = this;
+    return words.readItem(() => this.readExpression(), ',', ')', ';');
   }
 
   private readSet(at: Token, name: Token | undefined): Later<CType> {
@@ -192,7 +237,10 @@ export class TypeReader implements Parser {
 
   private readArray(at: Token): Later<CType> {
     const { words, declarer } = this;
-    if (words.at('of')) throw refusal(at, "A dynamic array is managed by the library's own run-time");
+    if (words.accept('of')) {
+      this.readType();
+      return refused(at, "A dynamic array is managed by the library's own run-time");
+    }
 
     words.expect('[');
     const indexes = words.list(() => this.readType());
@@ -206,21 +254,29 @@ export class TypeReader implements Parser {
   }
 
   private readRecord(at: Token, name: Token | undefined, isPacked: boolean): Later<CType> {
+    const hasOldLayout = this.switches.on.includes('oldtypelayout');
     const reader = new RecordReader(this, isPacked ? 1 : this.switches.align);
     const record = reader.read(name?.text ?? 'record', name ?? at);
-    return () => record;
+    return hasOldLayout ? refused(at, 'This record is laid out by {$OLDTYPELAYOUT}') : () => record;
   }
 
   private readProcedureType(at: Token): Later<CType> {
     const { words, declarer } = this;
-    const heading = readHeading(this, words.next());
-    if (words.at('of', 'is')) throw refusal(at, 'A method pointer is an object and its code together');
+    const keyword = words.next();
+    const heading = readHeading(this, keyword, keyword);
+    while (acceptRoutineDirective(words, heading));
+    const isMethod = words.accept('of', 'is');
+    if (isMethod) words.next();
 
     // A semicolon may come before each directive. The one after the last directive ends the declaration, and is left.
     do {
       if (words.at(';') && isRoutineDirective(words, 1)) words.next();
     } while (acceptRoutineDirective(words, heading));
+    if (words.at(';') && atUnknownDirective(words, 1)) {
+      throw errorAt(words.following, `The directive '${words.following.text}' is not known`);
+    }
 
+    if (isMethod) return refused(at, 'A method pointer is an object and its code together');
     return () => pointerTo(declarer.target.model, functionTypeOf(heading, declarer));
   }
 }

@@ -66,8 +66,13 @@ export class IncludeFinder {
 
   /** The real path of the file that `name` means, where the file `from` includes it. */
   find(name: string, quoted: boolean, from: string | undefined): string | undefined {
-    for (const folder of this.foldersToSearch(name, quoted, from)) {
-      const file = this.findInFolder(folder, name.replaceAll('\\', '/'));
+    return this.findIn(this.foldersToSearch(name, quoted, from), [name]);
+  }
+
+  /** The real path of the first of `names` that is in the first folder with any of them. */
+  findIn(folders: readonly string[], names: readonly string[]): string | undefined {
+    for (const folder of folders) {
+      const file = names.map((name) => this.findInFolder(folder, name.replaceAll('\\', '/'))).find(Boolean);
       if (file !== undefined) return fs.realpathSync(file);
     }
     return undefined;

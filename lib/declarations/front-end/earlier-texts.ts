@@ -1,0 +1,37 @@
+// The types and constants that a text may use from the texts that a scope was given before it.
+import type { Names } from '../name-table';
+import type { Kind, Meaning } from './js-names';
+import { integer } from './values';
+
+const OF_SCOPES = new WeakMap<Names, EarlierTexts>();
+
+/** `Colour.Red` for `Api.Colour.Red`. */
+const lastTwoNames = (dotted: string): string => dotted.split('.').slice(-2).join('.');
+
+export class EarlierTexts {
+  /** A scope's own names have lost their classes, without which `Light.Off` and `Fan.Off` would be the same. */
+  private readonly members = new Map<string, Meaning>();
+
+  private constructor(private readonly names: Names) {}
+
+  static of(names: Names): EarlierTexts {
+    if (!OF_SCOPES.has(names)) OF_SCOPES.set(names, new EarlierTexts(names));
+    return OF_SCOPES.get(names)!;
+  }
+
+  /** `key` is the name with all that is around it. It is in lower case if its language ignores case. */
+  add(kind: Kind, key: string, meaning: Meaning): void {
+    if (key.includes('.')) this.members.set(`${kind} ${lastTwoNames(key)}`, meaning);
+  }
+
+  find(kind: Kind, name: string, anyCase: boolean): Meaning | undefined {
+    const { names } = this;
+    if (name.includes('.')) return this.members.get(`${kind} ${lastTwoNames(anyCase ? name.toLowerCase() : name)}`);
+
+    const declaredAs = (anyCase ? names.anyCase.get(name.toLowerCase()) : undefined) ?? name;
+    const entry = names.entries.get(declaredAs);
+    if (kind === 'type') return entry?.kind === 'typedef' ? entry.type : names.hiddenTypes.get(declaredAs)?.type;
+    if (kind !== 'constant' || entry?.kind !== 'constant') return undefined;
+    return entry.value.kind === 'integer' ? integer(entry.value.value) : entry.value;
+  }
+}

@@ -1,0 +1,59 @@
+// Recognises the calls by which a program looks up an export of a library: GetProcAddress, and helpers around it.
+import type { Token } from '../source';
+import type { Declarer } from './declarer';
+import { valueOf, type Call, type ProgramCode } from './statements';
+
+/** The system's own functions for it. Their last argument is the export's name or its ordinal. */
+export const SYSTEM_LOOK_UP = /^(GetProcAddress|GetProcedureAddress|dlsym|GetExport)$/i;
+
+/** What programs call their own helpers, such as `LoadFunction`, `GetEntryPoint` and `FunctionDetect`. */
+const HELPER_NAME = /proc|addr|sym|export|entry|delegate|func|load|bind|resolve|import|method|lookup/i;
+
+/** With any decoration, as in `_Open@8` and `?Open@@YAHH@Z`. It has no dot, and so is no file's name. */
+const EXPORT_NAME = /^[A-Za-z_?@$][\w?@$]*$/;
+
+/** Shorter names are too often a part of another by chance. */
+const SHORTEST_RESEMBLANCE = 3;
+
+/** The export that a call asks for. */
+export interface Wanted {
+  readonly at: Token;
+  /** Its name or its ordinal. */
+  readonly id: string | number;
+  /** The system was asked for just this. A helper may add a prefix to it first. */
+  readonly isExact: boolean;
+}
+
+export const isSystemLookUp = ({ name }: Call): boolean => SYSTEM_LOOK_UP.test(name.text);
+
+/** Whether the call's name suggests that it looks something up. */
+export const mayLookUp = (call: Call): boolean => isSystemLookUp(call) || HELPER_NAME.test(call.name.text);
+
+/** Whether a variable or a type is named after an export, as `pOpen` and `OpenDelegate` are after `Open`. */
+export function resembles(name: string, { id }: Wanted): boolean {
+  const stem = (text: string): string => text.toLowerCase().replace(/@\d+$|[^a-z\d]/g, '');
+  const [shorter, longer] = [stem(name), stem(String(id))].sort((a, b) => a.length - b.length);
+  return shorter.length >= SHORTEST_RESEMBLANCE && longer.includes(shorter);
+}
+
+/** The arguments of a call that could name an export. */
+export function candidatesIn(call: Call, code: ProgramCode, declarer: Declarer): Wanted[] {
+  const isSystem = isSystemLookUp(call);
+  const spans = isSystem ? call.arguments.slice(-1) : call.arguments;
+
+  return spans.flatMap((span): Wanted[] => {
+    const value = declarer.quietly(() => valueOf(code, span));
+    const at = code.words.tokenAt(span.start);
+    if (value?.kind === 'string' && EXPORT_NAME.test(value.value)) return [{ at, id: value.value, isExact: isSystem }];
+    const isOrdinal = isSystem && value?.kind === 'integer' && value.value > 0n && value.value <= 0xffffn;
+    return isOrdinal ? [{ at, id: Number(value.value), isExact: true }] : [];
+  });
+}
+
+/** The export for a variable or a type called `name`: the only candidate, or else the one that it is named after. */
+export function choose(candidates: readonly Wanted[], name: string): Wanted | undefined {
+  const exact = candidates.filter(({ isExact }) => isExact);
+  const best = exact.length > 0 ? exact : candidates;
+  const isUnanimous = best.every(({ id }) => id === best[0].id);
+  return isUnanimous ? best[0] : [...best].reverse().find((candidate) => resembles(name, candidate));
+}

@@ -1,0 +1,158 @@
+// Reads some files of Delphi or Free Pascal, and the units that they use.
+import * as fs from 'node:fs';
+import { dirname } from 'node:path';
+import { targetOf } from '../../abi/toolchains';
+import { decode } from '../decode-file';
+import type { FrontEnd, Reading } from '../front-end/front-end';
+import { LateBindings } from '../front-end/late-binding';
+import { scan, isDirective } from '../front-end/scanner';
+import type { CodeSyntax } from '../front-end/statements';
+import { IncludeFinder, readIncluded } from '../preprocessor/includes';
+import { LIMITS, limitAt, type Source, type Token } from '../source';
+import { Directives, type Tally } from './directives';
+import { Routines } from './routines';
+import { givenValue } from './symbols';
+import { RULES } from './syntax';
+import { TypeReader } from './types';
+import { UnitReader, type Project } from './unit';
+
+const CODE: CodeSyntax = {
+  separators: ';|begin|end|then|else|do|try|finally|except|repeat|until|initialization|finalization'.split('|'),
+  assignment: ':=',
+};
+
+const UNIT_EXTENSIONS = ['.pas', '.pp'];
+
+/** A text that was given, or a unit that one of those uses. */
+interface PascalFile {
+  readonly source: Source;
+  /** The path of its region: the name of its unit, in lower case, unless it has none or another file has the same. */
+  readonly path: string;
+  /** Present once its reading has begun. */
+  directives?: Directives;
+}
+
+/**
+ * Which compiler the text is for. The user's `defines` decide first, then the toolchain, then what the library's file
+ * shows, and last the system.
+ */
+function dialectOf({ options, declarer, origin }: Reading): { isFpc: boolean; unicode: boolean | undefined } {
+  const given = (symbol: string): boolean | undefined => {
+    const value = givenValue(options, symbol);
+    return value === undefined ? undefined : Boolean(value);
+  };
+  const { os, toolchain } = declarer.target;
+  const library = origin();
+
+  const named = toolchain === 'delphi' || toolchain === 'fpc' ? toolchain : library.compiler;
+  const compiler = named ?? (os === 'win32' ? 'delphi' : 'fpc');
+  const isFpc = given('FPC') ?? compiler === 'fpc';
+  const unicode = given('UNICODE') ?? (isFpc ? false : library.unicode);
+  return { isFpc, unicode };
+}
+
+/** The name after `unit`, in lower case, if the text starts with that. */
+function unitNameOf(source: Source): string | undefined {
+  let name: string | undefined;
+  for (const token of scan(source, () => RULES)) {
+    const word = token.text.toLowerCase();
+    if (isDirective(token)) continue;
+    if (name === undefined && word !== 'unit') return undefined;
+
+    const continuesName = name === undefined || word === '.' || (token.kind === 'name' && /(^|\.)$/.test(name));
+    if (!continuesName) return name;
+    name = name === undefined ? '' : name + word;
+  }
+  return undefined;
+}
+
+class ProjectReader implements Project {
+  readonly files: PascalFile[] = [];
+  readonly routines: Routines;
+  private readonly lateBindings: LateBindings;
+  private readonly finder: IncludeFinder;
+  private readonly tally: Tally = { characters: 0, tokens: 0 };
+  /** How many units are being read, each for the one before. */
+  private depth = 0;
+
+  constructor(
+    private readonly reading: Reading,
+    private readonly unicode: boolean | undefined,
+  ) {
+    const { declarer, options } = reading;
+    this.routines = new Routines(declarer);
+    this.lateBindings = new LateBindings(declarer, CODE);
+    this.finder = new IncludeFinder(options.includePaths ?? [], declarer.target);
+  }
+
+  read(): void {
+    const given = this.reading.sources.map((source) => this.add(source));
+    for (const file of given) this.readOnce(file);
+    this.routines.declareAll();
+    this.lateBindings.declareAll();
+  }
+
+  /** A unit that is not found is no problem: most are Delphi's own. */
+  readonly follow = (unit: Token, written: string | undefined): string | undefined => {
+    const file = this.files.find(({ path }) => path === unit.text.toLowerCase()) ?? this.load(unit, written);
+    if (file === undefined) return undefined;
+
+    if (this.depth >= LIMITS.nesting) throw limitAt(unit, 'The chain of used units is too long', LIMITS.nesting);
+    this.depth++;
+    this.readOnce(file);
+    this.depth--;
+    return file.path;
+  };
+
+  private add(source: Source): PascalFile {
+    const name = unitNameOf(source);
+    const isUnique = name && !this.files.some(({ path }) => path === name);
+    const file = { source, path: isUnique ? name : `#${this.files.length}` };
+    this.files.push(file);
+    return file;
+  }
+
+  /** Looks beside the file that names the unit, and in the include paths. A text that is no file has nothing beside it. */
+  private load(unit: Token, written: string | undefined): PascalFile | undefined {
+    const { includePaths = [], encoding } = this.reading.options;
+    const from = unit.source.file;
+    const names = written === undefined ? UNIT_EXTENSIONS.map((extension) => unit.text + extension) : [written];
+    const beside = from === undefined ? [] : [dirname(from)];
+    const found = this.finder.findIn([...beside, ...includePaths], names);
+    if (found === undefined) return undefined;
+
+    const isSameFile = ({ source: { file } }: PascalFile): boolean =>
+      file !== undefined && fs.existsSync(file) && fs.realpathSync(file) === found;
+    return this.files.find(isSameFile) ?? this.add(decode(readIncluded(found, unit), found, encoding, false));
+  }
+
+  private readOnce(file: PascalFile): void {
+    if (file.directives) return;
+    const { reading, lateBindings } = this;
+    const region = { file: { order: this.files.indexOf(file), imports: [] }, path: [file.path] };
+
+    const directives = new Directives(reading, this.unicode, this.tally, () => parser.region);
+    const parser: TypeReader = new TypeReader(
+      directives.wordsOf(file.source),
+      directives,
+      reading.declarer,
+      lateBindings,
+      region,
+    );
+    file.directives = directives;
+    new UnitReader(parser, this).read();
+  }
+}
+
+export const readPascal: FrontEnd = (reading) => {
+  const { options, declarer } = reading;
+  const { isFpc, unicode } = dialectOf(reading);
+  declarer.target = targetOf(declarer.target.arch, declarer.target.os, isFpc ? 'fpc' : 'delphi');
+  declarer.anyCase = true;
+
+  const project = new ProjectReader(reading, unicode);
+  project.read();
+
+  const texts = project.files.map(({ directives }) => directives!.expandedText());
+  return { texts, defines: { ...options.defines, FPC: isFpc, ...(unicode === undefined ? {} : { UNICODE: unicode }) } };
+};
