@@ -1,7 +1,7 @@
 // Writes tiny shared objects, through which callconv has a say in what a system's loader links.
 //
-// Such a file has two segments, since NetBSD's loader takes no other number. In the first, offsets and addresses are the
-// same. It holds, in this order: the headers, the strings, the code and its relocation, the symbols and a hash table.
+// Such a file has two segments, since NetBSD's loader takes no other number. In the first, offsets and addresses are
+// the same. It holds, in this order: the headers, the strings, the code and its relocation, the symbols and a hash table.
 // The second is the dynamic section.
 import { DT, STT } from './elf';
 import { PT, type DynamicEntry } from './elf-header';

@@ -1,5 +1,5 @@
 // Spells paths as Windows needs them. Most of its functions take at most MAX_PATH characters, unless the path has the
-// prefix \\?\. See "Maximum Path Length Limitation" in Microsoft's documentation. Paths of other systems stay as they are.
+// prefix \\?\. See "Maximum Path Length Limitation" in Microsoft's documentation. Other systems' paths are left alone.
 import { readdirSync } from 'node:fs';
 import { win32 } from 'node:path';
 

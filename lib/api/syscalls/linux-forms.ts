@@ -40,9 +40,10 @@ const ppoll = form(4, ([descriptors, count, timeout, signals], wordSize) => ({
 }));
 
 /** There is no seventh register, so the set of signals and its size go in a struct. */
-const pselect = form(6, ([count, reading, writing, failing, timeout, signals], wordSize) => {
+const pselect = form(6, (operands, wordSize) => {
+  const [timeout, signals] = operands.slice(4);
   const sized = operand({ signals: signals.value, size: SIGNAL_SET_BYTES });
-  return { operands: [count, reading, writing, failing, unchanging(timeout, wordSize), sized] };
+  return { operands: [...operands.slice(0, 4), unchanging(timeout, wordSize), sized] };
 });
 
 /** The kernel's own third argument is the size of the set, which is no valid flag. */
@@ -159,11 +160,12 @@ function fieldsOfTimeout({ value, declared }: Operand): unknown[] | undefined {
 }
 
 /** This call is so new that it has no form for 32-bit seconds. */
-const epollPwait2 = form(5, ([epoll, events, count, timeout, signals], wordSize) => {
+const epollPwait2 = form(5, (operands, wordSize) => {
+  const [timeout, signals] = operands.slice(3);
   const fields = roomOf(timeout, wordSize) < TIMESPEC64_BYTES ? fieldsOfTimeout(timeout) : undefined;
   const widen = (index: number): bigint => BigInt((fields?.[index] ?? 0) as number);
   const wide = fields ? operand(BigInt64Array.of(widen(0), widen(1))) : timeout;
-  return { operands: [epoll, events, count, wide, signals, operand(SIGNAL_SET_BYTES)] };
+  return { operands: [...operands.slice(0, 3), wide, signals, operand(SIGNAL_SET_BYTES)] };
 });
 
 const statfs64 = form(2, ([file, status]) => ({ operands: [file, operand(STATFS64_BYTES), status] }));
@@ -182,7 +184,7 @@ function isOf16Bits({ value, declared }: Operand): boolean {
   return type?.size === 2 || (value as Partial<Uint16Array> | null)?.BYTES_PER_ELEMENT === 2;
 }
 
-/** The old call is kept for memory that was made for its ids. `hasRoom` says whether there is enough for 32-bit ones. */
+/** The old call is kept for memory that was made for its ids. `hasRoom` says whether 32-bit ones would fit. */
 function forAllIds(
   name: string,
   count: number,

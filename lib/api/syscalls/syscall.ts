@@ -18,7 +18,7 @@ export interface Syscall {
 }
 
 /**
- * Where it is known which arguments have 64 bits, a bigint elsewhere, such as an address, must not shift those after it.
+ * Where it is known which arguments have 64 bits, a bigint elsewhere, such as an address, must not shift the next.
  * That is so for every call of Linux's that has a name.
  */
 function operandsFor(trap: Trap, values: readonly unknown[]): Operand[] {
