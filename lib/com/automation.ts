@@ -22,6 +22,9 @@ const NOT_A_PROPERTY: readonly number[] = [
   HRESULT.DISP_E_PARAMNOTOPTIONAL,
 ].map(signed);
 
+/** fdexNameCaseInsensitive in dispex.h. */
+const FDEX_NAME_CASE_INSENSITIVE = 8;
+
 /** What `tryToRead` gives for such a member. */
 export const NO_VALUE = Symbol('no value');
 
@@ -108,13 +111,8 @@ export class Automation {
     const known = this.interface.members.get(name.toLowerCase()) ?? this.undescribed.get(name);
     if (known || name.includes('\0')) return known;
 
-    const { result, ids } = this.idsOf([name]);
-    // A server whose type library is missing knows none of its own names, which is no fault of this one.
-    const lacksLibrary = result === signed(HRESULT.TYPE_E_LIBNOTREGISTERED);
-    if (lacksLibrary && this.interface === UNDESCRIBED) this.session.check(`Looking for ${name}`, result);
-    if (result !== S_OK) return undefined;
-
-    this.undescribed.set(name, { name, id: ids[0] });
+    const id = this.idOf(name);
+    if (id !== undefined) this.undescribed.set(name, { name, id });
     return this.undescribed.get(name);
   }
 
@@ -226,9 +224,9 @@ export class Automation {
     const call = new Invocation(this.exchange, callee, form);
     try {
       const result = this.session.call(callee.name, this.open().Invoke, ...call.prepare(values));
-      if (tolerated.includes(result)) return NO_VALUE;
       const otherForm = call.otherForm(result);
-      return otherForm ? this.invoke(member, otherForm, values) : call.finish(result);
+      if (otherForm) return this.invoke(member, otherForm, values, tolerated);
+      return tolerated.includes(result) ? NO_VALUE : call.finish(result);
     } finally {
       call.free();
     }
@@ -249,6 +247,22 @@ export class Automation {
   private calleeFor(member: Target): Callee {
     const parameterIds = (labels: readonly string[]): number[] => this.idsOf([member.name, ...labels]).ids.slice(1);
     return { name: `${this.name}.${member.name}`, member, parameterIds };
+  }
+
+  /** VBScript asks IDispatchEx where there is one, so some objects of scripts know their names only there. */
+  private idOf(name: string): number | undefined {
+    const { session } = this;
+    const action = `Looking for ${this.name}.${name}`;
+    const { result, ids } = this.idsOf([name]);
+    if (result === S_OK) return ids[0];
+
+    // A server whose type library is missing knows none of its own names, which is no fault of this one.
+    const lacksLibrary = result === signed(HRESULT.TYPE_E_LIBNOTREGISTERED);
+    if (lacksLibrary && this.interface === UNDESCRIBED) session.check(action, result);
+
+    return session.withInterface(this.open(), 'IDispatchEx', ({ GetDispID }) =>
+      session.call(action, GetDispID, name, FDEX_NAME_CASE_INSENSITIVE, ids) === S_OK ? ids[0] : undefined,
+    );
   }
 
   /** The first name is that of a member, and any others are those of its parameters. */

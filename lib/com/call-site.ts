@@ -8,8 +8,8 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
-/** What the program does with a member: calls it, uses a function of its own such as `.async(…)`, or neither. */
-export type Use = 'call' | 'async' | 'set' | 'value';
+/** What the program does with a member: calls it, perhaps by `.async(…)`, calls its `set`, or takes it as a value. */
+export type Use = 'call' | 'set' | 'value';
 
 /** What is used of V8's CallSite. The hash is the SHA-256 of the script's text. The first Node 18 does not give it. */
 interface Site {
@@ -18,10 +18,14 @@ interface Site {
   getScriptHash?(): string;
 }
 
-const GAP = String.raw`(?:\s|/\*[^]*?\*/|//.*)*`;
+/** Spaces and comments. */
+const GAP = String.raw`(?:\s|/\*(?:[^*]|\*(?!/))*\*/|//.*(?!.))*`;
 /** V8's position for a member is at its name or its bracket, or at the dot before that. */
 const BEFORE_KEY = new RegExp(String.raw`(?:\?\.|\.)?${GAP}`, 'y');
-const AFTER_KEY = new RegExp(String.raw`${GAP}(?:\??\.${GAP}(async|set)${GAP})?(?:\?\.${GAP})?\(`, 'y');
+const AFTER_KEY = new RegExp(
+  String.raw`${GAP}(?:\??\.${GAP}(?:async|call|apply|bind|(set))${GAP})?(?:\?\.${GAP})?\(`,
+  'y',
+);
 
 const BYTE_ORDER_MARK = /^\uFEFF/;
 
@@ -32,12 +36,16 @@ const scripts = new Map<string, string | undefined>();
 export function useOf(key: string, trap: (...values: never[]) => unknown): Use | undefined {
   const site = callerOf(trap);
   const text = site && scriptOf(site);
-  const end = text === undefined ? undefined : endOfKey(text, site!.getPosition(), key);
-  if (end === undefined) return undefined;
+  if (text === undefined) return undefined;
+
+  // A call always has its position at the member. An assignment such as `+=` has it at the start.
+  const end = endOfKey(text, site!.getPosition(), key);
+  if (end === undefined) return 'value';
 
   AFTER_KEY.lastIndex = end;
-  const match = AFTER_KEY.exec(text!);
-  return match ? ((match[1] as Use | undefined) ?? 'call') : 'value';
+  const match = AFTER_KEY.exec(text);
+  if (match === null) return 'value';
+  return match[1] === undefined ? 'call' : 'set';
 }
 
 function callerOf(trap: (...values: never[]) => unknown): Site | undefined {

@@ -29,6 +29,13 @@ export function isInterface(value: unknown): value is object {
   return value instanceof Pointer || (typeof value === 'object' && value !== null && 'QueryInterface' in value);
 }
 
+/** Whether the value is of a kind that a VARIANT takes. What is inside it is not looked at. */
+export function fitsVariant(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value !== 'symbol';
+  if (isChoice(value)) return parseVarType(value.type) !== undefined || 'value' in value;
+  return Array.isArray(value) || ArrayBuffer.isView(value) || isDate(value) || isInterface(value);
+}
+
 const isScalarType = (type: number): boolean => type in INTEGER_TYPES || OTHER_SCALARS.includes(type);
 
 /** Whether a VARIANT can refer to a value of this type, and JS can hold that value. */
@@ -66,8 +73,7 @@ function convert(session: Session, type: number, value: unknown): unknown {
   if (isObjectType(type)) return asObject(type, isChoice(value) ? value.value : value);
   if (isValueOf(type, value)) return value;
 
-  const isScalar = typeof value === 'object' ? isDate(value) || isChoice(value) || isInterface(value) : true;
-  if (!isScalar || typeof value === 'symbol') return UNFIT;
+  if (!fitsVariant(value)) return UNFIT;
   const change = session.func(
     'oleaut32',
     'HRESULT __stdcall VariantChangeType(VARIANT *, const VARIANT *, USHORT, VARTYPE)',
@@ -107,10 +113,11 @@ function convertElements(session: Session, type: number, value: unknown, depth: 
   if (depth > DEEPEST_ARRAY) return UNFIT;
 
   const list = value as readonly unknown[];
-  if (isView && depth === 0 && (value instanceof DataView || list.every((item) => isValueOf(type, item)))) return value;
+  const isBytes = type === VT.UI1 && (value instanceof Uint8Array || value instanceof DataView);
+  if (isView && depth === 0 && (isBytes || Array.from(list).every((item) => isValueOf(type, item)))) return value;
 
   const converted: unknown[] = [];
-  for (const item of list) {
+  for (const item of Array.from(list)) {
     const element = convertElements(session, type, item, depth + 1);
     if (element === UNFIT) return UNFIT;
     converted.push(element);

@@ -47,7 +47,7 @@ function made(session: Session, action: string, make: ForeignMethod, ...values: 
   const out = [null];
   const result = session.call(action, make, ...values, out);
   session.check(action, result, { isCreation: true });
-  if (out[0] === null) session.check(action, signed(HRESULT.E_NOINTERFACE));
+  if (out[0] === null) session.check(action, signed(HRESULT.E_NOINTERFACE), { isCreation: true });
   return out[0]!;
 }
 
@@ -165,5 +165,5 @@ export function bindMoniker(session: Session, moniker: string): Automation {
 
 /** The result has a reference of its own. */
 export function share(session: Session, unknown: ForeignObject, action: string): Automation {
-  return wrap(session, session.receive(action, unknown.QueryInterface, IID.IDispatch));
+  return wrap(session, made(session, action, unknown.QueryInterface, IID.IDispatch));
 }

@@ -46,12 +46,14 @@ const MAY_MEAN_NO_WINDOW: readonly number[] = [
   HRESULT.ERROR_INVALID_WINDOW_HANDLE,
 ];
 
+const NO_DISPATCH = 'The object has no Automation interface. Declare its own interfaces, and use lib.object.';
 const NO_MONIKER = "That is neither a file that can be opened, nor a moniker such as 'winmgmts:' that a server knows.";
 
 /** What to tell the user when the server itself gives no description. */
 const REASONS: Readonly<Record<number, string>> = {
   [HRESULT.E_NOTIMPL]: 'It is not implemented.',
-  [HRESULT.E_NOINTERFACE]: 'The object has no Automation interface. Declare its own interfaces, and use lib.object.',
+  [HRESULT.E_NOINTERFACE]:
+    'An object lacks an interface that is needed, or it is not registered for use across processes.',
   [HRESULT.DISP_E_MEMBERNOTFOUND]: 'The member does not allow this: it may be read-only.',
   [HRESULT.DISP_E_PARAMNOTFOUND]: 'An argument is missing.',
   [HRESULT.DISP_E_TYPEMISMATCH]: 'An argument has the wrong type.',
@@ -77,8 +79,8 @@ const REASONS: Readonly<Record<number, string>> = {
 };
 
 const NO_DISPLAY_ADVICE =
-  'Wine has no display here, so the server cannot make a window, not even a hidden one. If it needs one, run under ' +
-  'xvfb-run, or give the Wine prefix a display that shows nothing, and let Wine end before you try again: ' +
+  'The cause may be that Wine has no display here, so that the server cannot make a window, not even a hidden one. ' +
+  'Run under xvfb-run, or give the Wine prefix a display that shows nothing, and let Wine end before you try again: ' +
   "wine reg add 'HKCU\\Software\\Wine\\Drivers' /v Graphics /d null /f";
 
 export const isBusy = (hresult: number): boolean => BUSY.includes(hresult >>> 0);
@@ -104,7 +106,8 @@ export function unlessRefused<Result>(read: () => Result): Result | undefined {
 export function failure(session: Surroundings, action: string, hresult: number, details: Failure = {}): HResultError {
   const code = hresult >>> 0;
   const { description, source, isCreation } = details;
-  const reason = details.reason ?? reasonFor(code, session);
+  const lacksDispatch = isCreation && code === HRESULT.E_NOINTERFACE;
+  const reason = details.reason ?? (lacksDispatch ? NO_DISPATCH : reasonFor(code, session));
 
   const mayNeedWindow = MAY_MEAN_NO_WINDOW.includes(code) || (isCreation && reason === undefined);
   const advice = mayNeedWindow && lacksDisplay(session) ? NO_DISPLAY_ADVICE : undefined;

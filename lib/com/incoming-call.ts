@@ -1,11 +1,11 @@
 // A server's call to JS, for an event or of a function: its arguments, and the answers that go back through them.
 import { Pointer, type Value } from '../index';
-import { isDate, sizeOfVarType } from '../types/ole';
+import { sizeOfVarType } from '../types/ole';
 import { Ref } from './arguments';
 import { automations } from './automation';
 import { Cell, placeIn } from './cell';
 import { HRESULT, VT } from './constants';
-import { isAutomationType, isChoice, isInterface, typedAs, UNFIT } from './conversion';
+import { argumentAs, fitsVariant, isAutomationType, typedAs, UNFIT } from './conversion';
 import type { Member, Parameter } from './descriptions';
 import type { Exchange } from './exchange';
 
@@ -21,6 +21,8 @@ export interface Subscription {
 export interface Place {
   readonly type: number;
   readonly target: Pointer;
+  /** For a VARIANT, the type that it is declared to hold. */
+  readonly declared?: number;
 }
 
 /** One argument as it came. */
@@ -54,13 +56,6 @@ function contentsOf(value: unknown): unknown[] {
   return Array.isArray(value) ? [value, ...value.flat(Infinity)] : [value];
 }
 
-/** A function may return a promise or a timer without meaning it for the server. */
-function isAnswer(value: unknown): boolean {
-  if (typeof value !== 'object') return value !== undefined;
-  if (value === null || automations.has(value) || Array.isArray(value) || ArrayBuffer.isView(value)) return true;
-  return isDate(value) || isInterface(value) || (isChoice(value) && 'value' in value);
-}
-
 export class IncomingCall {
   constructor(
     private readonly exchange: Exchange,
@@ -73,7 +68,7 @@ export class IncomingCall {
   /** A call of IDispatch::Invoke. `event` is undefined for a function. */
   static ofInvoke(exchange: Exchange, event: Member | undefined, dispParams: Value, result: Value): IncomingCall {
     const wantsResult = result instanceof Pointer && event?.result.vt !== VT.VOID;
-    const place = wantsResult ? { type: VT.VARIANT, target: result } : undefined;
+    const place = wantsResult ? { type: VT.VARIANT, target: result, declared: event?.result.vt } : undefined;
     return new this(exchange, event?.name ?? 'A function', passedIn(exchange, event, dispParams), place);
   }
 
@@ -90,7 +85,8 @@ export class IncomingCall {
         const returned = listener(
           ...received.map(({ ref, isByReference }) => (refs && isByReference ? ref : ref.value)),
         );
-        if (isAnswer(returned)) answer = returned;
+        // A function may return a promise or a timer without meaning it for the server.
+        if (returned !== undefined && (automations.has(returned as object) || fitsVariant(returned))) answer = returned;
       }
     } finally {
       if (wantsRefs) received.forEach((each) => this.giveBack(each));
@@ -159,9 +155,10 @@ export class IncomingCall {
   }
 
   /** Frees what was at the place. */
-  private store({ type, target }: Place, value: unknown, subject: string): void {
+  private store({ type, target, declared }: Place, value: unknown, subject: string): void {
     const { session } = this.exchange;
-    const typed = typedAs(session, type, this.exchange.toCom(value));
+    const plain = this.exchange.toCom(value);
+    const typed = declared === undefined ? typedAs(session, type, plain) : argumentAs(session, declared, plain);
     if (typed === UNFIT) throw new TypeError(`${this.name}: ${subject} was given a value of the wrong type.`);
 
     const cell = new Cell(session, type, typed);

@@ -86,6 +86,12 @@ struct IEnumVARIANT : IUnknown {
 };
 `;
 
+const FROM_DISPEX_H = `
+struct IDispatchEx : IDispatch {
+  virtual HRESULT __stdcall GetDispID(BSTR, DWORD, DISPID *);
+};
+`;
+
 const FROM_UNKNWN_H = `
 struct IClassFactory : IUnknown {
   virtual HRESULT __stdcall CreateInstance(void *, REFIID, void **);
@@ -160,7 +166,8 @@ struct ACTCTXW {
 };
 `;
 
-export const DECLARATIONS = FROM_OAIDL_H + FROM_UNKNWN_H + FROM_OLEIDL_H + FROM_OCIDL_H + FROM_WINBASE_H;
+export const DECLARATIONS =
+  FROM_OAIDL_H + FROM_DISPEX_H + FROM_UNKNWN_H + FROM_OLEIDL_H + FROM_OCIDL_H + FROM_WINBASE_H;
 
 // The same structures as `lib.read` gives them, with only the fields that are used.
 

@@ -4,7 +4,7 @@ import { parseVarType } from '../types/ole';
 import { arrange, Ref, type Actual, type Callee } from './arguments';
 import { Cell } from './cell';
 import { DISPATCH, HRESULT, IID, LOCALE_USER_DEFAULT, signed, VT } from './constants';
-import { argumentAs, isAutomationType, isChoice, typedAs, UNFIT } from './conversion';
+import { argumentAs, fitsVariant, isAutomationType, isChoice, typedAs, UNFIT } from './conversion';
 import { assigns, isDescribed, type Parameter } from './descriptions';
 import type { Exchange } from './exchange';
 
@@ -24,6 +24,9 @@ export const CALL_OR_GET = DISPATCH.METHOD | DISPATCH.PROPERTYGET;
 /** A failure of FACILITY_CONTROL. Adding the number of one of Visual Basic's errors makes an HRESULT of it. */
 const CONTROL_FAILURE = 0x800a0000;
 const LARGEST_ERROR_NUMBER = 0xffff;
+
+/** How a server refuses the way in which a member is invoked. */
+const NO_SUCH_WAY: readonly number[] = [HRESULT.DISP_E_MEMBERNOTFOUND, HRESULT.E_NOTIMPL];
 
 const LEFT_OUT = { type: VT.ERROR, value: HRESULT.DISP_E_PARAMNOTFOUND };
 
@@ -89,14 +92,15 @@ export class Invocation {
     if (hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)) {
       return this.couldReferToVariants ? { ...form, refersToVariants: true } : undefined;
     }
-    // VBScript never asks for a property alone, and so some servers have no code for that.
-    if (hresult === signed(HRESULT.E_NOTIMPL) && form.way === DISPATCH.PROPERTYGET)
-      return { ...form, way: CALL_OR_GET };
-    if (hresult !== signed(HRESULT.DISP_E_MEMBERNOTFOUND)) return undefined;
+    if (!NO_SUCH_WAY.includes(hresult >>> 0)) return undefined;
 
     const allowsValue = ((callee.member.ways ?? DISPATCH.PROPERTYPUT) & DISPATCH.PROPERTYPUT) !== 0;
     if (form.way === DISPATCH.PROPERTYPUTREF && allowsValue) return { ...form, way: DISPATCH.PROPERTYPUT };
-    return form.way === CALL_OR_GET && !isDescribed(callee.member) ? { ...form, way: DISPATCH.METHOD } : undefined;
+    if (form.way === CALL_OR_GET && !isDescribed(callee.member)) return { ...form, way: DISPATCH.METHOD };
+
+    // VBScript never asks for a property alone, and so some servers have no code for that.
+    const isUnforeseen = form.way === DISPATCH.PROPERTYGET && hresult === signed(HRESULT.E_NOTIMPL);
+    return isUnforeseen ? { ...form, way: CALL_OR_GET } : undefined;
   }
 
   /** Takes the HRESULT of Invoke. Fills the Refs if the member ran, and then throws for a failure or gives the result. */
@@ -129,6 +133,12 @@ export class Invocation {
     }
 
     const plain = this.exchange.toCom(value);
+    if (!fitsVariant(plain)) {
+      throw new TypeError(
+        `${this.callee.name}: ${subject.toLowerCase()} is nothing that a server can take. ` +
+          "Give arguments by name with named({ … }), and choose a type with { type: 'int16', value }.",
+      );
+    }
     if (parameter === undefined) return plain;
     const type = referredType(parameter);
     return type === undefined ? argumentAs(this.exchange.session, parameter.vt, plain) : this.lendPlain(type, plain);

@@ -28,7 +28,7 @@ class ObjectExchange implements Exchange {
       if (mistake) throw mistake();
       return this.functions.dispatchFor(value as Listener);
     }
-    return isChoice(value) ? { ...value, value: this.toCom(value.value, depth + 1) } : value;
+    return isChoice(value) && 'value' in value ? { ...value, value: this.toCom(value.value, depth + 1) } : value;
   }
 
   fromCom(value: unknown, ownership: Ownership): unknown {

@@ -21,9 +21,10 @@ export const uncalledMembers = new WeakMap<object, () => TypeError>();
 
 /** A function that calls the member, with `async` and `set`. */
 function functionFor(object: Automation, member: Target): (...values: unknown[]) => unknown {
-  return Object.assign((...values: unknown[]) => object.call(member, values), {
-    async: (...values: unknown[]) => object.callAsync(member, values),
-    set: (...values: unknown[]) => object.assign(member, values),
+  const hidden = (value: unknown): PropertyDescriptor => ({ value, configurable: true, writable: true });
+  return Object.defineProperties((...values: unknown[]) => object.call(member, values), {
+    async: hidden((...values: unknown[]) => object.callAsync(member, values)),
+    set: hidden((...values: unknown[]) => object.assign(member, values)),
   });
 }
 
@@ -48,8 +49,7 @@ function memberValue(object: Automation, member: Target, findUse: () => Use | un
     return isValue ? object.read(member) : methodFor(object, member);
   }
 
-  const use = findUse();
-  if (use === 'call' || use === 'async') return methodFor(object, member);
+  if (findUse() === 'call') return methodFor(object, member);
   const value = object.tryToRead(member);
   return value === NO_VALUE ? methodFor(object, member) : value;
 }

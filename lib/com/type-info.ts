@@ -1,6 +1,6 @@
 // One entry of a type library, through its ITypeInfo. What the entry refuses to tell is an HResultError.
 import type { Argument, ForeignObject, Pointer } from '../index';
-import { PARAMFLAG, S_OK, TKIND, TYPEFLAG, VT } from './constants';
+import { IID, PARAMFLAG, S_OK, TKIND, TYPEFLAG, VT } from './constants';
 import type { SlotParameter, Type } from './descriptions';
 import { unlessRefused } from './failures';
 import type { ELEMDESC, FUNCDESC, TYPEATTR, TYPEDESC, VARDESC } from './interfaces';
@@ -49,6 +49,11 @@ export class TypeInfo {
 
   get id(): string {
     return guidText(this.attributes.guid);
+  }
+
+  /** A script engine makes this up for one object at one moment, and gives all that it makes up the same GUID. */
+  get isOfScript(): boolean {
+    return this.id === `{${IID.IScriptTypeInfo}}`;
   }
 
   get isDispatchable(): boolean {
@@ -117,7 +122,7 @@ export class TypeInfo {
     return this.implemented(OTHER_HALF, use);
   }
 
-  /** Passes `use` the ITypeLib that this is in. What a script engine makes up for its objects is in none. */
+  /** Passes `use` the ITypeLib that this is in, if it is in one. */
   inLibrary<Result>(use: (library: ForeignObject) => Result): Result | undefined {
     const library = [null];
     const result = this.session.call(READING, this.object.GetContainingTypeLib, library, [0]);

@@ -171,7 +171,8 @@ export class TypeReader {
     for (const member of own) {
       if (member?.name) addMember(members, member);
     }
-    const isComplete = typekind !== TKIND.COCLASS && own.every(isPresent) && (!inherits || base?.isComplete === true);
+    const listsAll = typekind !== TKIND.COCLASS && !info.isOfScript;
+    const isComplete = listsAll && own.every(isPresent) && (!inherits || base?.isComplete === true);
     const described = { name: info.nameOf(), id: info.id, members, isComplete };
 
     // To describe a function as a dispinterface has it, OLE must find the types that it refers to. Not so for a vtable.
@@ -196,14 +197,14 @@ export class TypeReader {
     return results;
   }
 
-  /** Only what is in a library stays the same. A script engine gives one GUID to objects that have nothing in common. */
+  /** What a server makes up for an object is in no library, and may differ from one object to the next. */
   private remembered<Read>(known: Map<string, Read>, info: TypeInfo, read: () => Read): Read {
     const { guid, typekind, cFuncs, cVars } = info.attributes;
     const key = [info.id, typekind, cFuncs, cVars].join();
     const result = known.get(key) ?? read();
 
     const hasGuid = guid.some((byte) => byte !== 0);
-    if (!known.has(key) && hasGuid && info.inLibrary(() => true)) known.set(key, result);
+    if (!known.has(key) && hasGuid && !info.isOfScript && info.inLibrary(() => true)) known.set(key, result);
     return result;
   }
 }

@@ -103,8 +103,8 @@ export const INTEGER_TYPES: Readonly<Record<number, { readonly size: number; rea
 function fitsInteger(type: number, value: unknown): boolean {
   if (!(type in INTEGER_TYPES) || (typeof value !== 'bigint' && !Number.isSafeInteger(value))) return false;
   const { size, signed } = INTEGER_TYPES[type];
-  const whole = BigInt(value as number | bigint);
-  return whole === (signed ? BigInt.asIntN(8 * size, whole) : BigInt.asUintN(8 * size, whole));
+  const limit = 2 ** (8 * size - Number(signed));
+  return (value as number) >= (signed ? -limit : 0) && (value as number) < limit;
 }
 
 /** Currency and decimals are text in JS, such as `-12.5`. The groups are the whole part, with its sign, and the fraction. */

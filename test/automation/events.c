@@ -21,7 +21,10 @@ typedef struct {
 } MoreEvents;
 
 static HRESULT WINAPI query_part(Part *self, REFIID id, void **out) {
-  if (!IsEqualGUID(id, &IID_IConnectionPoint) || !self->source) return query(self->owner, id, out);
+  if (!self->source) return query(self->owner, id, out);
+  // A connection point is an object of its own.
+  *out = NULL;
+  if (!IsEqualGUID(id, &IID_IConnectionPoint) && !IsEqualGUID(id, &IID_IUnknown)) return E_NOINTERFACE;
   add_ref(self->owner);
   *out = self;
   return S_OK;

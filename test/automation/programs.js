@@ -204,6 +204,62 @@ const programs = [
       app.Note(com.isSame(app.Handler, null));
     },
   },
+  {
+    title: 'a property whose parameters are optional is read wherever it stands',
+    vbs: `Set row = app.Book.Row
+      Set cell = row(2)
+      cell.Value = cell.Value + CLng(1)
+      app.Note Array(cell.Value, cell.Value, cell.Value, cell.Value, cell.Value("text"))`,
+    js({ app }) {
+      const cell = app.Book(2);
+      cell.Value += 1;
+      const { Value } = cell;
+      app.Note([
+        Value,
+        cell.Value /* this */ + 0 /* is no call */ * (Value + 1),
+        cell.Value, // nor (this)
+        cell['Value'],
+        cell.Value.call(cell, 'text'),
+      ]);
+    },
+  },
+  {
+    title: 'the objects of JScript',
+    vbs: `Set engine = app.Create("MSScriptControl.ScriptControl")
+      engine.Language = "JScript"
+      Set adder = engine.Eval("({ base: 1, add: function (x) { return this.base + x; } })")
+      Set twice = engine.Eval("(function (x) { return 2 * x; })")
+      adder.base = 2
+      app.Note Array(adder.ADD(3), twice(4))`,
+    js({ app, create }) {
+      const engine = create('MSScriptControl.ScriptControl');
+      engine.Language = 'JScript';
+      const adder = engine.Eval('({ base: 1, add: function (x) { return this.base + x; } })');
+      const twice = engine.Eval('(function (x) { return 2 * x; })');
+      adder.base = 2;
+      app.Note([adder.ADD(3), twice(4)]);
+    },
+  },
+  {
+    title: "an object of one of VBScript's own classes",
+    vbs: `Set counter = New Tally
+      counter.Count = CLng(5)
+      Set counter.Owner = app
+      text = "a"
+      counter.Append text
+      app.Note Array(counter.Bump(), counter.Count, text, counter(CLng(2)), counter.Owner Is app)`,
+    js({ app, com, create }) {
+      const engine = create('MSScriptControl.ScriptControl');
+      engine.Language = 'VBScript';
+      engine.AddCode(CLASSES);
+      const counter = engine.Eval('New Tally');
+      counter.Count = 5;
+      counter.Owner = app;
+      const text = com.ref('a');
+      counter.Append(text);
+      app.Note([counter.Bump(), counter.Count, text.value, counter(2), com.isSame(counter.Owner, app)]);
+    },
+  },
   ...['none', 'whole', 'damaged'].flatMap(printerPrograms),
   {
     title: 'Scripting.Dictionary',
@@ -327,6 +383,24 @@ const CLASSES = `
 Class Joiner
   Public Default Function Join(first, second)
     Join = first & second
+  End Function
+End Class
+
+Class Tally
+  Public Count
+  Public Owner
+
+  Public Function Bump()
+    Count = Count + 1
+    Bump = True
+  End Function
+
+  Public Sub Append(text)
+    text = text & "b"
+  End Sub
+
+  Public Default Function Times(factor)
+    Times = Count * factor
   End Function
 End Class
 

@@ -52,8 +52,12 @@ module.exports = (context) => {
     assert.throws(() => app.Note(app.TakeLog), mistake);
   });
 
-  withApp('a method runs once in code that is in no file', (app) => {
+  withApp('a comment is no call, and code that is in no file is looked at too', (app) => {
     const printer = app.Printer('none');
+    // prettier-ignore
+    const name = printer.Name; // a comment (in brackets)
+    app.TakeLog();
+    assert.equal(name, 'till');
     const script = new (require('node:vm').Script)('(p) => [p.Cut(), p.Name]', { filename: __filename });
     assert.deepEqual([...script.runInThisContext()(printer), ...logOf(app)], [true, 'till', 'Cut', 'Name']);
   });
@@ -97,6 +101,7 @@ module.exports = (context) => {
     assert.throws(() => app.Printer('none').Find(named({ Who: 1 })), /has no parameter 'Who'/);
     assert.throws(() => app.SaveAs(named({ Filenam: 'a' })), /Did you mean 'Filename'/);
     assert.throws(() => app.SaveAs(named({ Format: 1 })), /but got no Filename/);
+    assert.throws(() => app.SaveAs({ Filename: 'a' }), /SaveAs: argument 1 .* by name with named/);
     assert.throws(() => app.SaveAs('a', named({ Filename: 'b' })), /'Filename' twice/);
     assert.throws(() => app.SaveAs(named({ Format: 1 }), 'a'), /after any other arguments/);
     assert.deepEqual(logOf(app), []);
