@@ -97,7 +97,10 @@ export class PeBinary implements Binary {
     const { firstSection } = this;
     const entrySection = this.sectionAt(this.header.entry);
     if (entrySection === undefined || firstSection === undefined || entrySection === firstSection) return false;
-    return !isPlainCode(entrySection) || (firstSection.writable && !DATA_SECTION_NAME.test(firstSection.name));
+    const holdsProgram = firstSection.writable
+      ? !DATA_SECTION_NAME.test(firstSection.name)
+      : isInSegment(this.header.codeStart, firstSection);
+    return !isPlainCode(entrySection) || (holdsProgram && !isPlainCode(firstSection));
   }
 
   /** The section where a linker puts the code. Incremental linking puts an empty one before it. */
