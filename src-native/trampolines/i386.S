@@ -45,7 +45,7 @@ FUNCTION(cc_call)
   xorl $MAGIC, %edi
   pushl %edi                      // MARKER
   subl $(20 + ARGUMENT_SLACK), %esp
-  emms
+  EMPTY_X87 SPARE
 
   // Pad so that esp is a multiple of 16 at the call. Pushing touches each new page in turn, as Windows requires.
   movl REQUEST, %esi

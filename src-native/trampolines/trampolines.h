@@ -20,6 +20,9 @@
 #define FLOAT_FLAGS 0x3f
 // In the x87's status word: an exception that is not masked is waiting to be raised.
 #define X87_PENDING 0x80
+// Also there: which register is the top of the stack, and the two bits that `fxam` sets for a register that is empty.
+#define X87_TOP 0x3800
+#define X87_EMPTY 0x4100
 // "The modes" are the x87 control word and MXCSR together, as one number.
 #define DEFAULT_MODES (DEFAULT_X87_CONTROL << 16 | DEFAULT_MXCSR)
 
@@ -85,25 +88,47 @@
 .Lmodes_same\@:
 .endm
 
+// Empties the x87 stack, and puts its top at 0. `emms` does both on hardware, but qemu's leaves the top where it was.
+.macro EMPTY_X87 spare
+  emms
+.Lx87_look\@:
+  fnstsw \spare
+  testw $(X87_TOP), \spare
+  jz .Lx87_level\@
+  fincstp
+  jmp .Lx87_look\@
+.Lx87_level\@:
+.endm
+
+// Jumps to `label` if the x87 stack has no value at its top. `fxam` is slow for an empty register, so it is used only
+// if the top has moved since EMPTY_X87. eax must hold the status word.
+.macro IF_X87_EMPTY label
+  testl $(X87_TOP), %eax
+  jz \label
+  fxam
+  fnstsw %ax
+  andl $(X87_EMPTY), %eax
+  cmpl $(X87_EMPTY), %eax
+  je \label
+.endm
+
 // Stores in the result at `result` how many values the callee left on the x87 stack, and the topmost of them, and pops
-// them all. An `emms` before the call has put the top of the stack at 0. Storing a value may raise flags, so the status
-// word from before that is left in ecx.
+// them all. Storing a value may raise flags, so the status word from before that is left in ecx.
 .macro TAKE_X87_RESULT result
   fnstsw %ax
   movl %eax, %ecx
-  shrl $11, %eax                  // bits 11 to 13 of the status word are the top of the stack
-  negl %eax                       // which counts down from 0 as values are pushed
-  andl $7, %eax
-  movl %eax, IN_RESULT(STATUS)(\result)
-  jz .Lx87_empty\@
+  movl $0, IN_RESULT(STATUS)(\result)
+  IF_X87_EMPTY .Lx87_empty\@
   fstl IN_RESULT(RESULT_FLOAT)(\result)
 #ifdef __i386__
   fsts IN_RESULT(RESULT_FLOAT2)(\result)  // for a result that is a float, which must be rounded only once
 #endif
 .Lx87_pop\@:
   fstp %st(0)
-  decl %eax
-  jnz .Lx87_pop\@
+  incl IN_RESULT(STATUS)(\result)
+  fnstsw %ax
+  IF_X87_EMPTY .Lx87_empty\@
+  jmp .Lx87_pop\@
 .Lx87_empty\@:
 .endm
 

@@ -111,7 +111,7 @@ ENTER(cc_call)
   jne .Ltrap
   testb $REQUEST_FLAG_EXPECTS_X87, IN_REQUEST(FLAGS)(%r11)
   jz .Lcall
-  emms
+  EMPTY_X87 SPARE
   call *IN_REQUEST(TARGET)(%r11)
   STORE_RESULT
   TAKE_X87_RESULT %rsi

@@ -34,6 +34,18 @@ module.exports = ({ test, open, route }) => {
     });
   }
 
+  test('only values count on the x87 stack, wherever its top has been left', () => {
+    // 64-bit Windows returns nothing there.
+    const usesX87 = route.arch === 'ia32' || !route.windows;
+    const one = lib().func('long double one_above_freed(void)');
+    for (const name of ['free_float', 'empty_with_emms', 'raise_top']) {
+      assert.equal(lib().func(`int ${name}(void)`)(), 7);
+      if (usesX87) assert.equal(one(), 1);
+      assert.equal(values().func('double half(int)')(1), 0.5);
+      assertHealthy();
+    }
+  });
+
   test("a callback runs in JS's modes, and the caller gets its own back", () => {
     const around = lib().func('unsigned modes_around(void (*)(void))');
     assert.equal(
