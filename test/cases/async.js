@@ -73,7 +73,8 @@ module.exports = ({ test, open, route, createMachine, fixture }) => {
       values.fill(5);
       await Promise.all([negate.async(values, 2), negate.async(values, 2), negate.async(values, 1)]);
       assert.deepEqual([values[0], values[1]], [-5, 5]);
-      await Promise.all([negate.async(values, 2), negate.async(values, 2)]);
+      // Behind another call, neither of these has started when the second is made.
+      await Promise.all([negate.async([0], 1), negate.async(values, 2), negate.async(values, 2)]);
       assert.deepEqual([values[0], values[1]], [-5, 5]);
       if (!route.isolated) continue;
 

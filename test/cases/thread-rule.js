@@ -2,6 +2,7 @@
 // Which thread a call runs on, when a machine has several libraries or a library has thread-local state.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const path = require('node:path');
 const { MessageChannel } = require('node:worker_threads');
 const { error, sleep, until, warningsOf } = require('../support/assertions');
 
@@ -14,6 +15,9 @@ const DECLARATIONS = `
   int call_table_from_thread(Table *);
   int double_under_lock(int);
   int wrapped_double(int);
+  int wrapped_small_stack(Unary);
+  int wrapped_threads(Unary);
+  int loaded_double(const char *folder, int);
   void start_ticking(void *);
   int stop_ticking(void);
   void set_mark(int);
@@ -114,11 +118,27 @@ module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
   );
 
   pairTest(
-    "while the machine's thread waits for the handler, the call runs on a spare one, and the queue stands still",
+    "while the machine's thread waits for the handler, the call runs on a spare one",
+    (first, second) => {
+      const handler = () => second.work(B, 1).length;
+      assert.deepEqual([first.call_from_threads(handler, 3, 2), second.count_overlaps()], [6, 0]);
+    },
+    inOrder,
+  );
+
+  pairTest(
+    'and no async call of its library starts meanwhile',
     async (first, second) => {
-      const handler = () => second.work(B, 20).length;
-      const calls = [first.call_from_threads.async(handler, 3, 2), second.work.async(A, 1)];
-      assert.deepEqual([await Promise.all(calls), second.count_overlaps()], [[6, 'A'], 0]);
+      let calls;
+      let text;
+      const handler = () => {
+        if (calls) text ??= second.work(B, 120);
+      };
+      await whileTicking(first, handler, async () => {
+        calls = Promise.all([first.work.async(A, 115), second.work.async(A, 1)]);
+        await until(() => text);
+        assert.deepEqual([await calls, text, second.count_overlaps()], [['A', 'A'], 'B', 0]);
+      });
     },
     inOrder,
   );
@@ -155,9 +175,26 @@ module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
     );
   });
 
+  pairTest('so does one that loads it by name', (first, _, machine) => {
+    const loader = openOn(machine, 'device-loader');
+    const handler = () => loader.loaded_double(path.dirname(fixture('device')), 4);
+    assert.equal(first.call_from_threads(handler, 1, 2), 16);
+  });
+
+  test("two libraries that import the same vendor's file share its threads, and a third does not", () =>
+    withMachine({}, (machine) => {
+      const [first, second] = [openOn(machine, 'device-wrapper'), openOn(machine, 'device-wrapper-again')];
+      const third = openOn(machine, 'device-again');
+      const sums = [
+        first.wrapped_threads(() => second.wrapped_double(4)),
+        first.wrapped_small_stack(() => third.use_stack(200)),
+      ];
+      assert.deepEqual(sums, [16, 200]);
+    }));
+
   pairTest('a callback belongs to the library that calls it, whichever has made it', (first, second) => {
     const callback = second.lib.callback('int (int)', () => first.double_under_lock(4));
-    assert.equal(first.call_from_threads(callback, 1, 2), 16);
+    assert.equal(first.lib.func('int call_from_threads(void *, int, int)')(callback, 1, 2), 16);
   });
 
   pairTest('or has stored it in memory', (first, second) => {
@@ -321,6 +358,15 @@ module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
     },
     { second: { sameThread: true } },
   );
+
+  test('a call that needs the lock of an async call in a callback lets the handler run', () =>
+    withMachine({}, async (machine) => {
+      const library = openOn(machine, 'device', { sameThread: true });
+      const visiting = library.each_locked.async(() => {});
+      for (const end = Date.now() + 50; Date.now() < end;);
+      assert.equal(library.double_under_lock(4), 8);
+      await visiting;
+    }));
 
   pairTest("the handler of a function that stays on the JS thread has that thread's lock", (library) => {
     let doubled;
