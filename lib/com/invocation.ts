@@ -12,8 +12,8 @@ import type { Exchange } from './exchange';
 export interface Form {
   /** Bits of DISPATCH. */
   readonly way: number;
-  /** Wherever the server may want a reference to a VARIANT, it gets one, as VBScript's variables are passed. */
-  readonly refersToVariants?: boolean;
+  /** Each argument that may be meant in two ways is passed in the second. */
+  readonly isSecondGuess?: boolean;
   /** An object in the result stays a Pointer, which the caller must release. */
   readonly givesPointers?: boolean;
 }
@@ -27,6 +27,9 @@ const LARGEST_ERROR_NUMBER = 0xffff;
 
 /** How a server refuses the way in which a member is invoked. */
 const NO_SUCH_WAY: readonly number[] = [HRESULT.DISP_E_MEMBERNOTFOUND, HRESULT.E_NOTIMPL];
+
+/** How it refuses the type of an argument. */
+const WRONG_TYPE: readonly number[] = [HRESULT.DISP_E_TYPEMISMATCH, HRESULT.E_INVALIDARG];
 
 const LEFT_OUT = { type: VT.ERROR, value: HRESULT.DISP_E_PARAMNOTFOUND };
 
@@ -56,8 +59,8 @@ export class Invocation {
   private actuals: readonly Actual[] = [];
   /** The memory of each reference, and the Ref that gets its value, if there is one. */
   private readonly lent: { readonly cell: Cell; readonly ref?: Ref }[] = [];
-  /** Whether `refersToVariants` would pass some argument differently. */
-  private couldReferToVariants = false;
+  /** Whether `isSecondGuess` would pass some argument differently. */
+  private hasGuessed = false;
 
   constructor(
     private readonly exchange: Exchange,
@@ -89,9 +92,7 @@ export class Invocation {
    */
   otherForm(hresult: number): Form | undefined {
     const { form, callee } = this;
-    if (hresult === signed(HRESULT.DISP_E_TYPEMISMATCH)) {
-      return this.couldReferToVariants ? { ...form, refersToVariants: true } : undefined;
-    }
+    if (WRONG_TYPE.includes(hresult >>> 0)) return this.hasGuessed ? { ...form, isSecondGuess: true } : undefined;
     if (!NO_SUCH_WAY.includes(hresult >>> 0)) return undefined;
 
     const allowsValue = ((callee.member.ways ?? DISPATCH.PROPERTYPUT) & DISPATCH.PROPERTYPUT) !== 0;
@@ -146,9 +147,9 @@ export class Invocation {
 
   /** A server takes a reference only to the very type that it declares, so a plain value gets a variable of that type. */
   private lendPlain(type: number, value: unknown): unknown {
-    if (type === VT.VARIANT && !this.form.refersToVariants) {
+    if (type === VT.VARIANT && !this.form.isSecondGuess) {
       // The argument is in a VARIANT already, and nearly every server takes the address of that.
-      this.couldReferToVariants = true;
+      this.hasGuessed = true;
       return value;
     }
     const isReference = isChoice(value) && isPointerType(value.type);
@@ -159,18 +160,21 @@ export class Invocation {
   private lendRef(ref: Ref, { parameter, subject }: Actual): unknown {
     const value = parameter?.isOutOnly ? undefined : this.exchange.toCom(ref.value);
     const takesVariant = parameter?.vt === VT.VARIANT || (parameter === undefined && this.callee.member.hasRest);
-    const type = referredType(parameter) ?? (takesVariant || this.form.refersToVariants ? VT.VARIANT : undefined);
-    if (type === undefined) {
-      // Where nothing is known of the parameter, the value's own type is the best guess.
-      const cell = this.lend(undefined, value, ref);
-      this.couldReferToVariants ||= cell.type !== VT.VARIANT;
-      return cell.reference;
-    }
+    const type = referredType(parameter) ?? (takesVariant ? VT.VARIANT : undefined);
+    if (type === undefined) return this.lendUndeclared(ref, value);
 
     const isZero = value === undefined || (value === null && type !== VT.VARIANT);
     const typed = isZero ? undefined : typedAs(this.exchange.session, type, value);
     if (typed === UNFIT) throw new TypeError(`${this.callee.name}: ${subject.toLowerCase()} has the wrong type.`);
     return this.lend(type, typed, ref).reference;
+  }
+
+  /** VBScript refers to a VARIANT. A server that refuses that wants some one type, which is most likely the value's own. */
+  private lendUndeclared(ref: Ref, value: unknown): unknown {
+    const { isSecondGuess = false } = this.form;
+    this.hasGuessed ||= !isSecondGuess && value !== undefined;
+    const hasChosenType = isChoice(value) && value.type !== undefined;
+    return this.lend(hasChosenType === isSecondGuess ? VT.VARIANT : undefined, value, ref).reference;
   }
 
   private lend(type: number | undefined, typed: unknown, ref?: Ref): Cell {

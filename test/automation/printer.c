@@ -83,6 +83,7 @@ static HRESULT check_call(DISPID id, WORD way, DISPPARAMS *list) {
   if (id == JAM && way != DISPATCH_METHOD) return DISP_E_MEMBERNOTFOUND;
   if ((id == ITEM || id >= FIND) && list->cArgs == 0) return DISP_E_BADPARAMCOUNT;
   if (id == STATUS && list->rgvarg->vt != (VT_BYREF | VT_VARIANT)) return DISP_E_TYPEMISMATCH;
+  if (id == FEED && list->cArgs > 0 && list->rgvarg->vt == (VT_BYREF | VT_VARIANT)) return DISP_E_TYPEMISMATCH;
   return S_OK;
 }
 
@@ -100,6 +101,7 @@ static HRESULT WINAPI invoke_own(Object *self, DISPID id, REFIID none, LCID loca
     VariantClear(list->rgvarg->pvarVal);
     *list->rgvarg->pvarVal = TEXT_VALUE(L"ready");
   }
+  if (id == FEED && list->cArgs > 0 && list->rgvarg->vt == (VT_BYREF | VT_I4)) --*list->rgvarg->plVal;
   if (result && (id == NAME || id == ITEM)) *result = TEXT_VALUE(L"till");
   if (result && id == CUT) *result = VALUE(VT_BOOL, boolVal, VARIANT_TRUE);
   if (result && id == FEED) *result = VALUE(VT_I4, lVal, list->cArgs);

@@ -74,6 +74,13 @@ module.exports = (context) => {
     assert.deepEqual(logOf(app), ['Name put Object']);
   });
 
+  withApp('an argument that is refused as a VARIANT is passed in the other way', (app, { ref }) => {
+    const lines = ref(3);
+    app.Printer('none').Feed(lines);
+    app.Printer('whole').Status('plain');
+    assert.deepEqual([lines.value, ...logOf(app)], [2, 'Feed 3:3', 'Status 8:plain']);
+  });
+
   withApp('an out parameter that is a decimal', (app, { ref }) => {
     const total = ref();
     app.Total(total);
