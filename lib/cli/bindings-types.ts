@@ -8,6 +8,7 @@ import {
   isPascalString,
   isRecord,
   isString,
+  isWritable,
   lengthOf,
   namedFields,
   spell,
@@ -131,7 +132,7 @@ export class TypeWriter {
     if (target.kind === 'function') return `(${this.callbackType(target)}) | Address`;
     if (type.role === 'handle') return 'number | Bytes | Address';
 
-    const receivesText = target.kind === 'pointer' ? holdsText(target) : takesText(type) && !constTarget;
+    const receivesText = target.kind === 'pointer' ? holdsText(target) : takesText(type) && isWritable(type);
     const takesObject = isRecord(target) && (Boolean(target.cpp?.slots.length) || target.ole === 'SAFEARRAY');
 
     const choices: string[] = [];

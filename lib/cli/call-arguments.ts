@@ -60,7 +60,7 @@ function parseVariant(word: string): Argument {
 function parsePointer(word: string, type: PointerType): Argument | undefined {
   const { target } = type;
   if (word === 'null') return null;
-  if (isString(type)) return word;
+  if (isString(type) && !(type.mayBeWritten && parseRoom(word))) return word;
 
   if (word.startsWith('text:')) {
     const text = word.slice('text:'.length);

@@ -12,7 +12,7 @@ import { calleeOf } from '../marshal/calls/callee';
 import { OutString } from '../marshal/memory/out-string';
 import { Pointer } from '../marshal/memory/pointer';
 import { requiredCount } from '../marshal/calls/parameters';
-import type { CType, FunctionType } from '../types/ctype';
+import { isWritable, type CType, type FunctionType } from '../types/ctype';
 import { parseArgument } from './call-arguments';
 import { EXIT, printJson, UsageError, type Command, type Flags } from './command';
 import { choiceFlag, definesFrom, listFlag, readHeaders, textFlag } from './flags';
@@ -73,7 +73,7 @@ function checkCount(count: number, type: FunctionType, prototype: string): void 
 }
 
 function mayBeWritten(argument: Argument, type: CType): boolean {
-  return type.kind === 'pointer' && !type.constTarget && typeof argument === 'object' && argument !== null;
+  return type.kind === 'pointer' && isWritable(type) && typeof argument === 'object' && argument !== null;
 }
 
 function makeCall(lib: Library, prototype: string, words: readonly string[], flags: Flags): Outcome {

@@ -55,6 +55,8 @@ export interface PointerType extends Sized {
   readonly kind: 'pointer';
   readonly target: CType;
   readonly constTarget: boolean;
+  /** The target is `const` only by intent, as with Pascal's `const P: PChar`. What the callee writes still comes back. */
+  readonly mayBeWritten?: boolean;
   /** The pointer is really one of Pascal's counted strings. */
   readonly pascalString?: 'AnsiString' | 'UnicodeString' | 'WideString';
   /** What the type's name on Windows says: a handle such as HWND, which is no address; a BSTR; or VB's `As Any`. */
@@ -248,6 +250,11 @@ export function takesText(type: PointerType | ArrayType): boolean {
   if (holdsText(type) || ('role' in type && type.role === 'any')) return true;
   const element = elementOf(type);
   return element.kind === 'integer' && element.size === 1;
+}
+
+/** Whether the callee may change what the pointer leads to. */
+export function isWritable({ constTarget, mayBeWritten }: PointerType): boolean {
+  return !constTarget || mayBeWritten === true;
 }
 
 /** Whether the pointer comes out as the string that it points at, up to a NUL. */

@@ -55,6 +55,16 @@ module.exports = (context) => {
     assert.deepEqual([abs(true), abs(false), abs(5)], [1, 0, 5]);
   });
 
+  test('a `const PChar` may still be filled', () => {
+    const copy = libc().func("procedure strcpy(const Target, Source: PAnsiChar); cdecl; external 'c';");
+    for (let round = 0; round < 3; round++) {
+      const [text, bytes] = [new context.callconv.OutString(8), Buffer.alloc(3)];
+      copy(text, 'hello');
+      copy(bytes, 'hi');
+      assert.deepEqual([text.value, String(bytes)], ['hello', 'hi\0']);
+    }
+  });
+
   test('VBByRefStr passes the characters themselves', () => {
     const copy = libc().func(`[DllImport("c", CallingConvention = CallingConvention.Cdecl)] static extern void strcpy(
       [MarshalAs(UnmanagedType.VBByRefStr)] ref string to, [MarshalAs(UnmanagedType.VBByRefStr)] ref string from);`);

@@ -83,6 +83,7 @@ const ARGUMENTS = [
 
 /** A parameter that the function writes, its first value, and the size of a character under Ansi and Unicode. */
 const WRITTEN = [
+  [`${as('LPWStr')} string`, "new string(' ', 8)", { Ansi: 2, Unicode: 2 }],
   ['StringBuilder', 'new StringBuilder(8)', { Ansi: 1, Unicode: 2 }],
   [`${as('LPStr')} StringBuilder`, 'new StringBuilder(8)', { Ansi: 1, Unicode: 1 }],
   [`${as('LPWStr')} StringBuilder`, 'new StringBuilder(8)', { Ansi: 2, Unicode: 2 }],

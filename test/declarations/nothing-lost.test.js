@@ -159,7 +159,9 @@ describe('C#', () => {
           IntPtr address = GetProcAddress(module, "DiskCheck");
           var check = (Mount)Marshal.GetDelegateForFunctionPointer(address, typeof(Mount));
           AddMethod<Eject>("DiskPark");
+          Marshal.GetFunctionPointerForDelegate<Progress>(kept);
           LoadImage("picture", new Progress(Show));
+          Format Reflected; Reflected = (Format)Find("DiskWipe");
           GetProcAddress(module, "Untyped");
           [DllImport("a")] static extern int Local();
         }`),
@@ -173,6 +175,7 @@ describe('C#', () => {
           'count: cdecl count',
           'DiskCheck: cdecl DiskCheck',
           'DiskPark: cdecl DiskPark',
+          'DiskWipe: stdcall DiskWipe',
         ],
         problems: ['unclear', 'Untyped'],
       },
@@ -207,11 +210,12 @@ describe('C#', () => {
         [DllImport("a")] static extern int Bad(int a b);
         [Import("a")] static extern int Unmarked();
         [DllImport("a", CallingConvention = Elsewhere.Usual)] static extern int Unsure();
+        DllImport("a")] static extern int Cut();
         [DllImport("a")] static extern int Good();`),
       {
         functions: ['Good: stdcall Good'],
         constants: { B: 2, E: 5, I: 7, 'F.I': 7 },
-        problems: ['A', 'C', 'D', 'G', 'H', 'Bad', 'Unmarked', 'Unsure'],
+        problems: ['A', 'C', 'D', 'G', 'H', 'Bad', 'Unmarked', 'Unsure', 'Cut'],
       },
     );
   });

@@ -80,6 +80,19 @@ describe('uses', () => {
     expect([scope.constants.Leaked, scope.type('Wide').size, scope.type('Tight').size]).toEqual([undefined, 8, 5]);
   });
 
+  test('does not read a unit again that was declared before', () => {
+    const files = { 'types.pas': unit('Types', "type TCard = record N: Byte end; procedure Old; external 'a';") };
+    inFolder(files, (folder) => {
+      const scope = scopeFor('ia32', 'win32');
+      scope.declare(files['types.pas']);
+      const text = unit('Calls', "uses Types; procedure Use(Card: TCard); external 'a';");
+      expect(scope.declare(text, { file: path.join(folder, 'calls.pas') })).toEqual({
+        functions: ['Use'],
+        problems: [],
+      });
+    });
+  });
+
   test("a library's exports may be in its units", () => {
     const { functions, problems } = declareIn(
       {

@@ -30,7 +30,7 @@ type Evaluate = () => Later<Value>;
 function skimArgument(words: Words, evaluate: Evaluate): Argument {
   const start = words.index;
   const at = words.token;
-  words.skipUntil(',', ')');
+  words.skipUntil(',', ')', ';');
   const names = words.since(start).flatMap(({ kind, text }) => (kind === 'name' ? [text] : []));
   const value = (): Value => words.from(start, () => words.readItem(evaluate, ',', ')'))();
 

@@ -37,14 +37,9 @@ const LIMITS_OF_REALS = new Map([
 
 /** As `convert`. A pointer is an address to JS, and the value of an enum is marked as such. */
 export function convertTo(value: Value, type: CType, at: Token): Value {
-  const isText = type.kind === 'pointer' && type.target.kind === 'integer';
-  if (isText && value.kind !== 'string') {
-    throw errorAt(at, 'This is null, and only numbers and strings become constants');
-  }
-
   const converted = convert(value, type, at);
   if (converted.kind !== 'integer') return converted;
-  if (type.kind === 'pointer') return { ...converted, isAddress: true };
+  if (type.kind === 'pointer' && type.target.kind === 'void') return { ...converted, isAddress: true };
   return ENUMS.has(type) ? ({ ...converted, isOfEnum: true } as EnumValue) : converted;
 }
 

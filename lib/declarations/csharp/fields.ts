@@ -1,7 +1,7 @@
 // Reads the constants and fields of C#. A field may take room in a struct, serve as a constant, or hold a function.
 import type { CType } from '../../types/ctype';
 import { arrayOf } from '../../types/model';
-import type { Holder } from '../front-end/holders';
+import { functionIn, type Holder } from '../front-end/holders';
 import { failing, ordinal, type Later, type Value } from '../front-end/values';
 import { lastName, type Words } from '../front-end/words';
 import { errorAt, type Token } from '../source';
@@ -51,6 +51,8 @@ export class FieldReader {
       const name = words.name();
       const length = words.accept('[') ? constants.read(start.scope) : undefined;
       if (length) words.expect(']');
+      const isGetOnly = words.at('{') && words.word(1) === 'get' && words.word(3) === '}';
+      if (words.at('{')) words.skip();
       const value = words.accept('=', '=>') ? this.readValue(start) : undefined;
 
       if (modifiers.has('const')) return this.addConstant(name, start, value ?? failing(words.expected("'='")), false);
@@ -59,8 +61,9 @@ export class FieldReader {
       if (takesRoom) owner.fields?.push(() => this.fieldOf(name, start, length, owner.isWide!()));
       this.addHolder(name, start, takesRoom && owner.fields !== undefined);
 
-      const isFixed = isProperty || modifiers.has('readonly') || IN_CAPITALS.test(name.text);
-      if (value && isFixed && modifiers.has('static')) this.addIfSimple(name, start, value);
+      const isReadOnly = isProperty || isGetOnly || modifiers.has('readonly');
+      const isFixed = isReadOnly || (modifiers.has('static') && IN_CAPITALS.test(name.text));
+      if (value && isFixed && !(takesRoom && owner.fields)) this.addIfSimple(name, start, value);
     });
   }
 
@@ -88,7 +91,7 @@ export class FieldReader {
     this.program.declarer.add('constant', name, scope, compute, { yields });
   }
 
-  /** A static field that is not meant to change is a constant, unless its type is that of an object. */
+  /** A field that is not meant to change is a constant, unless it holds an object and is not named as a constant is. */
   private addIfSimple(name: Token, start: MemberStart, value: Later<Value>): void {
     const { declarer, marshaller, afterReading } = this.program;
     const typeName = start.type.name;
@@ -97,7 +100,10 @@ export class FieldReader {
       const isBuiltIn =
         marshaller.simpleType(typeName.text) !== undefined || TEXT_OR_AMOUNT.includes(lastName(typeName.text));
       const isSimple = isBuiltIn || (type !== undefined && (ENUMS.has(type) || type.kind === 'integer'));
-      if (isSimple && !OBJECTS.includes(lastName(typeName.text))) this.addConstant(name, start, value, true);
+      const isNamedSo = IN_CAPITALS.test(name.text) && functionIn(type) === undefined;
+      const isOfUnknownEnum = type === undefined && declarer.quietly(value)?.kind === 'integer';
+      const isConstant = isNamedSo || isOfUnknownEnum || (isSimple && !OBJECTS.includes(lastName(typeName.text)));
+      if (isConstant) this.addConstant(name, start, value, true);
     });
   }
 

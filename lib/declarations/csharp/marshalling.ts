@@ -277,6 +277,9 @@ export class Marshaller {
     if (unmanagedType === 'ByValTStr' && use.isField) return arrayOf(this.character(use), sizeConstOf(use, at));
 
     const isWritten = use.isWritten === true || unmanagedType === 'VBByRefStr';
-    return this.pointerTo(this.character(use), !isWritten);
+    const character = this.character(use);
+    const pointer = this.pointerTo(character, !isWritten);
+    // .NET passes a wide string's own characters, and some programs let the function fill them.
+    return use.isArgument && character.size === 2 ? ({ ...pointer, mayBeWritten: true } as CType) : pointer;
   }
 }

@@ -4,7 +4,7 @@ import { blaming } from '../front-end/js-names';
 import { inside } from '../front-end/regions';
 import { failing } from '../front-end/values';
 import { lastName, type Words } from '../front-end/words';
-import { errorAt, isRecoverable, type Token } from '../source';
+import { errorAt, isRecoverable, unlessFailing, type Token } from '../source';
 import type { Attributes } from './attributes';
 import { ConstantReader } from './constants';
 import { readEnum } from './enums';
@@ -148,7 +148,8 @@ export class MemberReader {
     const codeStart = words.index;
     const isField = start.type.name.text !== 'event' && this.fields.atName();
     if (isField) this.fields.read(start, modifiers, owner);
-    skipMember(words, codeStart);
+    if (!isField || words.word(-1) !== '}') skipMember(words, codeStart);
+    if (!isField) this.assertOnlyCode(codeStart);
     if (!modifiers.has('const')) {
       this.readCode(codeStart, isField ? scope : { ...inside(scope, `#${codeStart}`), isLocal: true });
     }
@@ -163,6 +164,12 @@ export class MemberReader {
     return modifiers;
   }
 
+  /** Where a bracket or a semicolon is missing, a declaration may have been passed as part of a method's heading. */
+  private assertOnlyCode(start: number): void {
+    const first = this.words.since(start).find(({ text, spent }) => !spent && ['{', 'extern', 'const'].includes(text));
+    if (first && first.text !== '{') throw errorAt(first, 'A bracket or a semicolon seems to be missing before this');
+  }
+
   /** The code that has just been passed may look functions up, and may have imports of its own as local functions. */
   private readCode(start: number, scope: Scope): void {
     const { words, constants } = this;
@@ -170,21 +177,19 @@ export class MemberReader {
     this.program.lateBindings.addCode({ words, region: scope, start, end, evaluate: () => constants.read(scope)() });
 
     for (let index = start; index < end; index++) {
-      if (!IMPORT_ATTRIBUTE.test(words.wordAt(index)) || words.wordAt(index + 1) !== '(') continue;
-      let first = index;
-      while (first > start && ![';', '{', '}'].includes(words.wordAt(first - 1))) first--;
-      if (words.wordAt(first) === '[') words.from(first, () => this.readLocalImport(scope));
+      const startsWithAttribute = words.wordAt(index) === '[' && [';', '{', '}'].includes(words.wordAt(index - 1));
+      if (startsWithAttribute) words.from(index, () => this.readLocalImport(scope));
     }
   }
 
   private readLocalImport(scope: Scope): void {
     const { words, program } = this;
-    program.declarer.attempt(() => {
-      const attributes = this.constants.readAttributes(scope);
-      this.readModifiers();
-      const settings = attributes.get('DllImport') ?? attributes.get('LibraryImport');
-      if (settings) this.methods.readImport({ scope, attributes, type: readTypeName(words) }, settings);
-    });
+    const attributes = unlessFailing(() => this.constants.readAttributes(scope));
+    const settings = attributes?.get('DllImport') ?? attributes?.get('LibraryImport');
+    if (attributes === undefined || settings === undefined) return;
+
+    this.readModifiers();
+    program.declarer.attempt(() => this.methods.readImport({ scope, attributes, type: readTypeName(words) }, settings));
   }
 
   private readBody(owner: Owner): void {

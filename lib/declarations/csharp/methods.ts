@@ -107,7 +107,7 @@ export class MethodReader {
 
     const type = readTypeName(words);
     const name = words.name();
-    const defaultValue = words.accept('=') ? words.readItem(() => constants.read(scope), ',', ')') : undefined;
+    const defaultValue = words.accept('=') ? words.readItem(() => constants.read(scope), ',', ')', ';') : undefined;
     return { name, type, isReference, attributes, defaultValue };
   }
 

@@ -1,9 +1,20 @@
 // Reads a program's own code, to learn which export it puts in each variable of a function's type.
+import { spell } from '../../types/ctype';
 import type { Token } from '../source';
 import type { Declarer } from './declarer';
-import type { Holder, Holders } from './holders';
-import { candidatesIn, choose, isSystemLookUp, mayLookUp, resembles, SYSTEM_LOOK_UP, type Wanted } from './look-ups';
-import { contains, statementsIn, type Call, type CodeSyntax, type ProgramCode, type Statement } from './statements';
+import { functionIn, type Holder, type Holders } from './holders';
+import {
+  candidatesIn,
+  choose,
+  isSystemLookUp,
+  mayLookUp,
+  mayNameAnExport,
+  resembles,
+  SYSTEM_LOOK_UP,
+  type Wanted,
+} from './look-ups';
+import { contains, statementsIn } from './statements';
+import type { Call, CodeSyntax, ProgramCode, Span, Statement } from './statements';
 
 /** What the code does with a holder. */
 export interface Facts {
@@ -73,32 +84,46 @@ export class CodeReader {
     return used.flatMap(({ text }) => this.addresses.get(this.declarer.fold(text)) ?? []);
   }
 
+  /** The variable that a statement gives a value, unless the statement shows that another of that name is meant. */
+  private assignedIn({ start, end }: Span, assignment: number, code: ProgramCode): Holder | undefined {
+    const { words } = code;
+    const nameAt = lastNameBefore(assignment, code);
+    // In `Open open = …`, the variable is a new one.
+    const isNew = nameAt > start && words.tokenAt(nameAt - 1).kind === 'name';
+    const holder = isNew ? undefined : this.variables.at(nameAt, code);
+    if (!holder?.isFunction()) return holder;
+
+    // C#'s local variables are not known, and may hide a field. A cast to another type shows that.
+    const own = functionIn(this.declarer.quietly(holder.type));
+    for (let index = assignment; index < end; index++) {
+      const mentioned = this.types.functionAt(index, code);
+      const other = mentioned && functionIn(this.declarer.quietly(mentioned.type));
+      if (own && other && spell(own) !== spell(other)) return undefined;
+    }
+    return holder;
+  }
+
   /** As in `@Open := GetProcAddress(Module, 'Open')`. Returns whether the statement was about a function's variable. */
   private followAssignment(statement: Statement, code: ProgramCode): boolean {
     const { assignment, calls } = statement;
     if (assignment === undefined) return false;
+    const { declarer } = this;
     const { words } = code;
-    // In `Open open = …`, the variable is a new one, whatever else has its name.
-    const isNew = assignment - 2 >= statement.start && words.tokenAt(assignment - 2).kind === 'name';
-    const holder =
-      isNew && words.wordAt(assignment - 1) !== ')'
-        ? undefined
-        : this.variables.at(lastNameBefore(assignment, code), code);
+    const holder = this.assignedIn(statement, assignment, code);
     const lookUps = calls.filter(mayLookUp);
 
     // A variable whose type is not known is taken for a function if the system is asked for its value.
-    const isUnknown = holder && calls.some(isSystemLookUp) && this.declarer.quietly(holder.type) === undefined;
-    if (!holder?.isFunction() && !isUnknown) {
-      const name = this.declarer.fold(words.wordAt(assignment - 1));
-      const found = lookUps.flatMap((call) => candidatesIn(call, code, this.declarer));
-      this.addresses.set(name, found);
+    const isUnknown = holder && calls.some(isSystemLookUp) && declarer.quietly(holder.type) === undefined;
+    if (holder === undefined || !(holder.isFunction() || isUnknown)) {
+      const found = lookUps.flatMap((call) => candidatesIn(call, code, declarer));
+      this.addresses.set(declarer.fold(words.wordAt(assignment - 1)), found);
       return false;
     }
 
-    const facts = this.factsOf(holder!);
-    const wanted = choose(this.candidates(statement, calls, code), holder!.name.text);
+    const facts = this.factsOf(holder);
+    const wanted = choose(this.candidates(statement, calls.filter(mayNameAnExport), code), holder.name.text);
     if (wanted) facts.exports.push(wanted);
-    else if (lookUps.length > 0) this.noteUnnamedLookUp(holder!, lookUps, code);
+    else if (lookUps.length > 0) this.noteUnnamedLookUp(holder, lookUps, code);
     else if (!NOTHING.includes(words.wordAt(assignment + 1))) facts.isAssigned = true;
     return true;
   }
@@ -133,24 +158,22 @@ export class CodeReader {
   /** As in `var open = (Open)Find("Open")`, where only a cast or a type argument gives the function's type. */
   private followTypes(statement: Statement, code: ProgramCode): void {
     const { words } = code;
-    const lookUps = statement.calls.filter(mayLookUp);
 
     for (let index = statement.start; index < statement.end; index++) {
       const holder = this.types.functionAt(index, code);
-      if (holder === undefined) continue;
+      if (holder === undefined || words.wordAt(index - 1) === 'new') continue;
       // A variable may have the name of its type.
       if (words.wordAt(index + 1) === '(' && this.variables.at(index, code)) continue;
 
       // The type of a callback that is passed to a call says nothing of that call.
       const isArgumentOf = (call: Call): boolean =>
-        call.arguments.some((span) => contains(span, index) && !['typeof', '('].includes(words.wordAt(span.start)));
-      const calls = statement.calls.filter((call) => !isArgumentOf(call) && (mayLookUp(call) || call.isGeneric));
-      const wanted = choose(this.candidates(statement, calls, code), holder.name.text);
-      const isPlausible = wanted && (wanted.isExact || lookUps.length > 0 || resembles(holder.name.text, wanted));
-      if (isPlausible) this.factsOf(holder).exports.push(wanted);
-      else if (calls.some(({ isGeneric }) => isGeneric) && lookUps.length > 0) {
-        this.noteUnnamedLookUp(holder, lookUps, code);
-      }
+        call.arguments.some((span) => contains(span, index) && words.wordAt(span.start) !== 'typeof');
+      const calls = statement.calls.filter((call) => !isArgumentOf(call) && mayNameAnExport(call));
+      const candidates = this.candidates(statement, calls, code);
+      const wanted = choose(candidates, holder.name.text);
+      const lookUps = calls.filter((call) => mayLookUp(call) && (call.isGeneric || candidates.length > 0));
+      if (wanted) this.factsOf(holder).exports.push(wanted);
+      else if (lookUps.length > 0) this.noteUnnamedLookUp(holder, lookUps, code);
     }
   }
 }

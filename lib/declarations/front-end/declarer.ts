@@ -63,13 +63,13 @@ export class Declarer {
   anyCase = false;
   /** The form in which names are compared. */
   readonly fold = (name: string): string => (this.anyCase ? name.toLowerCase() : name);
+  readonly earlier: EarlierTexts;
   readonly inheritance = new Inheritance(this.fold);
 
   private readonly declarations: Declaration[] = [];
   private readonly directories = new Map<Kind, Directory<Declaration>>();
   private readonly unfilled = new Map<RecordType, Unfilled>();
   private readonly cTypes = new Map<string, CType>();
-  private readonly earlier: EarlierTexts;
   /** How many declarations are being worked out, each for the one before. */
   private depth = 0;
   /** An error outside any declaration will not be shown, and so needs no suggestion. */

@@ -9,6 +9,8 @@ const OF_SCOPES = new WeakMap<Names, EarlierTexts>();
 const lastTwoNames = (dotted: string): string => dotted.split('.').slice(-2).join('.');
 
 export class EarlierTexts {
+  /** The Pascal units that were given, in lower case. */
+  readonly units = new Set<string>();
   /** A scope's own names have lost their classes, without which `Light.Off` and `Fan.Off` would be the same. */
   private readonly members = new Map<string, Meaning>();
 

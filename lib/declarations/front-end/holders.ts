@@ -35,7 +35,11 @@ export class Holders {
   /** What `hasFunction` has answered. */
   private readonly answers = new Map<string, boolean>();
 
-  constructor(declarer: Declarer) {
+  /** With `searchesAnywhere`, a name that is not visible may mean the only holder that has it. */
+  constructor(
+    declarer: Declarer,
+    private readonly searchesAnywhere: boolean,
+  ) {
     this.directory = new Directory(declarer.fold, declarer.inheritance.baseOf);
   }
 
@@ -43,10 +47,9 @@ export class Holders {
     this.directory.add(holder.name.text, holder.region, holder);
   }
 
-  /** What the name means in the region, or else the only holder of that name. */
   named(name: string, region: Region): Holder | undefined {
     const [visible] = this.directory.visible(name, region);
-    if (visible) return visible;
+    if (visible || !this.searchesAnywhere) return visible;
     const namesakes = this.directory.anywhere(name, region);
     return namesakes.length === 1 ? namesakes[0] : undefined;
   }

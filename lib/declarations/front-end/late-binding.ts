@@ -22,8 +22,8 @@ export class LateBindings {
     private readonly declarer: Declarer,
     private readonly syntax: CodeSyntax,
   ) {
-    this.variables = new Holders(declarer);
-    this.types = new Holders(declarer);
+    this.variables = new Holders(declarer, syntax.hasBareFields ?? false);
+    this.types = new Holders(declarer, true);
     this.reader = new CodeReader(declarer, this.variables, this.types);
   }
 

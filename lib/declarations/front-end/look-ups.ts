@@ -7,7 +7,10 @@ import { valueOf, type Call, type ProgramCode } from './statements';
 export const SYSTEM_LOOK_UP = /^(GetProcAddress|GetProcedureAddress|dlsym|GetExport)$/i;
 
 /** What programs call their own helpers, such as `LoadFunction`, `GetEntryPoint` and `FunctionDetect`. */
-const HELPER_NAME = /proc|addr|sym|export|entry|delegate|func|load|bind|resolve|import|method|lookup/i;
+const HELPER_NAME = /proc|addr|sym|export|entry|delegate|func|load|bind|resolve|import|method|lookup|find|detect/i;
+
+/** These of .NET's sound like look-ups, but deal with the program's own methods. */
+const ABOUT_OWN_CODE = /^(GetFunctionPointerForDelegate|CreateDelegate|GetMethod)$/;
 
 /** With any decoration, as in `_Open@8` and `?Open@@YAHH@Z`. It has no dot, and so is no file's name. */
 const EXPORT_NAME = /^[A-Za-z_?@$][\w?@$]*$/;
@@ -26,8 +29,10 @@ export interface Wanted {
 
 export const isSystemLookUp = ({ name }: Call): boolean => SYSTEM_LOOK_UP.test(name.text);
 
+export const mayNameAnExport = ({ name }: Call): boolean => !ABOUT_OWN_CODE.test(name.text);
+
 /** Whether the call's name suggests that it looks something up. */
-export const mayLookUp = (call: Call): boolean => isSystemLookUp(call) || HELPER_NAME.test(call.name.text);
+export const mayLookUp = (call: Call): boolean => mayNameAnExport(call) && HELPER_NAME.test(call.name.text);
 
 /** Whether a variable or a type is named after an export, as `pOpen` and `OpenDelegate` are after `Open`. */
 export function resembles(name: string, { id }: Wanted): boolean {

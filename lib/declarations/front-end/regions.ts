@@ -39,7 +39,7 @@ interface Named<Item> {
 /** Things of one kind, by their names and regions. A name that is looked up may have dots, as `Api.Timeout` has. */
 export class Directory<Item> {
   private readonly byKey = new Map<string, Named<Item>>();
-  private readonly byName = new Map<string, Named<Item>[]>();
+  private readonly byName = new Map<string, Map<string, Named<Item>>>();
 
   /** `fold` gives the form in which names are compared. `baseOf` gives the path of a class's base, with dots. */
   constructor(
@@ -51,14 +51,14 @@ export class Directory<Item> {
     const named = { key: this.fold([...region.path, name].join('.')), region, item };
     this.byKey.set(named.key, named);
 
-    const namesakes = this.byName.get(this.fold(name)) ?? [];
+    const namesakes = this.byName.get(this.fold(name)) ?? new Map<string, Named<Item>>();
     this.byName.set(this.fold(name), namesakes);
-    namesakes.push(named);
+    namesakes.set(named.key, named);
   }
 
   /** All that has the name, which has no dots, in any region. */
   all(name: string): Item[] {
-    return (this.byName.get(this.fold(name)) ?? []).map(({ item }) => item);
+    return this.namesakes(name).map(({ item }) => item);
   }
 
   /** What the language's rules allow the name to mean: from the innermost region out, and then in the file's imports. */
@@ -76,12 +76,17 @@ export class Directory<Item> {
   /** All that has the name outside any routine, but only the nearest: in the same file, or else open to other files. */
   anywhere(name: string, from: Region): Item[] {
     const ending = `.${this.fold(name)}`;
-    const namesakes = this.byName.get(this.fold(lastName(name))) ?? [];
-    const found = namesakes.filter(({ key, region }) => !region.isLocal && `.${key}`.endsWith(ending));
+    const found = this.namesakes(lastName(name)).filter(
+      ({ key, region }) => !region.isLocal && `.${key}`.endsWith(ending),
+    );
 
     const own = found.filter(({ region }) => region.file === from.file);
     const nearest = own.length > 0 ? own : found.filter(({ region }) => !region.isPrivate);
     return nearest.map(({ item }) => item);
+  }
+
+  private namesakes(name: string): Named<Item>[] {
+    return [...(this.byName.get(this.fold(name))?.values() ?? [])];
   }
 
   private withAncestors(path: string): string[] {

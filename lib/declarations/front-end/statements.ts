@@ -23,6 +23,8 @@ export interface CodeSyntax {
   /** The words that end one statement or start another. */
   readonly separators: readonly string[];
   readonly assignment: string;
+  /** A field's name may stand alone anywhere, as it does after Pascal's `with`. */
+  readonly hasBareFields?: boolean;
 }
 
 /** Its span goes from the name to the closing parenthesis. */

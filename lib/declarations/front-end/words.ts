@@ -18,6 +18,8 @@ export class Words extends TokenReader {
   private readonly scanned: Token[];
   private readonly unscanned: Iterator<Token>;
   private readonly source: Source;
+  /** The indexes of brackets that have been found to lack a partner. */
+  private readonly unclosed = new Set<number>();
 
   /**
    * A token is taken from `tokens` only when it is looked at, so a directive can depend on the declarations before it.
@@ -158,18 +160,22 @@ export class Words extends TokenReader {
     return items;
   }
 
-  /** Moves past one token. If that is an opening bracket, moves on past its partner. */
+  /** Moves past one token. If that is an opening bracket, moves on past its partner, if it has one. */
   skip(): void {
+    const start = this.index;
     const opener = this.next().text;
     const closer = CLOSERS.get(opener);
-    if (closer === undefined) return;
+    if (closer === undefined || this.unclosed.has(start)) return;
 
-    let depth = 1;
-    while (depth > 0 && !this.atEnd) {
-      const { text } = this.next();
-      if (text === opener) depth++;
-      else if (text === closer) depth--;
+    const open = [start];
+    while (open.length > 0 && !this.atEnd) {
+      if (this.token.text === opener) open.push(this.index);
+      else if (this.token.text === closer) open.pop();
+      this.next();
     }
+    if (open.length === 0) return;
+    for (const index of open) this.unclosed.add(index);
+    this.index = start + 1;
   }
 
   /** Moves up to the next of `words` that is not inside brackets, or to the end. */

@@ -100,7 +100,7 @@ export function machineParameters(
   if ('ole' in sized) return [{ name, type: sized, byAddress: isVariantByAddress(parameter, keyword, target) }];
   if (mode === 'const' && isConstByAddress(sized, keyword, target)) return [{ name, type: addressOf(sized) }];
 
-  // A `const PChar` is text that the function only reads, by intent if not by the language's rules.
-  const passed = mode === 'const' && isTextPointer(sized) ? { ...sized, constTarget: true } : sized;
+  // A `const PChar` is most often text to read, so a callback gets a string. But the language lets it be written.
+  const passed = mode === 'const' && isTextPointer(sized) ? { ...sized, constTarget: true, mayBeWritten: true } : sized;
   return [parameterOf(at, passed, parameter.defaultValue)];
 }

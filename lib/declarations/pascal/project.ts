@@ -19,6 +19,7 @@ import { UnitReader, type Project } from './unit';
 const CODE: CodeSyntax = {
   separators: ';|begin|end|then|else|do|try|finally|except|repeat|until|initialization|finalization'.split('|'),
   assignment: ':=',
+  hasBareFields: true,
 };
 
 const UNIT_EXTENSIONS = ['.pas', '.pp'];
@@ -90,6 +91,7 @@ class ProjectReader implements Project {
     for (const file of given) this.readOnce(file);
     this.routines.declareAll();
     this.lateBindings.declareAll();
+    for (const { path } of given) this.reading.declarer.earlier.units.add(path);
   }
 
   /** A unit that is not found is no problem: most are Delphi's own. */
@@ -115,6 +117,9 @@ class ProjectReader implements Project {
   /** Looks beside the file that names the unit, and in the include paths. A text that is no file has nothing beside it. */
   private load(unit: Token, written: string | undefined): PascalFile | undefined {
     const { includePaths = [], encoding } = this.reading.options;
+    // Reading it again would replace its types, and lose their annotations.
+    if (this.reading.declarer.earlier.units.has(unit.text.toLowerCase())) return undefined;
+
     const from = unit.source.file;
     const names = written === undefined ? UNIT_EXTENSIONS.map((extension) => unit.text + extension) : [written];
     const beside = from === undefined ? [] : [dirname(from)];

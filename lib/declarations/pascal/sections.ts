@@ -186,15 +186,20 @@ export class SectionReader {
   private readValue(name: Token, type: Later<CType> | undefined): Later<Value> {
     const { words } = this.parser;
     words.expect('=');
+    const refusal = (): Error =>
+      errorAt(name, 'This is an array or a record, and only numbers and strings become constants');
     if (type && this.atList()) {
       words.skip();
-      return failing(errorAt(name, 'This is an array or a record, and only numbers and strings become constants'));
+      return failing(refusal());
     }
 
     const written = this.parser.readExpression();
     return () => {
       const value = written();
-      return type && value.kind !== 'string' ? convert(value, type(), name) : value;
+      if (type === undefined || value.kind === 'string') return value;
+      // A list of one element looks like an expression.
+      if (type().kind === 'array') throw refusal();
+      return convert(value, type(), name);
     };
   }
 

@@ -76,12 +76,9 @@ function closesBlock(words: Words): boolean {
 /** No statement has a routine with `external` in it. So where a block lacks its `end`, such a routine is not lost. */
 function atExternalRoutine(words: Words): boolean {
   if (!words.at('function', 'procedure') || words.following.kind !== 'name') return false;
-  return words.from(words.index, () => {
-    do {
-      words.skipUntil(';', 'external');
-    } while (words.accept(';') && words.token.kind === 'name' && !words.at('external', ...STARTS));
-    return words.at('external');
-  });
+  let ahead = 1;
+  while (!['', 'external', 'begin', 'end', ...ROUTINE_WORDS].includes(words.word(ahead))) ahead++;
+  return words.word(ahead) === 'external';
 }
 
 /** Moves past the block that opens here, and its `end`. Returns whether it had one. */

@@ -9,7 +9,7 @@ import { convert, integer, ordinal, parameterOf, text, truth, type Later, type V
 import { lastName, type Words } from '../front-end/words';
 import { errorAt, type Token } from '../source';
 import { byLowerCaseWord } from '../word-table';
-import { asNumber, rounded } from './arithmetic';
+import { asNumber, asText, rounded } from './arithmetic';
 import { readConstant, readName, splitSuffix, type DeclaredName } from './syntax';
 
 /** The C type of each simple type, by its name and by the suffix that stands for it. */
@@ -134,6 +134,8 @@ export function readParameter(words: Words, module: Module): Later<Parameter> {
 /** The value as a constant of the type has it. */
 export function valueAs(value: Value, type: CType, at: Token): Value {
   if (trueIn(type) !== undefined) return integer(value.value ? -1n : 0n);
+  // vbNullString stays the null pointer.
+  if (type.kind === 'pointer' && value.value !== 0n) return asText(value) ?? value;
   if (type.kind === 'float') return convert(asNumber(value), type, at);
   if (type.kind !== 'integer' || type.currency) return asNumber(value);
   if (value.kind === 'string') throw errorAt(at, 'Expected a number here');

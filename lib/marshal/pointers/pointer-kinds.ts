@@ -4,6 +4,7 @@ import {
   isComplete,
   isRecord,
   isString,
+  isWritable,
   lengthOf,
   trailingArray,
   type PointerType,
@@ -30,12 +31,12 @@ function stringKind(type: PointerType, text: Text | undefined): PointerKind | un
 }
 
 function outStringKind(type: PointerType, text: Text | undefined, codecs: CodecSource): PointerKind | undefined {
-  const { target, constTarget } = type;
+  const { target } = type;
   if (target.kind === 'pointer' && holdsText(target)) {
     return new TextPointerRoom(target, textIn(target, codecs)!, codecs);
   }
   const roomText = target.kind === 'void' ? (text ?? codecs.text) : text;
-  return roomText && !constTarget ? new TextRoom(roomText) : undefined;
+  return roomText && isWritable(type) ? new TextRoom(roomText) : undefined;
 }
 
 function objectKind({ target }: PointerType, codecs: CodecSource): PointerKind | undefined {
@@ -104,7 +105,7 @@ export class PointerKinds {
 
   /** Whether the callee's writes to a value of this kind are to be fetched. */
   isWritable(kind: Kind): boolean {
-    return this.type.constTarget ? kind.ignoresConst === true : kind.role !== 'constant';
+    return isWritable(this.type) ? kind.role !== 'constant' : kind.ignoresConst === true;
   }
 
   includes(kind: Kind): boolean {
