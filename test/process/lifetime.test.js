@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const { until, sleep } = require('../support/assertions');
 const { describeWith, testUnlessQemu } = require('../support/needs');
 const { startScript } = require('../support/on-route');
-const { VARIABLE, readProc, newMark, processesMarked } = require('../support/processes');
+const { VARIABLE, readProc, readOfAnyThread, newMark, processesMarked } = require('../support/processes');
 const { routes } = require('../support/routes');
 const { scratchFolder } = require('../support/scratch');
 
@@ -13,7 +13,7 @@ const scratch = scratchFolder();
 /** Marks the program's environment, by which its helpers can be told from any others. */
 function start(route, script, env = {}) {
   const mark = newMark();
-  const isHelper = (pid) => /callconv-helper(\.exe)?(\0|$)/.test(readProc(pid, 'cmdline'));
+  const isHelper = (pid) => /callconv-helper(\.exe)?(\0|$)/.test(readOfAnyThread(pid, 'cmdline'));
   const program = startScript(route, script, { env: { ...env, [VARIABLE]: mark } });
   return {
     ...program,

@@ -14,11 +14,25 @@ function readProc(pid, name) {
   }
 }
 
+/** A process's `environ` or `cmdline`. Once its first thread has ended, only the others can tell. */
+function readOfAnyThread(pid, name) {
+  const text = readProc(pid, name);
+  if (text !== '' || !/^State:\s+Z/m.test(readProc(pid, 'status'))) return text;
+  try {
+    return fs
+      .readdirSync(`/proc/${pid}/task`)
+      .map((task) => readProc(pid, `task/${task}/${name}`))
+      .join('');
+  } catch {
+    return '';
+  }
+}
+
 /** A new mark. It extends the current one, so that a search for that finds these processes too. */
 const newMark = () => `${process.env[VARIABLE] ?? ''}/${randomUUID()}`;
 
 function processesMarked(mark) {
-  const isMarked = (pid) => /^\d+$/.test(pid) && readProc(pid, 'environ').includes(`${VARIABLE}=${mark}`);
+  const isMarked = (pid) => /^\d+$/.test(pid) && readOfAnyThread(pid, 'environ').includes(`${VARIABLE}=${mark}`);
   return fs.readdirSync('/proc').filter(isMarked).map(Number);
 }
 
@@ -35,6 +49,6 @@ async function endProcessesMarked(mark) {
   }
 }
 
-module.exports = { VARIABLE, readProc, newMark, processesMarked, endProcessesMarked };
+module.exports = { VARIABLE, readProc, readOfAnyThread, newMark, processesMarked, endProcessesMarked };
 
 if (require.main === module) process.stdin.resume().on('close', () => endProcessesMarked(process.argv[2]));
