@@ -38,8 +38,11 @@ function place(signature: Signature): PlacedCall {
     throw new ConventionError(`${convention} is a 64-bit convention, but the code is 32-bit (ia32).`);
   }
 
-  if (valueTypesOf(type).some(isPascalString)) {
-    throw new ConventionError("Pascal's string types can be passed and returned by value only in 32-bit code.");
+  // As an argument, a long string is a plain pointer.
+  if (isPascalString(type.result) || valueTypesOf(type).filter(isRecord).some(isPascalString)) {
+    throw new ConventionError(
+      "Pascal's strings can be returned, and a ShortString passed by value, only in 32-bit code.",
+    );
   }
   if (row.kind === 'x64') return { convention, placement: row.place(signature, { msMethod: false, safecall: false }) };
 

@@ -105,12 +105,10 @@ module.exports = (context) => {
     });
   }
 
-  if (route.arch !== 'ia32') return;
-
   test("a C function fills Delphi's String", async () => {
     libc().declare(
       `{$H+} procedure strcpy(Target: String; const Source: String); cdecl; external 'c';
-       procedure Fill(Target: UnicodeString; Source: Pointer; Size: Integer); cdecl; external 'c' name 'memcpy';`,
+       procedure Fill(Target: UnicodeString; Source: Pointer; Size: NativeInt); cdecl; external 'c' name 'memcpy';`,
       { language: 'pascal', defines: { UNICODE: false } },
     );
     const { OutString } = context.callconv;
@@ -124,6 +122,7 @@ module.exports = (context) => {
     assert.throws(() => copy(new OutString(2), 'x'.repeat(30)), error('RangeError', /Pass a larger one/));
   });
 
+  if (route.arch !== 'ia32') return;
   const unit = once(generateUnit);
   const lib = once(() => {
     const generated = open('generated', { toolchain: 'fpc' });

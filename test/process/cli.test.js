@@ -85,6 +85,23 @@ describeWith(['multilib', 'mingw', 'clang', 'wine', 'launchers', 'winePrefix'], 
     expect(json(['call', 'libc.so.6', declaration, 'four']).value).toBe(4);
   });
 
+  test('call and bindings take several files, in any order', () => {
+    const texts = {
+      'calls.cs': 'class Api { [DllImport("c")] static extern Pair div(int a, int b); }',
+      'types.cs': 'struct Pair { int Quot, Rem; }',
+    };
+    const [calls, types] = Object.entries(texts).map(([name, text]) => {
+      fs.writeFileSync(scratch(name), text);
+      return scratch(name);
+    });
+    const { value } = json(['call', 'libc.so.6', '--header', calls, '--header', types, 'div', '7', '2']);
+    expect(value).toEqual({ Quot: 3, Rem: 1 });
+
+    const written = json(['bindings', calls, types]);
+    expect([written.functions, written.problems]).toEqual([['div'], []]);
+    expect(json(['bindings', types, calls])).toEqual(written);
+  });
+
   test('call explains bad arguments, crashes and hangs', () => {
     expect(callconv(call('int add(int, int)', '1'))).toMatchObject({
       status: 2,

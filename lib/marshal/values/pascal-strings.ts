@@ -62,6 +62,8 @@ export function longStringCodec(type: PointerType, { space, target, text: narrow
   // Only 64-bit Free Pascal has counts of 8 bytes.
   const countSize = target.toolchain === 'fpc' && !isBstr ? type.size : 4;
   const headerSize = type.size + 2 * countSize;
+  // 64-bit Delphi pads the header at its start, and Free Pascal after the size of a character.
+  const padding = type.size - countSize;
 
   function read({ view }: Block, offset: number): string {
     const address = loadAddress(view, offset, type.size);
@@ -80,8 +82,8 @@ export function longStringCodec(type: PointerType, { space, target, text: narrow
 
   function withHeader(characters: Uint8Array): Buffer {
     const { bytes, view } = newBlock(headerSize + characters.length + TERMINATOR);
-    view.setUint16(CODE_PAGE_OFFSET, codePageOf(text, type), true);
-    view.setUint16(CHARACTER_SIZE_OFFSET, text.unit, true);
+    view.setUint16(padding + CODE_PAGE_OFFSET, codePageOf(text, type), true);
+    view.setUint16(padding + CHARACTER_SIZE_OFFSET, text.unit, true);
     storeWord(view, type.size, countSize, CONSTANT);
     storeWord(view, type.size + countSize, countSize, Math.floor(characters.length / lengthUnit));
     bytes.set(characters, headerSize);
