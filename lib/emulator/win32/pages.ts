@@ -1,10 +1,12 @@
 // kernel32: pages of memory. These functions reserve, protect and describe them, and fill or copy what is in them.
 import { alignUp } from '../../types/model';
+import type { Charset } from '../code-page';
 import { PAGE } from '../cpu/layout';
 import { stdcall, type Table } from '../function-table';
 import type { Guest } from '../guest';
 import { Linker } from '../linker/linker';
 import { EXECUTE, type Memory, NO_ACCESS, READ, READ_WRITE } from '../memory';
+import { bothForms } from './common';
 import { ERROR, lastError } from './last-error';
 import { MEMORY_BASIC_INFORMATION } from './structures/memory';
 
@@ -182,6 +184,16 @@ function isBadPointer({ memory }: Guest, address: number, size: number, access: 
   return false;
 }
 
+/** Looks as far as the terminator, and at no more than `most` characters. */
+function isBadStringPointer(guest: Guest, { unit }: Charset, address: number, most: number): boolean {
+  if (address === 0) return true;
+  for (let at = address; at < address + most * unit; at += unit) {
+    if (isBadPointer(guest, at, unit, READ)) return true;
+    if (guest.memory.unit(at, unit) === 0) break;
+  }
+  return false;
+}
+
 function fillMemory({ memory }: Guest, address: number, size: number, byte: number): void {
   memory.target(address, size).fill(byte & 0xff);
 }
@@ -195,6 +207,7 @@ export const WIN32_PAGES: Table = {
 
   IsBadReadPtr: stdcall(2, (guest, address, size) => isBadPointer(guest, address, size, READ)),
   IsBadWritePtr: stdcall(2, (guest, address, size) => isBadPointer(guest, address, size, READ_WRITE)),
+  ...bothForms('IsBadStringPtr', 2, isBadStringPointer),
   IsBadCodePtr: stdcall(1, (guest, address) => isBadPointer(guest, address, 1, READ)),
 
   RtlMoveMemory: stdcall(3, ({ memory }, to, from, size) => memory.copy(to, from, size)),
