@@ -80,8 +80,9 @@ export function interfaceLines(described: Interface, library: Library): string[]
     const result = typeText(called.result, naming);
     const setter = setterText(called, naming);
     bases.push(callText('Call', called, result, naming));
-    if (!described.members.has('async'))
+    if (!described.members.has('async')) {
       lines.push(`  readonly async: ${callText('Call', called, `Promise<${result}>`, naming)};`);
+    }
     if (!described.members.has('set') && setter) lines.push(`  ${setter};`);
   }
   if (!described.isComplete) lines.push(`  /** ${UNDESCRIBED_MEMBERS} */`, '  [member: string]: unknown;');

@@ -8,7 +8,7 @@ import { NamedArguments, Ref } from './arguments';
 import { automations, type Automation } from './automation';
 import { HRESULT, IID } from './constants';
 import { isInterface } from './conversion';
-import { bindMoniker, createFromFile, createRegistered, findRunning, share } from './creation';
+import { bindMoniker, createFromFile, createRegistered, findRunning, share, type Order } from './creation';
 import { listen } from './events';
 import { hasCode } from './failures';
 import type { Listener } from './incoming-call';
@@ -81,6 +81,12 @@ function fromRegistry(options: AttachOptions, get: (session: Session) => Automat
   }
 }
 
+function fromFile(file: string, order: Order, { busyTimeout, ...options }: AttachOptions): Automation {
+  const server = load(file, { ...options, apartment: options.apartment ?? 'sta' });
+  const session = startSession({ ...options, busyTimeout, arch: server.machine.arch });
+  return createFromFile(session, server, file, order);
+}
+
 function checkName(name: unknown, expected: string): void {
   if (typeof name !== 'string' || name === '') throw new TypeError(expected);
 }
@@ -95,14 +101,11 @@ export function createObject<Members extends object = ComObject>(
     throw new TypeError("The option 'license' must be the text of the run-time key.");
   }
   const order = { name, license };
-  if (file === undefined)
-    return makeProxy(fromRegistry(options, (session) => createRegistered(session, order))) as Members;
-
-  const { busyTimeout, ...machineOptions } = options;
-  const absolute = path.resolve(file);
-  const server = load(absolute, { ...machineOptions, apartment: options.apartment ?? 'sta' });
-  const session = startSession({ ...machineOptions, busyTimeout, arch: server.machine.arch });
-  return makeProxy(createFromFile(session, server, absolute, order)) as Members;
+  const object =
+    file === undefined
+      ? fromRegistry(options, (session) => createRegistered(session, order))
+      : fromFile(path.resolve(file), order, options);
+  return makeProxy(object) as Members;
 }
 
 /** Attaches to an object that is running, by the ProgID or CLSID of its class. */

@@ -7,6 +7,7 @@ import { useOf, type Use } from './call-site';
 import { itemsOf } from './collections';
 import { DISPATCH } from './constants';
 import { isDescribed, isPlainProperty, needsNoArguments, type Target } from './descriptions';
+import { unlessRefused } from './failures';
 
 /** The names that `await`, JSON and test libraries look for on any object. The server is not asked about them. */
 const ASKED_BY_JS = ['then', 'toJSON', 'constructor', 'asymmetricMatch', '$$typeof'];
@@ -54,11 +55,19 @@ function memberValue(object: Automation, member: Target, findUse: () => Use | un
   return value === NO_VALUE ? methodFor(object, member) : value;
 }
 
+function defaultValueOf(object: Automation): unknown {
+  const member = object.defaultMember;
+  if (member === undefined) return NO_VALUE;
+  if (isDescribed(member)) return needsNoArguments(member) ? object.read(member) : NO_VALUE;
+
+  // The object may have no default member at all, and may say so in any way.
+  const result = unlessRefused(() => [object.read(member)]);
+  return result ? result[0] : NO_VALUE;
+}
+
 /** What the object is in a sum or a string. As in VBScript that is the value of its default member, if it has one. */
 function primitiveOf(object: Automation, hint: string): unknown {
-  const member = object.isReleased ? undefined : object.defaultMember;
-  const hasValue = member && (!isDescribed(member) || needsNoArguments(member));
-  const value = hasValue ? object.tryToRead(member) : NO_VALUE;
+  const value = object.isReleased ? NO_VALUE : defaultValueOf(object);
   if (isDate(value)) return value[Symbol.toPrimitive](hint);
 
   const isPrimitive = value !== NO_VALUE && value !== Object(value);

@@ -61,6 +61,11 @@ export class TypeInfo {
     return typekind === TKIND.DISPATCH || (wTypeFlags & (TYPEFLAG.FDUAL | TYPEFLAG.FDISPATCHABLE)) !== 0;
   }
 
+  get hasVtableHalf(): boolean {
+    const { typekind, wTypeFlags } = this.attributes;
+    return typekind === TKIND.DISPATCH && (wTypeFlags & TYPEFLAG.FDUAL) !== 0;
+  }
+
   nameOf(memid = MEMBERID_NIL): string {
     const name = [''];
     this.session.call(READING, this.object.GetDocumentation, memid, name, null, null, null);

@@ -1,6 +1,6 @@
 // Reads a server's type library: its classes, their members and their events. Whatever cannot be read is left out.
 import type { ForeignObject, Value } from '../index';
-import { CC, DISPATCH, FUNCFLAG, IID, IMPLTYPEFLAG, TKIND, TYPEFLAG, VARFLAG, VT } from './constants';
+import { CC, DISPATCH, FUNCFLAG, IID, IMPLTYPEFLAG, TKIND, VARFLAG, VT } from './constants';
 import { assigns, mayBeObject, type Class, type Interface, type Member, type Slot, type Source } from './descriptions';
 import { unlessRefused } from './failures';
 import type { FUNCDESC, VARDESC } from './interfaces';
@@ -69,11 +69,10 @@ function variableMember(info: TypeInfo, { memid, wVarFlags, elemdescVar }: VARDE
 }
 
 function vtableOf(info: TypeInfo): Vtable {
-  const { typekind, wTypeFlags } = info.attributes;
   if (info.id === IUNKNOWN.id) return { isDispatch: false, slots: [] };
   if (info.id === IDISPATCH.id) return { isDispatch: true, slots: [] };
-  if (typekind !== TKIND.DISPATCH) return ownVtableOf(info);
-  if (!(wTypeFlags & TYPEFLAG.FDUAL)) return { isDispatch: true, slots: [] };
+  if (info.attributes.typekind !== TKIND.DISPATCH) return ownVtableOf(info);
+  if (!info.hasVtableHalf) return { isDispatch: true, slots: [] };
   return unlessRefused(() => info.vtableHalf(ownVtableOf)) ?? { isDispatch: true, slots: undefined };
 }
 
@@ -158,8 +157,19 @@ export class TypeReader {
     return constants.filter(isPresent);
   }
 
+  /**
+   * A dual interface is stored as a vtable, from which OLE makes up the dispinterface. For that it must find every type
+   * that a function refers to, and Wine crashes on some. So the vtable is read first.
+   */
   private readInterface(info: TypeInfo): Interface {
-    const { typekind, cImplTypes, wTypeFlags } = info.attributes;
+    const stored = info.hasVtableHalf
+      ? unlessRefused(() => info.vtableHalf((half) => this.readAsListed(half)))
+      : undefined;
+    return stored?.isComplete ? stored : this.readAsListed(info);
+  }
+
+  private readAsListed(info: TypeInfo): Interface {
+    const { typekind, cImplTypes } = info.attributes;
     const inherits = typekind === TKIND.INTERFACE && cImplTypes > 0;
     const base = inherits ? unlessRefused(() => info.implemented(0, (other) => this.interfaceOf(other))) : undefined;
     const own = [
@@ -173,13 +183,7 @@ export class TypeReader {
     }
     const listsAll = typekind !== TKIND.COCLASS && !info.isOfScript;
     const isComplete = listsAll && own.every(isPresent) && (!inherits || base?.isComplete === true);
-    const described = { name: info.nameOf(), id: info.id, members, isComplete };
-
-    // To describe a function as a dispinterface has it, OLE must find the types that it refers to. Not so for a vtable.
-    const hasOtherHalf = typekind === TKIND.DISPATCH && (wTypeFlags & TYPEFLAG.FDUAL) !== 0;
-    if (isComplete || !hasOtherHalf) return described;
-    const other = unlessRefused(() => info.vtableHalf((half) => this.readInterface(half)));
-    return other?.isComplete ? other : described;
+    return { name: info.nameOf(), id: info.id, members, isComplete };
   }
 
   /** Reads a class's sources, or else its other interfaces. The default one comes first. */

@@ -8,10 +8,15 @@ static const WCHAR *PARAMETERS[] = { L"What", L"After" };
 
 #define PAPER_JAM 1001
 
-// An ITypeInfo that passes on what callconv asks of it, but cannot describe its first function, which is Cut.
+// An ITypeInfo that passes on what callconv asks of it, but cannot describe its variables or its first function, Cut.
 static ULONG WINAPI keep(void *self) { return 1; }
 static HRESULT WINAPI refuse_three(void *self, void *first, void *second) { return E_NOTIMPL; }
-static HRESULT WINAPI get_attributes(void *self, TYPEATTR **out) { return ITypeInfo_GetTypeAttr(type_info(PRINTER), out); }
+static HRESULT WINAPI get_attributes(void *self, TYPEATTR **out) {
+  HRESULT result = ITypeInfo_GetTypeAttr(type_info(PRINTER), out);
+  // With the printer's own GUID, callconv would use what it has read of the whole description.
+  (*out)->guid.Data1++;
+  return result;
+}
 static void WINAPI release_attributes(void *self, TYPEATTR *it) { ITypeInfo_ReleaseTypeAttr(type_info(PRINTER), it); }
 static void WINAPI release_function(void *self, FUNCDESC *it) { ITypeInfo_ReleaseFuncDesc(type_info(PRINTER), it); }
 static HRESULT WINAPI get_function(void *self, UINT index, FUNCDESC **out) {

@@ -43,6 +43,7 @@ module.exports = (context) => {
     assert.deepEqual([typeof app, typeof app.Book, String(app)], ['object', 'function', '[COM object IApplication]']);
     assert.throws(() => app.Book.Row(0), { hresult: 0x8002000b });
     assert.throws(() => (app.Aged = 1), error('TypeError', /IApplication.Aged cannot be assigned to/));
+    assert.equal(`${app.Printer('none')}`, '[COM object Object]');
     assert.equal(app.Book.Row.apply(undefined, [2]).Value, 20);
   });
 
