@@ -159,13 +159,13 @@ export class TypeReader {
 
   /**
    * A dual interface is stored as a vtable, from which OLE makes up the dispinterface. For that it must find every type
-   * that a function refers to, and Wine crashes on some. So the vtable is read first.
+   * that a function refers to, and Wine crashes on some. So the vtable is what is read.
    */
   private readInterface(info: TypeInfo): Interface {
     const stored = info.hasVtableHalf
       ? unlessRefused(() => info.vtableHalf((half) => this.readAsListed(half)))
       : undefined;
-    return stored?.isComplete ? stored : this.readAsListed(info);
+    return stored ?? this.readAsListed(info);
   }
 
   private readAsListed(info: TypeInfo): Interface {
