@@ -113,6 +113,7 @@ bool setWorkingFolder(const char* folder);
 // Each thread's last error is carried from call to call, because whatever runs in between may change it.
 void restoreLastError(bool clear);
 uint32_t saveLastError();
+uint32_t& carriedLastError();
 void setLastError(uint32_t error);
 
 // Each C run-time DLL has an errno of its own. These are null for a module that uses none.

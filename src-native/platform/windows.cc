@@ -11,7 +11,7 @@ const Connection* unixConnection;
 
 namespace {
 
-thread_local DWORD carriedLastError;
+thread_local uint32_t carriedError;
 
 bool (*mendFault)(uintptr_t address);
 
@@ -183,12 +183,13 @@ void mendFaultsWith(bool (*mend)(uintptr_t)) {
   if (!wasInstalled) AddVectoredExceptionHandler(TRUE, onException);
 }
 
-void restoreLastError(bool clear) { SetLastError(clear ? 0 : carriedLastError); }
+void restoreLastError(bool clear) { SetLastError(clear ? 0 : carriedError); }
+uint32_t& carriedLastError() { return carriedError; }
 void setLastError(uint32_t error) { SetLastError(error); }
 uint32_t saveLastError() {
   // This comes first, because looking up a thread-local variable resets the last error.
   DWORD error = GetLastError();
-  carriedLastError = error;
+  carriedError = error;
   return error;
 }
 

@@ -100,6 +100,9 @@ void Server::runAsProcess(ProcessDuties duties) {
 bool Server::startInsideNode(DirectReceiver* receiver) {
   nodeThread_ = platform::currentThread();
   receiver_ = receiver;
+#ifdef _WIN32
+  nodesLastError_ = &platform::carriedLastError();
+#endif
   releaseThreadsAtExit();
 
   // The first lane has no thread until there is a call for it, so the control thread takes its first ring.
@@ -249,7 +252,10 @@ void Server::converse(Worker& worker, Result* callbackResult) {
     Result result = {};
     bool open = !shared_->closing;
     current_ = &worker;
+    bool standsInForNode = open && idle && (worker.state & kAwaited);
+    if (standsInForNode) takeNodesLastError();
     if (open) runRequest(worker.lane->message, &result);
+    if (standsInForNode) giveNodeLastError();
     current_ = outer;
     if (!ownsProcess_) runningCalls_--;
 
@@ -258,6 +264,19 @@ void Server::converse(Worker& worker, Result* callbackResult) {
     copyWords<uint32_t, sizeof result>(worker.lane->message, &result);
     post(worker, MESSAGE_RESULT, worker.state & kAwaited);
   }
+}
+
+// In Node's process, synchronous calls run on several threads. Each finds the last error that the one before it left.
+inline void Server::takeNodesLastError() {
+#ifdef _WIN32
+  if (nodesLastError_) platform::carriedLastError() = *nodesLastError_;
+#endif
+}
+
+inline void Server::giveNodeLastError() {
+#ifdef _WIN32
+  if (nodesLastError_) *nodesLastError_ = platform::carriedLastError();
+#endif
 }
 
 inline void Server::runRequest(uint8_t* message, Result* result) {

@@ -102,6 +102,8 @@ class Server {
   bool prepareBell(Worker& worker);
   void serveLane(Worker& worker);
   void converse(Worker& worker, Result* callbackResult);
+  void takeNodesLastError();
+  void giveNodeLastError();
   void runRequest(uint8_t* message, Result* result);
   bool awaitMessage(Worker& worker, bool idle);
   bool sleep(Worker& worker, bool idle);
@@ -120,6 +122,7 @@ class Server {
   bool ownsProcess_ = false;  // true in the helper, and false inside Node
   ProcessDuties duties_ = {};
   uintptr_t nodeThread_ = 0;
+  uint32_t* nodesLastError_ = nullptr;  // what that thread carries from call to call; only on Windows
   std::atomic<DirectReceiver*> receiver_{nullptr};
   std::atomic<int> receiverUsers_{0};  // threads other than Node's that are using the receiver
   std::atomic<bool> closed_{false};
