@@ -9,6 +9,7 @@ export interface Resident {
   readonly name: string;
   /** It is part of the system or of a compiler's run-time, and any thread may call it at any time. */
   readonly isSystem: boolean;
+  readonly isOpen: boolean;
   /** Itself, and the open libraries that it may share locks with. They count as one library. */
   readonly kin: readonly Resident[];
   readonly hasThreadLocals: boolean;
@@ -18,6 +19,8 @@ export interface Resident {
   hasCallbacks: boolean;
   /** One of its functions has been declared to take a function. */
   expectsCallbacks: boolean;
+  /** One of its functions has been declared with `sameThread`. */
+  isWantedOnJsThread: boolean;
   /** How many plain JS functions are lent to its calls in progress. */
   lentFunctions: number;
   /** On `native`: its synchronous calls have left the JS thread for good. */
@@ -28,11 +31,13 @@ export interface Resident {
 const NEWCOMER: Resident = {
   name: '',
   isSystem: false,
+  isOpen: true,
   kin: [],
   hasThreadLocals: false,
   knowsItsThread: false,
   hasCallbacks: false,
   expectsCallbacks: false,
+  isWantedOnJsThread: false,
   lentFunctions: 0,
   hasMoved: false,
 };

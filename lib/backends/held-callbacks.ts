@@ -6,7 +6,7 @@ import { belongsWith, waitsForCall, type Obstacle, type Owners } from './thread-
 /** A callback whose thread is waiting for JS to run the handler. */
 export interface Arrival {
   /** The call that the thread is running. A thread of the library's own has none. */
-  readonly call: (Obstacle & { readonly deadline: number }) | undefined;
+  readonly call: Obstacle | undefined;
   readonly owners: () => Owners;
 }
 

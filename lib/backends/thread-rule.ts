@@ -43,6 +43,8 @@ export function visitorFor<Thread>(
 /** A call in progress, which others may have to wait for. */
 export interface Obstacle {
   readonly site: CallSite;
+  /** When it is overdue, by `now()`. */
+  readonly deadline: number;
   /** For each reason to wait for it that has come up, when that wait ends, by `now()`. */
   waits?: Map<Patience, number>;
 }
@@ -59,6 +61,8 @@ export function likeliestToEnclose<Call extends Obstacle>(calls: readonly Call[]
 
 /** A call that returns so soon after a wait for it was given up was most likely waiting for that. */
 const SOON_MS = 100;
+/** A call is not waited for in this part of its timeout, since waiting on might be what ends its machine. */
+const LAST_PART_OF_TIMEOUT = 1 / 4;
 
 /** How long one kind of wait for a call may last. All who wait for the same call share that time. */
 export class Patience {
@@ -69,8 +73,13 @@ export class Patience {
 
   lastsFor(call: Obstacle): boolean {
     call.waits ??= new Map();
-    if (!call.waits.has(this)) call.waits.set(this, now() + (this.hopeless.has(call.site) ? 0 : this.milliseconds));
+    if (!call.waits.has(this)) call.waits.set(this, this.endFor(call));
     return call.waits.get(this)! > now();
+  }
+
+  private endFor({ site, deadline }: Obstacle): number {
+    if (this.hopeless.has(site)) return now();
+    return Math.min(now() + this.milliseconds, deadline - LAST_PART_OF_TIMEOUT * site.timeout);
   }
 
   /** For a backend that can see that the call will not end by itself. Returns whether anyone was waiting for it. */

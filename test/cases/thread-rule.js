@@ -30,6 +30,9 @@ const DECLARATIONS = `
   int count_overlaps(void);
   void raise_flag(void);
   void await_flag(void);
+  void keep(Unary);
+  int call_now(int (*)(void));
+  void fail_with(uint32_t);
   int use_stack(int kilobytes);`;
 
 module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
@@ -243,6 +246,21 @@ module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
     assert.deepEqual(codes, ['CALLCONV_OVERLAP']);
   });
 
+  if (route.isolated) {
+    slowTest('such a call is let go before its timeout', async () => {
+      const codes = await withPair(async (first, second) => {
+        const awaitFlag = second.lib.func('await_flag', { timeout: 4000 });
+        let isWaiting = false;
+        const handler = () => isWaiting && second.raise_flag();
+        await whileTicking(first, handler, () => {
+          isWaiting = true;
+          awaitFlag();
+        });
+      });
+      assert.deepEqual(codes, ['CALLCONV_OVERLAP']);
+    });
+  }
+
   pairTest('a call with a function among its arguments sees the thread-local state of the others', (library) => {
     const { set_mark, each, get_mark } = library;
     set_mark(7);
@@ -367,6 +385,94 @@ module.exports = ({ test, slowTest, fixture, withMachine, route }) => {
       assert.equal(library.double_under_lock(4), 8);
       await visiting;
     }));
+
+  /** Makes the library leave the JS thread, and gives it some state on its new one. */
+  function moveWithMark(library, mark) {
+    library.lib.func('each');
+    library.set_mark(mark);
+  }
+
+  pairTest("a library that has moved keeps its state and its lock during another's calls", async (first, second) => {
+    moveWithMark(first, 1);
+    moveWithMark(second, 2);
+    assert.equal(
+      first.call_from_threads(() => second.get_mark(), 1, 1),
+      2,
+    );
+
+    second.take_lock();
+    const pending = first.await_flag.async();
+    assert.deepEqual([second.get_mark(), second.double_under_lock(4)], [2, 8]);
+    second.drop_lock();
+    first.raise_flag();
+    await pending;
+  });
+
+  pairTest('and during its own async calls, if it keeps no callback', async (library) => {
+    moveWithMark(library, 7);
+    await library.set_mark.async(3);
+    const pending = library.await_flag.async();
+    assert.equal(library.get_mark(), 7);
+    library.raise_flag();
+    await pending;
+  });
+
+  pairTest('one that keeps a callback makes both kinds of call on one thread', async (first, second) => {
+    for (const library of [first, second]) library.lib.callback('void (void)', () => {});
+    first.set_mark(0);
+    await first.set_mark.async(1);
+    await second.set_mark.async(2);
+    assert.deepEqual([first.get_mark(), second.get_mark()], [1, 2]);
+  });
+
+  pairTest('async calls stay in order, though they run on several threads', async (first, second) => {
+    first.lib.callback('void (void)', () => {});
+    first.set_mark(0);
+    const letters = [];
+    const calls = [first.work.async(A, 20), second.work.async(B, 0)];
+    await Promise.all(calls.map(async (call) => letters.push(await call)));
+    assert.deepEqual(letters, ['A', 'B']);
+  });
+
+  pairTest('a library that is closed leaves its thread to the next', (first, second, machine) => {
+    moveWithMark(second, 2);
+    first.lib.close();
+    const threads = new Set();
+    for (let round = 0; round < 3; round++) {
+      const library = openOn(machine, 'device');
+      moveWithMark(library, 1);
+      threads.add(library.thread_id());
+      library.lib.close();
+    }
+    assert.deepEqual([threads.size, threads.has(second.thread_id())], [1, false]);
+  });
+
+  pairTest('declaring a function that takes a callback does not part a library from its sameThread ones', (library) => {
+    const getMark = library.lib.func('get_mark', { sameThread: true });
+    moveWithMark(library, 7);
+    assert.equal(getMark(), 7);
+  });
+
+  slowTest("a library may wait for another's callback, if it is given that one's function", async () => {
+    await withPair((first, second) => {
+      second.work(A, 0);
+      first.keep(first.lib.callback('int (int)', () => 5));
+      assert.equal(second.call_now(first.lib.symbol('call_kept_from_thread')), 5);
+    });
+  });
+
+  if (route.windows) {
+    pairTest('GetLastError tells of the call before it, whichever threads the two run on', (first, second, machine) => {
+      const getLastError = machine.load('kernel32.dll').func('DWORD WINAPI GetLastError(void)');
+      moveWithMark(first, 1);
+      first.fail_with(1234);
+      assert.equal(getLastError(), 1234);
+
+      first.lib.callback('void (void)', () => {});
+      second.fail_with(5678);
+      assert.equal(getLastError(), 5678);
+    });
+  }
 
   pairTest("the handler of a function that stays on the JS thread has that thread's lock", (library) => {
     let doubled;

@@ -103,7 +103,8 @@ export class Binder {
       sameThread,
       codeNote: () => (trap ? '' : library.code.note(place)),
     });
-    if (site.takesFunction && !sameThread) site.library.expectsCallbacks = true;
+    if (sameThread) site.library.isWantedOnJsThread = true;
+    else if (site.takesFunction) site.library.expectsCallbacks = true;
 
     const lifetimes = [library.lifetime];
     if (place.lifetime && place.lifetime !== library.lifetime) lifetimes.push(place.lifetime);

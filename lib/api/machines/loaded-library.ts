@@ -16,6 +16,7 @@ export class LoadedLibrary implements Resident {
   hasMoved = false;
   hasCallbacks = false;
   expectsCallbacks = false;
+  isWantedOnJsThread = false;
   lentFunctions = 0;
 
   private knownFacts: ThreadFacts | undefined = undefined;
@@ -36,6 +37,10 @@ export class LoadedLibrary implements Resident {
     this.isSystem = first.path === undefined || isSystemLibrary(this.name);
     // The file may be removed or replaced while the library is in use.
     if (!this.isSystem) this.knownFacts = readThreadFacts(first.path!);
+  }
+
+  get isOpen(): boolean {
+    return this.open.size > 0;
   }
 
   get hasThreadLocals(): boolean {

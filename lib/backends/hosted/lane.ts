@@ -7,6 +7,8 @@ import { LANE } from './protocol';
 export interface Call extends Obstacle {
   /** The lane that it runs on, once it has one. */
   lane?: Lane;
+  /** For a call that has to queue, the lane that it is waiting for. */
+  home?: Lane;
   /** Only an async call has these two: see `Backend.callAsync`. */
   readonly done?: Completion;
   readonly starting?: () => void;
@@ -38,6 +40,10 @@ export type LaneState =
  * call is answered by its result or by a callback. src-native/runtime/shared.h has the other side.
  */
 export class Lane {
+  /** How many queued calls are waiting for it. */
+  wanted = 0;
+  /** It is not among the spare lanes: see Homes. */
+  isSetAside = false;
   private state: LaneState = 'idle';
   /** The innermost comes last. */
   private readonly calls: Call[] = [];
@@ -48,6 +54,10 @@ export class Lane {
 
   get isIdle(): boolean {
     return this.state === 'idle';
+  }
+
+  get isFree(): boolean {
+    return this.isIdle && this.wanted === 0;
   }
 
   get isGuest(): boolean {

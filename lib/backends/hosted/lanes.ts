@@ -89,7 +89,7 @@ export class Lanes {
 
   /** Nothing is going on, on any lane. */
   get isIdle(): boolean {
-    return this.isQuiet && this.schedule.concurrent.isIdle;
+    return this.isQuiet && !this.schedule.hasAsyncCalls;
   }
 
   get holdsCallbacks(): boolean {
@@ -98,6 +98,11 @@ export class Lanes {
 
   hasCallOf(library: Resident | undefined): boolean {
     return this.schedule.hasCallOf(library);
+  }
+
+  /** The lane that a synchronous call takes if it can. */
+  homeOf(site: CallSite): Lane {
+    return this.schedule.homes.ofSynchronous(site);
   }
 
   /** The lane of the thread that has called back, if a call that the handler makes now belongs on it. */
@@ -156,7 +161,7 @@ export class Lanes {
   /** As `call`, in one entry to the addon where nothing else is going on. */
   exchange(site: CallSite, inOrder: boolean): void {
     const deadline = this.quickDeadline(site);
-    if (deadline === undefined) return this.call(site, inOrder);
+    if (deadline === undefined || this.homeOf(site) !== this.schedule.main) return this.call(site, inOrder);
     const status = this.port.exchange();
     if (status !== undefined) this.resumeExchange(site, { status, deadline });
   }
@@ -168,24 +173,25 @@ export class Lanes {
     this.awaitResult(this.schedule.main, call, false, status);
   }
 
-  /** Finds an idle lane for a call that is made outside any callback. That may mean waiting for the main lane. */
+  /** Finds an idle lane for a call that is made outside any callback. That may mean waiting for its own. */
   private obtainLane(call: Call, inOrder: boolean): Lane {
-    const { schedule } = this;
-    // The main lane's thread may be waiting for the very message whose handler makes this call.
-    const keepsOrder = inOrder && !this.isInterrupted;
-    if (keepsOrder && !schedule.isMainFree) this.awaitTurnOnMain(call);
-    return schedule.main.isIdle && (keepsOrder || schedule.isMainFree) ? schedule.main : schedule.spareLane();
+    const home = this.homeOf(call.site);
+    if (home.isFree) return home;
+    // That lane's thread may be waiting for the very message whose handler makes this call.
+    if (!inOrder || this.isInterrupted) return this.schedule.spareLane();
+    this.awaitTurn(call, home);
+    return home;
   }
 
-  private awaitTurnOnMain(call: Call): void {
+  private awaitTurn(call: Call, home: Lane): void {
     const { schedule } = this;
     call.request = this.copyRequest();
-    schedule.queuedForMain.add(call);
+    schedule.enqueue(call, home);
     this.startQueued();
     try {
-      while (!schedule.main.isIdle || schedule.queuedForMain.first !== call) this.awaitAnything(SLICE_MS);
+      while (!schedule.isTurnOf(call)) this.awaitAnything(SLICE_MS);
     } finally {
-      schedule.queuedForMain.remove(call);
+      schedule.dequeue(call);
     }
   }
 
@@ -198,7 +204,8 @@ export class Lanes {
       call.request ??= this.copyRequest();
       this.awaitAnything(PATIENCE_MS);
     }
-    return schedule.main.isRunning ? schedule.spareLane() : schedule.main;
+    const home = this.homeOf(call.site);
+    return home.isRunning ? schedule.spareLane() : home;
   }
 
   /** Handles the next thing that happens on any lane, if something does within the time. */
@@ -259,23 +266,29 @@ export class Lanes {
 
   callAsync(site: CallSite, done: Completion, starting: () => void): void {
     if (this.ending) throw this.ending;
-    const queue = site.concurrent ? this.schedule.concurrent : this.schedule.queuedForMain;
-    queue.add({ site, done, starting, request: this.copyRequest(), deadline: Infinity });
+    const { schedule } = this;
+    const call: Call = { site, done, starting, request: this.copyRequest(), home: undefined, deadline: Infinity };
+    if (site.concurrent) schedule.concurrent.add(call);
+    else schedule.enqueue(call, schedule.homes.ofAsync(site));
     this.poller.addCalls(1);
     this.startQueued();
   }
 
   /**
-   * Starts the async calls that can start, and brings `isQuiet` up to date. With `later`, a queue for the main lane
+   * Starts the async calls that can start, and brings `isQuiet` up to date. With `later`, the queue of calls in order
    * waits until the caller has decoded its result, which the next call may change.
    */
   private startQueued(later = false): void {
     const { schedule } = this;
     if (this.ending) return this.reportLastCall();
 
-    this.isQuiet = schedule.isMainFree && !this.isServing && this.held.isEmpty;
-    if (schedule.isAsyncCallDue && later) soon(() => this.startQueued());
-    else if (schedule.isAsyncCallDue) this.start(schedule.queuedForMain.take()!, schedule.main);
+    this.isQuiet = schedule.main.isFree && !this.isServing && this.held.isEmpty;
+    if (schedule.isAsyncCallDue && later) {
+      soon(() => this.startQueued());
+    } else if (schedule.isAsyncCallDue) {
+      const call = schedule.takeDueAsyncCall();
+      this.start(call, call.home!);
+    }
 
     for (let call = schedule.concurrent.takeNext(); call; call = schedule.concurrent.takeNext()) {
       this.start(call, schedule.concurrentLane());
@@ -301,7 +314,7 @@ export class Lanes {
     this.serving = outer;
 
     lane.leaveCall();
-    if (call.site.concurrent) this.schedule.concurrent.noteEnd();
+    this.schedule.noteDelivered(call);
     this.startQueued();
   }
 

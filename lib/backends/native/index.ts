@@ -6,7 +6,6 @@ import { crashError } from '../../errors/crash-error';
 import { setImmediate } from '../../host/timers';
 import {
   closedError,
-  siteNamed,
   type Abilities,
   type BackendClient,
   type BackendRequest,
@@ -15,12 +14,13 @@ import {
   type Completion,
   type Module,
   type OpenRequest,
+  type Resident,
 } from '../backend';
 import { loadAddon, portResource, type Port } from '../hosted/addon';
 import { HostedBackend } from '../hosted/hosted-backend';
 import { Lanes } from '../hosted/lanes';
 import type { SymbolsToKeep } from '../hosted/stub-library';
-import { atLastExit } from './last-exit';
+import { Apartments } from './apartments';
 import { ownSymbolsFirst } from './shadowing';
 import { ThreadChoice } from './thread-choice';
 
@@ -37,9 +37,6 @@ const IMPOSSIBLE_SIZE = process.arch === 'ia32' ? 2 ** 31 : 2 ** 47;
 const TINY_COPY_BYTES = 16;
 /** In place of a library's handle: look for a symbol in the whole process. */
 const WHOLE_PROCESS = 0;
-
-/** For entering and leaving the apartment of the machine's thread. */
-const COM_SITE = siteNamed('COM');
 
 /** Runs a frame on the JS thread where that is safe, which is a direct call, and otherwise on a thread of its own. */
 export class NativeBackend extends HostedBackend {
@@ -64,9 +61,8 @@ export class NativeBackend extends HostedBackend {
   /** Started for the first callback or async call. */
   private lanes: Lanes | undefined = undefined;
   private readonly oneThread: boolean;
-  private readonly threadChoice = new ThreadChoice(() => this.prepareOwnThread());
-  /** Set while the machine's thread is in a COM apartment. It cancels the plan to leave that when Node exits. */
-  private forgetApartment: (() => void) | undefined = undefined;
+  private readonly threadChoice = new ThreadChoice((library) => this.prepareThreadOf(library));
+  private apartments: Apartments | undefined = undefined;
   /** The first error that a callback has thrown during each direct call in progress, by the depth of that call. */
   private failures: Map<number, unknown> | undefined = undefined;
 
@@ -96,7 +92,7 @@ export class NativeBackend extends HostedBackend {
     if (this.oneThread) this.startLanes();
     if (request.apartment) {
       this.enterApartment(request.apartment);
-      this.leaveApartmentAtExit();
+      this.startApartments().noteMachine();
     }
   }
 
@@ -150,7 +146,8 @@ export class NativeBackend extends HostedBackend {
   }
 
   runService(site: CallSite | undefined): void {
-    if (site && this.lanes && (this.oneThread || site === COM_SITE)) return this.lanes.call(site, this.oneThread);
+    const leavesJsThread = site !== undefined && (this.oneThread || this.apartments?.owns(site));
+    if (leavesJsThread && this.lanes) return this.lanes.call(site, this.oneThread);
     this.words[STAYS_IN_C] = 0;
     this.callDirectly();
   }
@@ -218,30 +215,14 @@ export class NativeBackend extends HostedBackend {
     return this.lanes;
   }
 
-  // The machine's thread.
-
-  /** A library that moves there may count on COM, which Electron or the program has started on the JS thread. */
-  private prepareOwnThread(): void {
-    const lanes = this.startLanes();
-    if (this.os !== 'win32' || this.forgetApartment || !lanes.isQuiet) return;
-
-    const apartment = this.services.currentApartment();
-    if (apartment === undefined) return;
-    // This fails only if an async call has put the thread in the other kind of apartment, which then stays.
-    this.services.enterApartment(apartment, COM_SITE);
-    this.leaveApartmentAtExit();
+  private startApartments(): Apartments {
+    this.apartments ??= new Apartments(this.services, this.startLanes(), () => this.closed);
+    return this.apartments;
   }
 
-  private leaveApartmentAtExit(): void {
-    this.forgetApartment = atLastExit(() => {
-      // A thread that is in a call cannot leave, and must not hold the exit up.
-      if (this.lanes!.hasCalls || this.closed) return;
-      try {
-        this.services.leaveApartmentAtExit(COM_SITE);
-      } catch {
-        // An object of COM's has called a handler that threw, and nobody is left to tell.
-      }
-    });
+  private prepareThreadOf(library: Resident): void {
+    this.startLanes();
+    if (this.os === 'win32') this.startApartments().prepareFor(library);
   }
 
   // Callbacks.
@@ -388,7 +369,7 @@ export class NativeBackend extends HostedBackend {
   }
 
   private releaseAll(reason: Error): void {
-    if (this.oneThread || this.forgetApartment) this.endOwnThread(reason);
+    if (this.oneThread || this.apartments?.isEmpty === false) this.endOwnThreads(reason);
     this.lanes?.poller.stop();
     // The port closes first, so that threads waiting in callbacks go free before a library's finaliser waits for them.
     this.port.close();
@@ -399,13 +380,11 @@ export class NativeBackend extends HostedBackend {
     for (const address of this.allocations) this.release(address);
   }
 
-  private endOwnThread(reason: Error): void {
+  private endOwnThreads(reason: Error): void {
     this.lanes?.acceptCallsAgain();
     if (this.oneThread) this.unloadAll();
     // A library whose threads still run must not be unloaded, as COM would do with its servers.
-    if (this.forgetApartment && this.keepsMemory) this.services.leaveApartmentAtExit(COM_SITE);
-    else if (this.forgetApartment) this.services.enterApartment(undefined, COM_SITE);
-    this.forgetApartment?.();
+    this.apartments?.leaveAll(this.keepsMemory);
     this.lanes?.failAllCalls(reason);
   }
 

@@ -19,8 +19,8 @@ export class ThreadChoice {
   private readonly earlierSites = new WeakMap<Resident, Set<CallSite>>();
   private readonly warnedOfHang = new WeakSet<Resident>();
 
-  /** @param prepareThread makes the machine's thread ready for a library that moves there. */
-  constructor(private readonly prepareThread: () => void) {}
+  /** @param prepareThread makes the thread ready that a library moves to. */
+  constructor(private readonly prepareThread: (library: Resident) => void) {}
 
   beforeFirstCall(site: CallSite): void {
     const { library } = site;
@@ -29,7 +29,8 @@ export class ThreadChoice {
     if (library.hasMoved) return;
 
     const expectsCallbacks = library.kin.some((kin) => kin.expectsCallbacks || kin.hasCallbacks);
-    const canMoveUnnoticed = this.earlierSiteBesides(site) === undefined;
+    const hasPartThatStays = library.kin.some((kin) => kin.isWantedOnJsThread);
+    const canMoveUnnoticed = !hasPartThatStays && this.earlierSiteBesides(site) === undefined;
     if (expectsCallbacks && canMoveUnnoticed && site.mayWaitForThreads && library.knowsItsThread) {
       this.move(library);
     } else {
@@ -46,12 +47,16 @@ export class ThreadChoice {
     const { library } = site;
     if (library === undefined || library.isSystem) return site.mayWaitForThreads || calls.hasCallOf(library);
 
-    if (site.isByAddress) library.hasCallbacks = true;
     let keepsCallbacks = false;
     let lentFunctions = 0;
     for (const kin of library.kin) {
       keepsCallbacks ||= kin.hasCallbacks;
       lentFunctions += kin.lentFunctions;
+    }
+    // A function that JS has not lent is C code, and may be that of a library which calls back.
+    if (site.isByAddress || (site.takesFunction && lentFunctions === 0)) {
+      library.hasCallbacks = true;
+      keepsCallbacks = true;
     }
     if (!keepsCallbacks && lentFunctions === 0) return false;
     // An async call may call back while it holds a lock that this call needs.
@@ -95,7 +100,7 @@ export class ThreadChoice {
 
   private move(library: Resident): void {
     for (const kin of library.kin) kin.hasMoved = true;
-    this.prepareThread();
+    this.prepareThread(library);
   }
 
   /** Another function of the site's library, or of its kin, that has run on the JS thread. */
