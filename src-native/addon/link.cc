@@ -127,6 +127,8 @@ bool Link::helperHasExited() {
 }
 
 void Link::askToClose() {
+  // The helper will count on Node to end an exit that hangs, and Node may be killed while it waits.
+  if (process_ != kNoHandle && !shared_->closing) platform::killIfOrphaned(process_);
   shared_->closing = 1;
   platform::ring(controlBell_.ringer);
 }

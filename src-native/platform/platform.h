@@ -175,6 +175,8 @@ uint32_t processId(Handle process);
 // Once this has returned true the process is reaped, and its handle may only be forgotten.
 bool hasExited(Handle process, Exit* exit);
 void kill(Handle process);
+// On Windows, has the process killed if this one ends first. Elsewhere, a helper that is exiting has a deadline of its own.
+void killIfOrphaned(Handle process);
 void forgetProcess(Handle process);
 
 Handle openNullDevice();

@@ -68,6 +68,8 @@ bool hasExited(Handle process, Exit* exit) {
 
 void kill(Handle process) { ::kill(process, SIGKILL); }
 
+void killIfOrphaned(Handle) {}
+
 void forgetProcess(Handle) {}
 
 Handle openNullDevice() { return open("/dev/null", O_RDWR | O_CLOEXEC); }

@@ -139,6 +139,18 @@ bool hasExited(Handle process, Exit* exit) {
 
 void kill(Handle process) { TerminateProcess(native(process), 1); }
 
+void killIfOrphaned(Handle process) {
+  // Windows closes this handle when Node ends. Programs that a DLL starts as it exits stay out of the job.
+  static HANDLE job = [] {
+    JOBOBJECT_EXTENDED_LIMIT_INFORMATION limits = {};
+    limits.BasicLimitInformation.LimitFlags = JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE | JOB_OBJECT_LIMIT_SILENT_BREAKAWAY_OK;
+    HANDLE created = CreateJobObjectW(nullptr, nullptr);
+    SetInformationJobObject(created, JobObjectExtendedLimitInformation, &limits, sizeof limits);
+    return created;
+  }();
+  AssignProcessToJobObject(job, native(process));
+}
+
 void forgetProcess(Handle process) { close(process); }
 
 Handle openNullDevice() {

@@ -153,6 +153,21 @@ onRoutes(['wine-bridge-ia32', 'windows-bridge-ia32'], (route) => {
   });
 });
 
+onRoutes(['windows-bridge-ia32'], (route) => {
+  test('a DLL that hangs in DLL_PROCESS_DETACH does not outlive a Node that is killed as it waits for that', async () => {
+    const FAREWELL = scratch('killed while waiting');
+    const script = ({ open }) => {
+      const lib = open('endings');
+      lib.func('void report_to(const char *)')(process.env.FAREWELL);
+      lib.func('void hang_at_detach(void)')();
+    };
+    const program = start(route, script, { FAREWELL });
+    await until(() => fs.existsSync(FAREWELL));
+    program.child.kill('SIGKILL');
+    await expectCleanEnd(program, {});
+  });
+});
+
 onRoutes(['wine-bridge-ia32', 'windows-bridge-ia32', 'windows-native-x64'], (route) => {
   test.each(['process.exit(0)', 'the end of the script'])('%s leaves the COM apartment first', async (ending) => {
     const FAREWELL = scratch(`${route.name} COM ${ending}`);
