@@ -11,7 +11,7 @@ const header = () => fs.readFileSync(path.join(__dirname, '../fixtures/c-functio
 /** glibc's names for the forms with 64-bit offsets. */
 const LARGE_FILE_SYMBOLS = {
   ...Object.fromEntries(
-    'open openat pread pwrite preadv pwritev lseek truncate ftruncate fallocate posix_fadvise mmap'
+    'open openat pread pwrite preadv pwritev lseek truncate ftruncate fallocate posix_fadvise mmap sendfile'
       .split(' ')
       .map((name) => [name, `${name}64`]),
   ),
@@ -78,6 +78,12 @@ const SCENARIOS = {
       parts.join(),
       fs.statSync(file).size,
     ];
+  },
+
+  'sendfile from far into a file'({ call, raw, fd }) {
+    const [copy, offset, sent] = [raw('memfd_create', 'copy', 0), BigInt64Array.of(BigInt(FAR)), Buffer.alloc(4)];
+    raw('pwrite64', fd, 'away', 4, FAR);
+    return [call('sendfile', copy, fd, offset, 4), offset[0], raw('pread64', copy, sent, 4, 0), sent.toString()];
   },
 
   'a large file is opened and cut'({ call, file }) {
@@ -204,7 +210,12 @@ const SCENARIOS = {
   "a message queue's name"({ call, machine }) {
     const name = `/callconv-${machine.pid}`;
     const queue = call('mq_open', name, O.RDWR | O.CREAT, 0o600, null);
-    return [typeof queue, call('mq_unlink', name), call('mq_unlink', name)];
+    return [
+      typeof queue,
+      call('mq_unlink', name),
+      call('mq_unlink', name),
+      call('mq_unlink', Buffer.from(`${name}\0`)),
+    ];
   },
 
   'sets of signals'({ call, raw, libc, machine }) {
@@ -249,6 +260,21 @@ const SCENARIOS = {
       outcomes.push(call(`set${kind}`, BIG_ID + 4), idsOf(kind));
     }
     return outcomes;
+  },
+
+  "memory from C's malloc is taken to have room"({ call, raw, libc }) {
+    const filled = () => {
+      const memory = libc.func('void *malloc(size_t)')(1024);
+      memory.writeBytes(Buffer.alloc(1024, 0xaa));
+      return memory;
+    };
+    const [id, groups, blocked] = [filled(), filled(), filled()];
+    raw('setgroups', 2, Uint32Array.of(BIG_ID, 5));
+    call('getresuid', id, id, id);
+    call('getgroups', 256, groups);
+    call('sigprocmask', SIG.BLOCK, signalSet(SIG.REAL_TIME), null);
+    call('sigprocmask', SIG.BLOCK, null, blocked);
+    return [id, groups, blocked].map((memory) => memory.readBytes(8));
   },
 
   getrlimit({ call }) {
@@ -388,6 +414,40 @@ module.exports = ({ slowTest, createMachine, route }) => {
       const sets = Uint32Array.of(1, 0xaaaa);
       raw('sigpending', sets.subarray(0, 1));
       assert.deepEqual([...sets], [0, 0xaaaa]);
+      const offsets = Int32Array.of(2, 0xaaaa);
+      raw('sendfile', raw('memfd_create', 'copy', 0), fd, offsets.subarray(0, 1), 3);
+      assert.deepEqual([...offsets], [5, 0xaaaa]);
+    }, throughSyscall);
+  });
+
+  test("a prototype's types say what its pointers lead to", () => {
+    run(({ raw, libc, machine, fd }) => {
+      const declared = (prototype) => libc.func(prototype, { convention: 'syscall-linux' });
+      const memory = libc.func('void *calloc(size_t, size_t)')(256, 4);
+
+      // Without the right to change them, the groups are whichever the process has.
+      raw('setgroups', 2, Uint32Array.of(BIG_ID, 5));
+      const groups = Buffer.alloc(1024);
+      libc.func('getgroups')(256, groups);
+      declared('int getgroups(int, unsigned *)')(256, memory);
+      assert.deepEqual(memory.readBytes(1024), groups);
+
+      const copy = raw('memfd_create', 'copy', 0);
+      const sendFrom = (type, words) => {
+        memory.writeBytes(Uint32Array.from(words));
+        return declared(`long sendfile(int, int, ${type} *, size_t)`)(copy, fd, memory, 4);
+      };
+      assert.equal(sendFrom('offset_t', [0, 1]), 0);
+      if (narrow) assert.equal(sendFrom('long', [0, 1]), 4);
+
+      // The signal is pending and blocked. Only a wait whose set leaves it out is interrupted.
+      libc.func('void *signal(int, void *)')(SIG.REAL_TIME, libc.symbol('getpid'));
+      raw('sigprocmask', SIG.BLOCK, signalSet(SIG.REAL_TIME), null);
+      raw('tgkill', machine.pid, raw('gettid'), SIG.REAL_TIME);
+      libc.declare('typedef struct { uint64_t bits[16]; } signal_set;');
+      const pselect = declared('int pselect(int, void *, void *, void *, const duration *, const signal_set *)');
+      const waitWith = (set) => orErrorCode(() => pselect(0, null, null, null, moment(), { bits: [...set] }));
+      assert.deepEqual([waitWith(signalSet(SIG.REAL_TIME)), waitWith(signalSet(1))], [0, 'EINTR']);
     }, throughSyscall);
   });
 

@@ -10,6 +10,8 @@ export interface Operand {
   readonly declared?: Parameter;
   /** It is a 64-bit integer, whatever was declared. */
   readonly isWide?: boolean;
+  /** It is the address of a struct of these, one word each. */
+  readonly fields?: Readonly<Record<string, Operand>>;
 }
 
 /** What to ask of the kernel. */
@@ -36,6 +38,12 @@ export function form(counts: number | readonly number[], translate: CForm['trans
 }
 
 export const operand = (value: unknown): Operand => ({ value });
+
+/** Several arguments in one register: the address of a struct that holds them. */
+export function packed(fields: Readonly<Record<string, Operand>>): Operand {
+  const values = Object.entries(fields).map(([name, field]): [string, unknown] => [name, field.value]);
+  return { value: Object.fromEntries(values), fields };
+}
 
 const widened = (given: Operand): Operand => ({ ...given, isWide: true });
 
@@ -75,17 +83,35 @@ export function withBits(flags: Operand, bits: number): Operand {
   return value === undefined ? flags : { ...flags, value: Number(value | BigInt(bits)) };
 }
 
-/** How many bytes are known to be where an argument points. Null needs none, and so has room for anything. */
-export function roomOf({ value, declared }: Operand, wordSize: number): number {
-  if (value === null || value === 0) return Infinity;
+/** The size of what a prototype says that an argument points at. */
+export function declaredRoomOf({ declared }: Operand): number | undefined {
+  const target = declared?.type.kind === 'pointer' ? declared.type.target : undefined;
+  return target?.kind === 'void' ? undefined : target?.size;
+}
+
+/**
+ * How many bytes are where an argument points, if its value shows that. An address from C does not. Null needs none,
+ * and so has room for anything.
+ */
+export function roomOf(given: Operand, wordSize: number): number | undefined {
+  const { value } = given;
+  if (value === null || integerOf(given) === 0n) return Infinity;
   if (ArrayBuffer.isView(value)) return value.byteLength;
+  if (value instanceof Pointer) {
+    const bounds = value.lifetime?.bounds;
+    return bounds && bounds.end - Number(value.address);
+  }
 
-  const bounds = value instanceof Pointer ? value.lifetime?.bounds : undefined;
-  if (bounds) return bounds.end - Number((value as Pointer).address);
+  if (!Array.isArray(value) && !isStructValue(value)) return undefined;
+  const elements: unknown[] = Array.isArray(value) ? value : [value];
+  const [first] = elements;
+  const words = isStructValue(first) ? Object.keys(first).length : 1;
+  return elements.length * (declaredRoomOf(given) ?? words * wordSize);
+}
 
-  const elements = Array.isArray(value) ? value.length : 1;
-  if (declared?.type.kind === 'pointer') return elements * declared.type.target.size;
-  return isStructValue(value) ? Object.keys(value).length * wordSize : 0;
+/** Whether the memory for one value is known to be smaller than this, from the argument or else from its prototype. */
+export function lacksRoom(given: Operand, bytes: number, wordSize: number): boolean {
+  return (roomOf(given, wordSize) ?? declaredRoomOf(given) ?? Infinity) < bytes;
 }
 
 /** A result as `syscall` gives it: a number, if that is exact. */

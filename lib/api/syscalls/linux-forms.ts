@@ -3,18 +3,35 @@
 import { syscallError } from '../../marshal/calls/syscall-error';
 import { Pointer } from '../../marshal/memory/pointer';
 import { isStructValue } from '../../marshal/values/struct-value';
-import { asResult, followedBy, form, integerOf, operand, roomOf, servedBy, shaped, withBits } from './c-form';
-import type { CForm, CForms, Operand } from './c-form';
+import {
+  asResult,
+  declaredRoomOf,
+  followedBy,
+  form,
+  integerOf,
+  lacksRoom,
+  operand,
+  packed,
+  roomOf,
+  servedBy,
+  shaped,
+  withBits,
+  type CForm,
+  type CForms,
+  type Operand,
+} from './c-form';
 
 /** The kernel's set of signals is the first 8 bytes of a sigset_t, and it wants to be told so. */
 const SIGNAL_SET_BYTES = 8;
 const TIMESPEC64_BYTES = 16;
 const STATFS64_BYTES = 84;
+const OFFSET64_BYTES = 8;
 const ID_BYTES = 4;
 const PAGE_BYTES = 4096n;
 /** mmap2 counts its offset in pages, in 32 bits. */
 const MMAP2_LIMIT = PAGE_BYTES << 32n;
 
+const SLASH = 0x2f;
 const EINVAL = 22;
 const O_LARGEFILE = 0o100000;
 const F = { GETOWN: 9n, GETOWN_EX: 16, OWNER_PGRP: 2 } as const;
@@ -42,7 +59,7 @@ const ppoll = form(4, ([descriptors, count, timeout, signals], wordSize) => ({
 /** There is no seventh register, so the set of signals and its size go in a struct. */
 const pselect = form(6, (operands, wordSize) => {
   const [timeout, signals] = operands.slice(4);
-  const sized = operand({ signals: signals.value, size: SIGNAL_SET_BYTES });
+  const sized = packed({ signals, size: operand(SIGNAL_SET_BYTES) });
   return { operands: [...operands.slice(0, 4), unchanging(timeout, wordSize), sized] };
 });
 
@@ -57,11 +74,16 @@ function flagsBy(successor: string): CForm {
   return form(4, (operands) => (integerOf(operands[3]) === 0n ? undefined : { call: successor, operands }));
 }
 
+function withoutSlash(name: unknown): unknown {
+  if (typeof name === 'string') return name.replace(/^\//, '');
+  if (name instanceof Pointer) return name.readBytes(1)[0] === SLASH ? name.add(1) : name;
+  return name instanceof Uint8Array && name[0] === SLASH ? name.subarray(1) : name;
+}
+
 /** The name of a message queue starts with a slash in C, and the kernel refuses one. */
-const queueName = form([1, 2, 4], ([name, ...rest]) => {
-  const value = typeof name.value === 'string' ? name.value.replace(/^\//, '') : name.value;
-  return { operands: [{ ...name, value }, ...rest] };
-});
+const queueName = form([1, 2, 4], ([name, ...rest]) => ({
+  operands: [{ ...name, value: withoutSlash(name.value) }, ...rest],
+}));
 
 /** With nowhere to store the word that it has read, a peek returns it. */
 const ptrace = form([3, 4], ([request, pid, address, data], wordSize) => {
@@ -140,6 +162,13 @@ const mmap = form(6, (operands) => {
   return { call: 'mmap2', operands: [...operands.slice(0, 5), operand(offset / PAGE_BYTES)] };
 });
 
+/** This offset is behind a pointer, so only its size tells which kind it is. */
+const sendfile = form(4, (operands, wordSize) => {
+  const offset = operands[2];
+  const size = declaredRoomOf(offset) ?? roomOf(offset, wordSize);
+  return size === OFFSET64_BYTES ? { call: 'sendfile64', operands } : undefined;
+});
+
 function forLargeFiles(flagsIndex: number): CForm {
   return form([flagsIndex + 1, flagsIndex + 2], (given) => ({
     operands: given.map((each, index) => (index === flagsIndex ? withBits(each, O_LARGEFILE) : each)),
@@ -162,7 +191,8 @@ function fieldsOfTimeout({ value, declared }: Operand): unknown[] | undefined {
 /** This call is so new that it has no form for 32-bit seconds. */
 const epollPwait2 = form(5, (operands, wordSize) => {
   const [timeout, signals] = operands.slice(3);
-  const fields = roomOf(timeout, wordSize) < TIMESPEC64_BYTES ? fieldsOfTimeout(timeout) : undefined;
+  const room = roomOf(timeout, wordSize) ?? declaredRoomOf(timeout) ?? 0;
+  const fields = room < TIMESPEC64_BYTES ? fieldsOfTimeout(timeout) : undefined;
   const widen = (index: number): bigint => BigInt((fields?.[index] ?? 0) as number);
   const wide = fields ? operand(BigInt64Array.of(widen(0), widen(1))) : timeout;
   return { operands: [...operands.slice(0, 3), wide, signals, operand(SIGNAL_SET_BYTES)] };
@@ -173,8 +203,8 @@ const statfs64 = form(2, ([file, status]) => ({ operands: [file, operand(STATFS6
 /** The old call is kept for sets that have no room for more than its 32 signals. */
 function forAllSignals(call: string, count: number, firstSet: number): CForm {
   return form(count, (operands, wordSize) => {
-    const haveRoom = operands.slice(firstSet).every((set) => roomOf(set, wordSize) >= SIGNAL_SET_BYTES);
-    return haveRoom ? { call, operands: [...operands, operand(SIGNAL_SET_BYTES)] } : undefined;
+    const isOld = operands.slice(firstSet).some((set) => lacksRoom(set, SIGNAL_SET_BYTES, wordSize));
+    return isOld ? undefined : { call, operands: [...operands, operand(SIGNAL_SET_BYTES)] };
   });
 }
 
@@ -198,11 +228,11 @@ function forAllIds(
 }
 
 function eachHoldsId(ids: readonly Operand[], wordSize: number): boolean {
-  return ids.every((id) => roomOf(id, wordSize) >= ID_BYTES);
+  return !ids.some((id) => lacksRoom(id, ID_BYTES, wordSize));
 }
 
 function holdsGroups([count, groups]: readonly Operand[], wordSize: number): boolean {
-  return roomOf(groups, wordSize) >= ID_BYTES * Number(integerOf(count));
+  return (roomOf(groups, wordSize) ?? Infinity) >= ID_BYTES * Number(integerOf(count));
 }
 
 /** How many arguments each call has that takes or returns ids by value. */
@@ -248,6 +278,7 @@ export const LINUX_IA32_FORMS: CForms = new Map([
     epoll_pwait2: epollPwait2,
     lseek,
     mmap,
+    sendfile,
     open: forLargeFiles(1),
     openat: forLargeFiles(2),
     fcntl: fcntlBy('fcntl64'),

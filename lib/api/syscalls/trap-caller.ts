@@ -90,7 +90,11 @@ export class TrapCaller {
     return isAnotherCall && !trap.isByName ? { operands } : translated;
   }
 
-  private parameterFor({ value, declared, isWide }: Operand, subject: string): Inferred {
+  private parameterFor({ value, declared, isWide, fields }: Operand, subject: string): Inferred {
+    if (fields) {
+      const members = Object.entries(fields).map(([name, field]) => ({ ...this.parameterFor(field, subject), name }));
+      return this.inference.pointerToStruct(members);
+    }
     const takesTwoWords = isWide && this.wordSize === 4 && declared?.type.size !== 8;
     if (takesTwoWords) return this.inference.byName('int64_t');
     if (declared) return { ...declared, key: spell(declared.type, declared.name) };

@@ -14,6 +14,10 @@ export interface Inferred {
   readonly key: string;
 }
 
+interface Member extends Inferred {
+  readonly name: string;
+}
+
 /** The element that stands for all of them, where one type must serve a whole array. */
 function firstNotNull(values: readonly unknown[]): unknown {
   return values.find((value) => value !== null) ?? null;
@@ -49,6 +53,11 @@ export class Inference {
     return this.byName('void *');
   }
 
+  /** Each member has the size of a word. */
+  pointerToStruct(members: readonly Member[]): Inferred {
+    return this.pointerTo(this.structOfWords(members));
+  }
+
   /** The type of an array's elements, which are either structs or pointers. */
   private element(array: readonly unknown[], depth: number): Inferred {
     if (array.every(isStructValue)) return this.struct(array, depth);
@@ -68,7 +77,10 @@ export class Inference {
       const example = firstNotNull(objects.map((object) => object[name]));
       return { name, ...this.wordOrPointer(example, depth + 1) };
     });
+    return this.structOfWords(members);
+  }
 
+  private structOfWords(members: readonly Member[]): Inferred {
     const word = this.scope.target.model.pointerSize;
     const fields = members.map(({ name, type }, index): Field => ({ name, type, offset: index * word }));
     const declarations = fields.map((field) => `${spell(field.type, field.name)}; `);
