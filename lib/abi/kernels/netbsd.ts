@@ -2,7 +2,7 @@
 import type { KernelTable } from './kernel-table';
 
 export const NETBSD: KernelTable = {
-  release: '11',
+  release: '11.1',
   calls: `
     0:syscall exit fork read write open close compat_50_wait4 compat_43_ocreat link unlink 12:chdir fchdir
     compat_50_mknod chmod chown break compat_20_getfsstat compat_43_olseek getpid compat_40_mount unmount setuid
