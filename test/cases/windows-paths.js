@@ -167,6 +167,14 @@ module.exports = ({ test, fixture, withMachine, load, route }) => {
   // Wine holds on to a file that has failed to load until the process ends.
   if (!onBridge) return;
 
+  test('a working directory in that folder is the one that Node sees', () =>
+    whenMisplaced(['chain/bottom'], (_, [file]) =>
+      withMachine({ cwd: path.dirname(file) }, (machine) => {
+        const attributesOf = machine.load('kernel32.dll').func('int WINAPI GetFileAttributesA(const char *)');
+        assert.notEqual(attributesOf(path.basename(file)), -1);
+      }),
+    ));
+
   test("when such a DLL does not load, Windows's own DLLs are not blamed", () =>
     whenMisplaced(['chain/top', 'chain/middle'], (machine, [top]) => {
       const blamesNothingElse = /^(?!.*(Replace|kernel32))/i;

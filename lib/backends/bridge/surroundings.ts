@@ -113,7 +113,9 @@ export class Surroundings {
   }
 
   private updateWorkingFolder(): void {
-    const folder = this.request.cwd ?? workingDirectory();
+    const { cwd, arch } = this.request;
+    // Node's own folder is System32 for many a service, and a 32-bit helper is better off in its own.
+    const folder = cwd === undefined ? workingDirectory() : asSeenBy(cwd, arch);
     if (folder !== undefined && folder !== this.folder) this.enter(folder);
     this.folder = folder;
   }
