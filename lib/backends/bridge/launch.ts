@@ -10,7 +10,7 @@ import { pathForWindows, withoutPrefix } from '../../host/windows-paths';
 import type { BackendRequest } from '../backend';
 import { loadAddon, type Port } from '../hosted/addon';
 import { STDIO } from '../hosted/protocol';
-import { copyAtShortPath } from './helper-copy';
+import { copyAtShortPath, isProhibition } from './helper-copy';
 import { helperVariables, isUnderWine } from './surroundings';
 import { WrongSetupError } from './wrong-setup';
 
@@ -45,7 +45,8 @@ export function launchHelper(request: BackendRequest, createPort: () => Port): L
     }
 
     port.close();
-    if (withoutPrefix(command[0]) !== command[0]) return launch([shorterHelper(helper, request, error)], false);
+    const isLong = withoutPrefix(command[0]) !== command[0];
+    if (isLong && !isProhibition(error)) return launch([shorterHelper(helper, request, error)], false);
     if (error !== ERRNO.ENOEXEC || !mayUseQemu) throw refusalError(error, command[0], arch);
     const qemu = arch === 'ia32' ? 'qemu-i386' : 'qemu-x86_64';
     return launch([qemu, ...command], false);
@@ -62,7 +63,7 @@ function locateHelper(request: BackendRequest): string {
 /** What to start once Windows has refused a helper whose path is long. The place of the user's own copy matters. */
 function shorterHelper(helper: string, request: BackendRequest, error: number): string {
   const isUsers = request.helper !== undefined;
-  const copy = isUsers ? undefined : copyAtShortPath(helper, `${loadAddon().build}-${request.arch}`);
+  const copy = isUsers ? undefined : copyAtShortPath(helper);
   if (copy !== undefined && pathForWindows(copy) === copy) return copy;
 
   throw new (isUsers ? WrongSetupError : UnusableAssetError)(
@@ -141,7 +142,9 @@ function isPipe(descriptor: number): boolean {
 /** An UnusableAssetError is for a fault of callconv's installation, and a plain LoadError for what the system lacks. */
 function refusalError(error: number, program: string, arch: Arch): LoadError {
   if (process.platform === 'win32') {
-    return new UnusableAssetError(`${program} does not start (Windows error ${error}). An antivirus may block it.`);
+    return new UnusableAssetError(
+      `${program} does not start (Windows error ${error}). An antivirus or a policy may block it.`,
+    );
   }
   if (error === ERRNO.EACCES) {
     return new UnusableAssetError(
