@@ -185,7 +185,7 @@ export const I386_CONVENTIONS = {
       isPascalDirective: false,
       csharp: undefined,
       microsoftLetters: [],
-      meaning: ({ plain }) => (plain === 'watcom-stack' ? plain : 'fastcall-watcom'),
+      meaning: (target) => target.watcall ?? 'fastcall-watcom',
     },
     dyncall: [],
     decoration: 'watcom',

@@ -77,15 +77,8 @@ export interface Target extends Toolchain {
   readonly arch: Arch;
   readonly os: Os;
   readonly toolchain: ToolchainName;
-  /**
-   * The compiler as which C text is read: it decides the predefined macros, the types of enums and the built-in names.
-   * It differs from `toolchain` only where that was taken from the library's file.
-   */
-  readonly dialect: ToolchainName;
-  /** The toolchain was taken from the library's file, and is not the system's usual one. */
-  readonly isFromFile?: boolean;
-  /** The size of `time_t`, if the library's file shows it. */
-  readonly timeSize?: number;
+  /** What `__watcall` means, if not `fastcall-watcom`. */
+  readonly watcall?: ConventionName;
 }
 
 const SYSV_MODEL: DataModel = {
@@ -224,45 +217,5 @@ export function targetOf(arch: Arch, os: Os, toolchain: ToolchainName = defaultT
   const row = TOOLCHAINS[toolchain](os);
   const windows = os === 'win32' || usualOs(toolchain) === 'win32';
   const forArch = arch === 'x64' ? widen(row, windows) : row;
-  return { ...forArch, arch, os, toolchain, dialect: toolchain };
-}
-
-/** What a DLL's file proves of how it was compiled. */
-export interface Provenance {
-  readonly toolchain: ToolchainName;
-  /** Most of its functions have a convention that only this toolchain has. */
-  readonly hasOwnConvention?: boolean;
-  readonly timeSize?: number;
-}
-
-/**
- * The target for a DLL whose compiler is known only from its file. Calls follow that compiler. But its header is read
- * as Microsoft's compiler would, because that is what vendors test headers with, and because the file does not show the
- * switches that decide the size of an enum or the sign of a `char`.
- */
-export function targetOfDll(arch: Arch, provenance: Provenance | undefined): Target {
-  const usual = targetOf(arch, 'win32');
-  if (provenance === undefined || provenance.toolchain === usual.toolchain) return usual;
-
-  const { toolchain, hasOwnConvention, timeSize } = provenance;
-  const own = targetOf(arch, 'win32', toolchain);
-  // To Watcom's compiler itself, `__fastcall` is Microsoft's convention.
-  const fastcall = isWatcom(own) ? usual.fastcall : own.fastcall;
-  const calls = { ...own, fastcall, timeSize, isFromFile: true };
-  // Microsoft's compiler cannot call such a DLL, so its header is for the DLL's own compiler.
-  if (hasOwnConvention) return calls;
-
-  return {
-    ...calls,
-    model: { ...usual.model, longDouble: own.model.longDouble },
-    plain: usual.plain,
-    // A class of any other compiler is written to be called as Microsoft's are.
-    thiscall: isGcc(own) || toolchain === 'borland' ? own.thiscall : usual.thiscall,
-    dialect: usual.dialect,
-  };
-}
-
-/** The target as which C text is read. */
-export function dialectOf(target: Target): Target {
-  return target.dialect === target.toolchain ? target : targetOf(target.arch, target.os, target.dialect);
+  return { ...forArch, arch, os, toolchain };
 }

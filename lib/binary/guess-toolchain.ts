@@ -1,8 +1,9 @@
 // Finds the compiler behind a file, from the marks that compilers and linkers leave. Some marks prove it, and others
 // only make it likely.
 import { undecorate } from '../abi/decoration';
-import type { Provenance, ToolchainName } from '../abi/toolchains';
+import type { ToolchainName } from '../abi/toolchains';
 import { LoadError } from '../errors';
+import type { OtherCompiler } from '../types/ctype';
 import type { ElfBinary } from './elf';
 import { PT } from './elf-header';
 import type { BinaryFile } from './file-reader';
@@ -11,6 +12,15 @@ import type { Segment } from './interfaces';
 import type { PeBinary } from './pe';
 import type { PeHeader } from './pe-header';
 import { DosHeader } from './pe-structures';
+
+/** What a DLL's file shows of how it was compiled. */
+export interface Provenance {
+  readonly toolchain: 'msvc' | OtherCompiler;
+  /** Most of its functions have a convention that only this toolchain has. */
+  readonly hasOwnConvention?: boolean;
+  /** The likely size of `time_t`, if that is not Microsoft's. */
+  readonly timeSize?: number;
+}
 
 /** Run-time libraries put their banners near the start or the end of a section. */
 const SEARCHED_BYTES = 1 << 18;
@@ -93,7 +103,7 @@ function isBorlandCpp(header: PeHeader): boolean {
 }
 
 /** The compiler whose marks a PE file has. */
-function provenToolchain(header: PeHeader): ToolchainName | undefined {
+function provenToolchain(header: PeHeader): Provenance['toolchain'] | undefined {
   const stub = stubOf(header);
   if (stub.includes('Rich') || WINE_STUB.test(stub)) return 'msvc';
   if (stub.startsWith(BORLAND_STUB)) {

@@ -24,6 +24,8 @@ export interface ModuleRequest {
   readonly annotations: readonly MemberAnnotation[];
   /** The path of the library that the header is for, if that was given. */
   readonly library: string | undefined;
+  /** The module names no toolchain, so that `load` may use the compiler that the library's file shows. */
+  readonly leavesToolchainOpen: boolean;
 }
 
 export interface GeneratedModule {
@@ -140,10 +142,9 @@ function annotateCall({ member, annotation }: MemberAnnotation): string {
   return `  library.annotate(${literal(member)}, ${JSON.stringify(annotation)});`;
 }
 
-function bindLines({ target, annotations }: ModuleRequest, parts: readonly FlatPart[]): string[] {
+function bindLines({ target, annotations, leavesToolchainOpen }: ModuleRequest, parts: readonly FlatPart[]): string[] {
   const { arch, os, toolchain } = target;
-  // `load` finds such a toolchain for itself, and would read the declarations differently if it were told.
-  const toolchainOption = target.isFromFile ? '' : `, toolchain: '${toolchain}'`;
+  const toolchainOption = leavesToolchainOpen ? '' : `, toolchain: '${toolchain}'`;
   const isOtherSystem = os === 'win32' ? "machine.os !== 'win32'" : "machine.os === 'win32'";
   return [
     '/** The options of `load` that these declarations were read for. */',

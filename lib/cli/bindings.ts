@@ -1,9 +1,9 @@
 // `callconv bindings`: reads the command line, writes the module, and reports what it had to leave out.
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { ARCH_NAMES, OS_NAMES, TOOLCHAIN_NAMES, usualOs, type Target } from '../abi/toolchains';
+import { ARCH_NAMES, OS_NAMES, TOOLCHAIN_NAMES, targetOf, usualOs, type Target } from '../abi/toolchains';
 import { identify } from '../binary';
-import { libraryTarget } from '../api/libraries/library-target';
+import { provenanceOf } from '../binary/guess-toolchain';
 import { checkAnnotation, checkDeclareOptions } from '../api/options/checks';
 import { decode } from '../declarations/decode-file';
 import { LANGUAGES } from '../declarations/declare-options';
@@ -40,7 +40,7 @@ function targetFrom(flags: Flags): Target {
 
   const arch = oneOf('arch', textFlag(flags, 'arch') ?? identity?.arch ?? process.arch, ARCH_NAMES);
   const os = oneOf('os', textFlag(flags, 'os') ?? identity?.os ?? defaultOs, OS_NAMES);
-  return libraryTarget({ arch, os }, { toolchain }, library);
+  return targetOf(arch, os, toolchain);
 }
 
 function annotationsIn(file: string | undefined): MemberAnnotation[] {
@@ -64,12 +64,16 @@ function generateFor(files: readonly string[], target: Target, flags: Flags): Ge
   };
   checkDeclareOptions(options);
 
+  const library = textFlag(flags, 'library');
+  const shown = library === undefined ? undefined : provenanceOf(library)?.toolchain;
+  const hasOtherCompiler = shown !== undefined && shown !== target.toolchain;
   return generateBindings({
     files: readHeaders(files),
     target,
     options,
     annotations: annotationsIn(textFlag(flags, 'annotations')),
-    library: textFlag(flags, 'library'),
+    library,
+    leavesToolchainOpen: hasOtherCompiler && textFlag(flags, 'toolchain') === undefined,
   });
 }
 
@@ -124,10 +128,7 @@ export const bindings: Command = {
     library: { value: 'FILE', help: 'Take the architecture and the system from this library' },
     arch: { value: 'NAME', help: `${ARCH_NAMES.join(' or ')}. Default: Node's own` },
     os: { value: 'NAME', help: "The library's system, such as win32 or linux. Default: this one" },
-    toolchain: {
-      value: 'NAME',
-      help: "The library's compiler. Default: what --library proves, or the system's usual one",
-    },
+    toolchain: { value: 'NAME', help: "The library's compiler. Default: the system's usual one" },
     include: { short: 'I', value: 'FOLDER', multiple: true, help: 'Also look here for included files and used units' },
     define: { short: 'D', value: 'NAME[=VALUE]', multiple: true, help: 'Define a macro first' },
     annotations: { value: 'FILE', help: 'JSON with what C cannot say, as in { "Card.uid": { "as": "bytes" } }' },

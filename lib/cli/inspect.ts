@@ -24,7 +24,7 @@ interface ComServer {
 interface Report extends Pick<Binary, 'format' | 'arch' | 'os' | 'kind'>, BackendChoice {
   readonly file: string;
   readonly toolchain: ToolchainName | null;
-  /** The toolchain that `load` takes if it is given none. */
+  /** The toolchain whose rules `load` uses for types, and first tries for calls, if it is given none. */
   readonly assumedToolchain: ToolchainName;
   /** The file proves its toolchain. */
   readonly proven: boolean;
@@ -56,7 +56,7 @@ function reportOn(file: string, binary: Binary, toolchain: ToolchainName | undef
     os,
     kind,
     toolchain: toolchain ?? null,
-    assumedToolchain: proven ?? defaultToolchain(os),
+    assumedToolchain: defaultToolchain(os),
     proven: proven !== undefined,
     packed: binary instanceof PeBinary && isPackedDll(binary),
     ...backendFor(binary),
@@ -78,7 +78,8 @@ function describeGaps({ imports, lacking }: EmulatorGaps): string {
 }
 
 function describeToolchain({ toolchain, assumedToolchain, proven }: Report): string {
-  if (proven) return assumedToolchain;
+  if (proven && toolchain === 'msvc') return toolchain;
+  if (proven) return `${toolchain}; types are Microsoft's without { toolchain: '${toolchain}' }`;
   if (toolchain === null) return `unknown; load assumes ${assumedToolchain}`;
   if (toolchain === assumedToolchain) return `probably ${toolchain}`;
   return `probably ${toolchain}; load assumes ${assumedToolchain} without { toolchain: '${toolchain}' }`;

@@ -151,6 +151,9 @@ export type ConventionKeyword =
   | 'ms_abi'
   | 'sysv_abi';
 
+/** The compilers for Windows that are not Microsoft's. */
+export type OtherCompiler = 'delphi' | 'fpc' | 'mingw' | 'borland' | 'watcom';
+
 export interface FunctionType extends Sized {
   readonly kind: 'function';
   readonly result: CType;
@@ -159,8 +162,11 @@ export interface FunctionType extends Sized {
   readonly keyword?: ConventionKeyword;
   /** The n of `__attribute__((regparm(n)))`. */
   readonly regparm?: number;
-  /** The function was declared in Pascal, so this compiler's rules hold, whatever the library's toolchain. */
-  readonly compiler?: 'delphi' | 'fpc';
+  /**
+   * This compiler's rules hold, whatever the library's toolchain: the function was declared in Pascal, or its code shows
+   * that it follows the compiler of its DLL.
+   */
+  readonly compiler?: OtherCompiler;
 }
 
 export type CType = VoidType | BoolType | IntegerType | FloatType | PointerType | ArrayType | RecordType | FunctionType;

@@ -2,15 +2,14 @@
 // What is said of a function does not depend on which functions were examined before it.
 const path = require('node:path');
 const { root } = require('../../scripts/lib/tools');
-const { built } = require('../support/compile');
+const { workshop } = require('../binary/workshop');
 const { describeWith } = require('../support/needs');
 const { chooser } = require('../support/random');
 
 const WINE = '/usr/lib/i386-linux-gnu/wine/i386-windows';
 const SEEDS = [1, 2];
 
-// The examiner comes from lib here, without the bundler's default imports, and its decoder is in dist.
-jest.mock('node:module', () => ({ default: jest.requireActual('node:module') }));
+// The examiner comes from lib here, and its decoder is in dist.
 process.env.CALLCONV_PREBUILDS = path.join(root, 'dist');
 const { Examiner } = require('../../lib/analysis/examiner');
 
@@ -33,8 +32,28 @@ function expectSameInAnyOrder(file) {
   expect(second).toEqual(first);
 }
 
-describeWith(['vendorDlls'], "Microsoft's and Delphi's compilers", () => {
-  test.each(['7z', 'ISCmplr'])('%s.dll', (name) => expectSameInAnyOrder(path.join(built, `vendor/${name}.dll`)));
+describeWith(['mingw'], 'assembled code', () => {
+  const { mingw } = workshop();
+  const LENGTH = 12;
+
+  /** A DLL that exports `f0`, `f1` and so on, with this code. */
+  function dllOf(name, bodies) {
+    const functions = bodies.map((code, index) => `.globl _f${index}; _f${index}: ${code};`);
+    return mingw(name, `__asm__(".intel_syntax noprefix; ${functions.join(' ')}");`, '-nostdlib', '-Wl,-e,0');
+  }
+
+  test('a chain of calls that is longer than the examiner follows', () => {
+    const callers = Array.from({ length: LENGTH }, (_, index) => `call _f${index + 1}; ret`);
+    expectSameInAnyOrder(dllOf('chain.dll', [...callers, 'mov eax, edx; ret']));
+  });
+
+  test('functions that call each other in a ring', () => {
+    const ring = Array.from({ length: 4 }, (_, index) => {
+      const result = index === 0 ? 'mov eax, ebx' : 'xor eax, eax';
+      return `cmp dword ptr [esp+4], 0; je 1f; push 0; call _f${(index + 1) % 4}; add esp, 4; ret; 1: ${result}; ret`;
+    });
+    expectSameInAnyOrder(dllOf('ring.dll', ring));
+  });
 });
 
 describeWith(['wine'], 'gcc, with recursion and forwarded exports', () => {

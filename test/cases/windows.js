@@ -47,18 +47,21 @@ module.exports = (context) => {
     assert.throws(() => lib.func('int unloadable(int)'), error('SymbolError', /cannot be loaded.*bottom\.dll/s));
   });
 
-  test("a DLL that MinGW built is called by MinGW's rules, with no toolchain given", () => {
+  test("a DLL that MinGW built is called by MinGW's rules where a function shows them", async () => {
     const lib = open('mingw-rules');
     lib.declare(`
       typedef struct { double value; } Reading;
-      typedef struct { float value; } Level;
-      typedef struct { time_t when; int id; } Stamp;`);
+      typedef struct { float value; } Level;`);
     assert.deepEqual(lib.func('Reading reading(int)')(2), { value: 2.5 });
     assert.deepEqual(lib.func('Level __stdcall level(int)')(2), { value: 2.25 });
     assert.equal(lib.func('long double halve(long double, int)')(5, 1), 3.5);
     assert.equal(lib.func('int __fastcall after_wide(long long, int)')(9, 2), 7);
-    assert.equal(lib.func('int id_of(const Stamp *)')({ when: 1, id: 8 }), 8);
     assert.deepEqual(lib.func('Level level_for_microsoft(void)')(), { value: 1.5 });
+
+    assert.deepEqual(lib.func('Reading hidden_reading(int)')(2), { value: 2.5 });
+    assert.deepEqual(lib.func('Level hidden_level_for_microsoft(void)')(), { value: 1.5 });
+    const forMicrosoft = lib.func('Reading hidden_reading_for_microsoft(void)');
+    assert.deepEqual([forMicrosoft(), await forMicrosoft.async()], [{ value: 2.5 }, { value: 2.5 }]);
 
     // Its header is still read as for Microsoft's compiler.
     lib.declare('#ifdef _MSC_VER\nenum Status { GOOD }; enum Status same(enum Status);\n#endif');

@@ -47,6 +47,16 @@ test("Borland's #pragma option", () => {
   expect(sizes('borland', text, ['struct A', 'enum E', 'struct B', 'struct C', 'enum F'])).toEqual([5, 1, 6, 8, 4]);
 });
 
+test.each([
+  ['option -a1 -b-', 'borland'],
+  ['enum minimum', 'watcom'],
+])("Microsoft's compiler passes over #pragma %s, which is reported", (pragma, toolchain) => {
+  const scope = scopeFor('msvc');
+  const { problems } = scope.declare(`#pragma ${pragma}\nstruct A ${FIELDS}; enum E { V };`);
+  expect(['struct A', 'enum E'].map((name) => scope.type(name).size)).toEqual([8, 4]);
+  expect(problems.map(({ message }) => message)).toEqual([expect.stringContaining(`{ toolchain: '${toolchain}' }`)]);
+});
+
 test('a convention inside __declspec', () => {
   const keywordOf = (word) => scopeFor('watcom').prototype(`__declspec(${word}) int f(int)`).type.keyword;
   expect(['__cdecl', '__stdcall', '__pascal'].map(keywordOf)).toEqual(['cdecl', 'stdcall', 'pascal']);

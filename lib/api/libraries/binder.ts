@@ -1,9 +1,9 @@
 // The work of `lib.func`: finds a declared function's code, settles its convention, and makes the JS function.
 import type { CallPlan } from '../../abi/plan';
 import { declaredConvention, planCall } from '../../abi/planner';
-import { targetOf, type ConventionName, type Target } from '../../abi/toolchains';
+import type { ConventionName, Target } from '../../abi/toolchains';
 import type { Prototype as Declaration, Scope } from '../../declarations/scope';
-import { SymbolError } from '../../errors';
+import { ConventionError, SymbolError } from '../../errors';
 import { addAdvice } from '../../errors/add-advice';
 import type { Codecs } from '../../marshal/library-codecs';
 import type { Lifetime } from '../../marshal/memory/lifetime';
@@ -16,9 +16,10 @@ import type { FunctionOptions, LibraryOptions } from '../options/options';
 import { resolveTrap, type Trap } from '../syscalls/traps';
 import type { CallHost } from '../undeclared-calls/call-host';
 import { METHOD_ADVICE } from './cpp-symbols';
-import type { LibraryCode, Place } from './library-code';
+import type { DllCompiler } from './dll-compiler';
+import { areAlike, differOnlyInSt0, type LibraryCode, type Place } from './library-code';
 import type { Found, Symbols } from './symbols';
-import { isUnconfirmed, unnamedConvention, WATCOM_ADVICE } from './watcom-exports';
+import { hasOtherWatcomConvention, WATCOM_ADVICE, withWatcomCallbacks } from './watcom-exports';
 
 /** What a Binder needs of a Machine. */
 interface BinderMachine extends CallHost {
@@ -32,6 +33,7 @@ interface LibraryParts {
   readonly scope: Scope;
   readonly symbols: Symbols;
   readonly code: LibraryCode;
+  readonly compiler: DllCompiler;
   readonly lifetime: Lifetime;
   readonly loaded: LoadedLibrary;
   codecsFor(options: FunctionOptions): Codecs;
@@ -49,8 +51,10 @@ interface Request {
   readonly ordinal: number | undefined;
   readonly symbol: string | undefined;
   readonly convention: ConventionName | 'auto';
-  /** An option of the function gave the convention, whatever the prototype says. */
-  readonly isConventionForced: boolean;
+  /** What gave the convention. `keyword` also stands for a method, whose convention follows from its declaration. */
+  readonly conventionFrom: 'option' | 'keyword' | 'default';
+  readonly isMethod: boolean;
+  readonly target: Target;
   /** With the convention `'auto'`, there is no plan until the code has been read. */
   readonly plan: CallPlan | undefined;
 }
@@ -61,17 +65,25 @@ interface Candidate extends Place, Pick<Found, 'objection' | 'mayBeMethod'> {
   readonly lifetime?: Lifetime;
 }
 
-/** How to call. */
-interface Call {
+/** What to call, and how. */
+interface Resolution {
+  readonly type: FunctionType;
   readonly convention: ConventionName;
   readonly plan: CallPlan;
-}
-
-/** What to call, and how. */
-interface Resolution extends Call {
   readonly place: Candidate;
+  readonly mayReturnInIntegers?: boolean;
   /** Only for a system call. */
   readonly trap?: Trap;
+}
+
+/** What `work` gives, or the error with which it refuses a declaration. */
+function attempt(work: () => Resolution): Resolution | Error {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof ConventionError || error instanceof SymbolError) return error;
+    throw error;
+  }
 }
 
 /** Makes the functions of one library. */
@@ -82,13 +94,14 @@ export class Binder {
   bind(prototype: string, declaration: Declaration, options: FunctionOptions, isMethod = false): ForeignFunction {
     const { library } = this;
     const codecs = library.codecsFor(options);
-    const request = this.requestFor(prototype, declaration, options, codecs.target);
-    const { name, type, symbol } = request;
+    const request = this.requestFor(prototype, declaration, options, isMethod);
+    const { name, symbol } = request;
 
     const timeout = library.machine.timeoutFor(options.timeout ?? library.options.timeout);
     const sameThread = library.machine.checkSameThread(options.sameThread ?? library.options.sameThread);
-    const release = options.release === undefined ? undefined : library.releaserFor(options.release, type.result);
-    const { place, convention, plan, trap } = this.resolve(request, codecs.target);
+    const release =
+      options.release === undefined ? undefined : library.releaserFor(options.release, request.type.result);
+    const { type, place, convention, plan, mayReturnInIntegers, trap } = this.resolve(request);
 
     // An address may lead into another library than the one that declares it.
     const around = request.address === undefined || trap ? undefined : library.machine.libraryAround(place.address);
@@ -111,7 +124,19 @@ export class Binder {
 
     const { address } = place;
     const withErrno = options.errno;
-    const callee = { type, plan, codecs, site, withErrno, release, lifetimes, address, kernel: trap?.kernel, isMethod };
+    const callee = {
+      type,
+      plan,
+      codecs,
+      site,
+      withErrno,
+      release,
+      lifetimes,
+      address,
+      kernel: trap?.kernel,
+      isMethod,
+      mayReturnInIntegers,
+    };
     return createFunction(callee, convention, library.scope, trap);
   }
 
@@ -121,25 +146,36 @@ export class Binder {
   }
 
   /** The function's options override its declaration, which overrides the library's options. */
-  private requestFor(prototype: string, declaration: Declaration, options: FunctionOptions, target: Target): Request {
+  private requestFor(
+    prototype: string,
+    declaration: Declaration,
+    options: FunctionOptions,
+    isMethod: boolean,
+  ): Request {
+    const { target } = this.library.scope;
     const { type } = declaration;
+    const { address } = options;
     const symbol = options.symbol ?? this.declaredSymbol(declaration);
     const declaredOrdinal = options.symbol === undefined ? declaration.ordinal : undefined;
     const ordinal = options.ordinal ?? declaredOrdinal;
-    const exported = options.address === undefined ? (ordinal ?? symbol) : undefined;
-    const named = options.convention ?? declaredConvention(type, target) ?? this.library.options.convention;
-    const convention = named ?? unnamedConvention(exported, type, this.library.symbols, target);
-    return {
-      prototype,
-      name: declaration.name ?? symbol ?? 'The function',
-      type,
-      address: options.address,
-      ordinal,
-      symbol,
-      convention,
-      isConventionForced: options.convention !== undefined,
-      plan: convention === 'auto' ? undefined : planCall(type, convention, target),
-    };
+
+    let declared = declaredConvention(type, target);
+    // The export's own name says more than the library's option does.
+    if (declared === 'watcom-stack' && this.hasWatcomName({ address, ordinal, symbol })) declared = 'fastcall-watcom';
+    const named = options.convention ?? declared ?? this.library.options.convention;
+    const convention = named ?? target.plain;
+
+    let conventionFrom: Request['conventionFrom'] = named === undefined ? 'default' : 'option';
+    if (isMethod || (declared && !options.convention)) conventionFrom = 'keyword';
+
+    const name = declaration.name ?? symbol ?? 'The function';
+    const plan = convention === 'auto' ? undefined : planCall(type, convention, target);
+    return { prototype, name, type, address, ordinal, symbol, convention, conventionFrom, isMethod, target, plan };
+  }
+
+  private hasWatcomName({ address, ordinal, symbol }: Pick<Request, 'address' | 'ordinal' | 'symbol'>): boolean {
+    const exported = ordinal ?? symbol;
+    return address === undefined && exported !== undefined && this.library.symbols.hasWatcomName(exported);
   }
 
   private declaredSymbol({ tryFirst, symbol, name }: Declaration): string | undefined {
@@ -147,46 +183,87 @@ export class Binder {
     return preferred ?? symbol ?? name;
   }
 
-  private resolve(request: Request, target: Target): Resolution {
-    const { convention, address, symbol } = request;
-    if (convention === 'auto' || !convention.startsWith('syscall')) return this.resolveCode(request, target);
+  private resolve(request: Request): Resolution {
+    const { type, convention, address, symbol } = request;
+    if (convention === 'auto' || !convention.startsWith('syscall')) return this.resolveCode(request);
 
     const trap = resolveTrap(this.library.machine, convention, address ?? symbol);
-    return { place: { address: trap.number }, convention, plan: request.plan!, trap };
+    return { type, place: { address: trap.number }, convention, plan: request.plan!, trap };
+  }
+
+  private resolveCode(request: Request): Resolution {
+    const { machine, code, compiler } = this.library;
+    const { name } = request;
+    const asBuilt = this.asBuilt(request);
+    const resolution = asBuilt ? this.locateEither(request, asBuilt) : this.locate(request);
+
+    const { type, plan, place } = resolution;
+    if (place.mayBeMethod) code.assertFits(name, type, plan, place, METHOD_ADVICE);
+    else if (hasOtherWatcomConvention(type, plan, place, code, compiler.target)) {
+      code.assertFits(name, type, plan, place, WATCOM_ADVICE);
+    } else if (machine.space.checked) code.assertFits(name, type, plan, place);
+
+    if (asBuilt) compiler.reviewFunction(name, type);
+    return resolution;
+  }
+
+  /** The request as the DLL's own compiler would read it, if that is not Microsoft's and no option names a toolchain. */
+  private asBuilt(request: Request): Request | undefined {
+    const { compiler } = this.library;
+    if (request.type.compiler !== undefined || !compiler.isOther) return undefined;
+
+    const { target } = compiler;
+    let type = compiler.restate(request.type);
+    let { convention } = request;
+    if (request.conventionFrom === 'keyword') {
+      convention = compiler.conventionOf(type, request.isMethod) ?? convention;
+    } else if (request.conventionFrom === 'default' && type.compiler === 'watcom' && this.hasWatcomName(request)) {
+      convention = 'fastcall-watcom';
+      type = withWatcomCallbacks(type);
+    }
+    const plan = convention === 'auto' ? undefined : planCall(type, convention, target);
+    return { ...request, type, convention, target, plan };
+  }
+
+  /**
+   * The compiler that a file shows does not settle a call: a function may be written to be called as Microsoft's
+   * compiler would. So Microsoft's rules hold, unless the function's name or its code rules them out.
+   */
+  private locateEither(request: Request, asBuilt: Request): Resolution {
+    const { code, compiler } = this.library;
+    const usual = attempt(() => this.locate(request));
+    const own = attempt(() => this.locate(asBuilt));
+    if (own instanceof Error) {
+      if (usual instanceof Error) throw usual;
+      return usual;
+    }
+    if (usual instanceof Error) return own;
+    if (areAlike(usual.plan, own.plan)) return usual;
+
+    const isAllowed = ({ type, plan, place }: Resolution): boolean => code.allows(plan, type.variadic, place);
+    if (!isAllowed(own)) return usual;
+    if (!isAllowed(usual)) return own;
+    // The return itself will show which it is.
+    if (differOnlyInSt0(own.plan, usual.plan)) return { ...own, mayReturnInIntegers: true };
+    compiler.warn(request.name, 'where the arguments or the result go');
+    return usual;
   }
 
   /** Takes the first candidate whose exported name agrees with the plan. */
-  private resolveCode(request: Request, target: Target): Resolution {
-    const { machine, code } = this.library;
-    const { name, type } = request;
+  private locate(request: Request): Resolution {
+    const { code } = this.library;
+    const { name, type, target } = request;
     const candidates = this.candidatesFor(request);
     const [first] = candidates;
 
     const nameAllows = (plan: CallPlan): boolean => !first.objection?.(plan);
-    const convention = request.convention === 'auto' ? code.choose(name, type, first, nameAllows) : request.convention;
-    const own = { convention, plan: request.plan ?? planCall(type, convention, target) };
-    const chosen = this.microsoftsIfProven(request, own, first, target) ?? own;
-    const { plan } = chosen;
+    const convention =
+      request.convention === 'auto' ? code.choose(name, type, first, target, nameAllows) : request.convention;
+    const plan = request.plan ?? planCall(type, convention, target);
 
     const place = candidates.find(({ objection }) => !objection?.(plan));
     if (place === undefined) throw addAdvice(first.objection!(plan)!, code.note(first));
-    if (place.mayBeMethod) code.assertFits(name, type, plan, place, METHOD_ADVICE);
-    else if (isUnconfirmed(place, plan, target)) code.assertFits(name, type, plan, place, WATCOM_ADVICE);
-    else if (machine.space.checked) code.assertFits(name, type, plan, place);
-    return { place, ...chosen };
-  }
-
-  /**
-   * A DLL may hold code from more than the compiler that its file shows, and a function may be written to be called as
-   * Microsoft's compiler would. Then its code rules out the one call, and allows the other.
-   */
-  private microsoftsIfProven(request: Request, own: Call, place: Place, target: Target): Call | undefined {
-    if (!target.isFromFile || target.arch !== 'ia32') return undefined;
-    const { type, isConventionForced } = request;
-    const microsoft = targetOf(target.arch, target.os);
-    const convention = isConventionForced ? own.convention : (declaredConvention(type, microsoft) ?? own.convention);
-    const plan = planCall(type, convention, microsoft);
-    return this.library.code.favours(plan, own.plan, type.variadic, place) ? { convention, plan } : undefined;
+    return { type, place, convention, plan };
   }
 
   /** There is always at least one. */

@@ -24,6 +24,17 @@ function placementOf({ arguments: argumentPlans, result }: CallPlan): string {
   return JSON.stringify([argumentPlaces, result.hidden, result.parts]);
 }
 
+/** Whether two plans make the same call. */
+export function areAlike(one: CallPlan, other: CallPlan): boolean {
+  return placementOf(one) === placementOf(other) && one.pop === other.pop;
+}
+
+/** Whether two plans differ only in that the first has its result in st0, and the second in edx:eax. */
+export function differOnlyInSt0(one: CallPlan, other: CallPlan): boolean {
+  const hasSuchResults = one.result.parts[0]?.register === 'st0' && other.result.parts[0]?.register === 'eax';
+  return hasSuchResults && !other.result.hidden && areAlike({ ...one, result: other.result }, other);
+}
+
 function usesOnlyTheStack(plan: CallPlan): boolean {
   return plan.arguments.every(({ parts }) => parts[0]?.register === undefined);
 }
@@ -48,11 +59,12 @@ function preferOwn(plans: readonly CallPlan[], target: Target): readonly CallPla
 export class LibraryCode {
   private examiner: Examiner | undefined;
 
-  /** `code` is what `loadCode` was given. */
+  /** `code` is what `loadCode` was given. `likelyTarget` has the compiler that the library's file shows. */
   constructor(
     private readonly module: Module,
     private readonly target: Target,
     private readonly code: Uint8Array | undefined,
+    private readonly likelyTarget: () => Target,
   ) {}
 
   evidence({ address, symbol }: Place): Evidence {
@@ -86,16 +98,13 @@ export class LibraryCode {
 
   /** What the code shows, as a sentence to add to an error, with a space before it. It may be ''. */
   note(place: Place): string {
-    const sentence = describeEvidence(this.evidenceIfAny(place), this.target);
+    const sentence = describeEvidence(this.evidenceIfAny(place), this.likelyTarget());
     return sentence === '' ? '' : ` ${sentence}`;
   }
 
-  /** Whether the code proves `plan` wrong, and allows `other`. It is not read if the two make the same call. */
-  favours(other: CallPlan, plan: CallPlan, variadic: boolean, place: Place): boolean {
-    if (placementOf(other) === placementOf(plan) && other.pop === plan.pop) return false;
-    const evidence = this.evidenceIfAny(place);
-    const fits = (candidate: CallPlan): boolean => contradictionOf(candidate, variadic, evidence) === undefined;
-    return fits(other) && !fits(plan);
+  /** False only if the code proves the plan wrong. */
+  allows(plan: CallPlan, variadic: boolean, place: Place): boolean {
+    return contradictionOf(plan, variadic, this.evidenceIfAny(place)) === undefined;
   }
 
   /** Throws if the code proves the plan wrong. `advice` is a sentence for the error, with a space before it. */
@@ -115,8 +124,13 @@ export class LibraryCode {
   /**
    * The convention that fits both the prototype and the code. `nameAllows` says which plans the exported name permits.
    */
-  choose(name: string, type: FunctionType, place: Place, nameAllows: (plan: CallPlan) => boolean): ConventionName {
-    const { target } = this;
+  choose(
+    name: string,
+    type: FunctionType,
+    place: Place,
+    target: Target,
+    nameAllows: (plan: CallPlan) => boolean,
+  ): ConventionName {
     if (target.arch !== 'ia32') return target.plain;
 
     const evidence = this.evidence(place);

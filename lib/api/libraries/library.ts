@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The Library, which `load` returns. It checks what users give it, and leaves most of the work to the files beside it.
-import { isAbsolute } from 'node:path';
+import { targetOf, type Target } from '../../abi/toolchains';
 import { withConventions, type Examination } from '../../analysis/evidence';
 import type { Module } from '../../backends/backend';
 import type { Export } from '../../binary';
@@ -34,9 +34,9 @@ import type { HandlerOf, ParametersOf, ResultOf, ValueOf } from '../typings/prot
 import type { Argument, CallbackFunction, Value, WithErrno } from '../typings/value-types';
 import { CallVM } from '../undeclared-calls/call-vm';
 import { Binder } from './binder';
+import { DllCompiler } from './dll-compiler';
 import { ForwardedExports } from './forwarded-exports';
 import { LibraryCode, type Place } from './library-code';
-import { libraryTarget } from './library-target';
 import { Objects, type ForeignObject, type Implementation } from './objects';
 import { releaserFor } from './releasers';
 import { Symbols } from './symbols';
@@ -47,6 +47,12 @@ type Returned<Prototype extends string, Options> = Options extends { release: st
   ? string | null
   : ResultOf<Prototype>;
 type Outcome<Result, Options> = Options extends { errno: true } ? WithErrno<Result> : Result;
+
+function targetFor({ arch, os }: Machine, { toolchain, convention }: LibraryOptions): Target {
+  const target = targetOf(arch, os, toolchain);
+  // Watcom's switch for this convention also changes what `__watcall` means.
+  return convention === 'watcom-stack' ? { ...target, watcall: convention } : target;
+}
 
 /** A loaded library, with the types and functions declared for it. */
 export class Library {
@@ -59,6 +65,7 @@ export class Library {
   readonly #scope: Scope;
   readonly #codecs: Codecs;
   readonly #forwarded: ForwardedExports;
+  readonly #compiler: DllCompiler;
   readonly #symbols: Symbols;
   readonly #code: LibraryCode;
   readonly #memory: TypedMemory;
@@ -83,11 +90,7 @@ export class Library {
     this.#name = name;
     this.#options = { ...options };
     const text = narrowTextNamed(options.encoding ?? 'utf8');
-
-    // The file has a say in the types, and for a bare name only the loader knows the file. But imports need types first.
-    const opened = options.imports ? undefined : open(new Map());
-    const givenFile = isAbsolute(name) ? name : undefined;
-    const target = libraryTarget(machine, options, opened ? opened.path : givenFile);
+    const target = targetFor(machine, options);
 
     const defaultConvention = options.convention === 'auto' ? undefined : options.convention;
     this.#scope = new Scope(target, () => this.#pascalOrigin());
@@ -95,7 +98,7 @@ export class Library {
     this.#memory = new TypedMemory(this.#scope, this.#codecs);
 
     try {
-      this.#module = opened ?? open(this.#supplyImports());
+      this.#module = open(this.#supplyImports());
     } catch (error) {
       this.#freeCallbacks();
       throw error;
@@ -106,8 +109,14 @@ export class Library {
     this.#forwarded = new ForwardedExports(this.#module, machine.arch, (file) =>
       machine.openForwardedTo(file, options),
     );
-    this.#symbols = new Symbols(this.#module, (symbol) => this.#forwarded.find(symbol), name, target);
-    this.#code = new LibraryCode(this.#module, target, code);
+    this.#compiler = new DllCompiler(
+      options.toolchain ? undefined : this.#module.path,
+      target,
+      defaultConvention !== undefined,
+    );
+    const likelyTarget = (): Target => this.#compiler.target;
+    this.#symbols = new Symbols(this.#module, (symbol) => this.#forwarded.find(symbol), name, target, likelyTarget);
+    this.#code = new LibraryCode(this.#module, target, code, likelyTarget);
     this.#binder = this.#createBinder(loaded);
     this.base = this.#pointerTo(this.#module.base);
   }
@@ -149,7 +158,7 @@ export class Library {
    */
   examine(nameOrPointer: string | Pointer): Examination {
     this.#assertOpen();
-    const { target } = this.#codecs;
+    const { target } = this.#compiler;
     const evidence = this.#code.evidence(this.#placeToExamine(nameOrPointer));
     return target.arch === 'ia32' ? withConventions(evidence, target) : { ...evidence, conventions: [target.plain] };
   }
@@ -321,6 +330,7 @@ export class Library {
       scope: this.#scope,
       symbols: this.#symbols,
       code: this.#code,
+      compiler: this.#compiler,
       lifetime: this.#lifetime,
       loaded,
       codecsFor: (options) => this.#codecsFor(options),
@@ -333,6 +343,7 @@ export class Library {
     const codecs = this.#codecs;
     this.#objects ??= new Objects(this.#scope, this.#memory, {
       slot: (object, index) => this.slot(object, index),
+      review: (className, cpp, isImplemented) => this.#compiler.reviewClass(className, cpp, isImplemented),
       method: (name, { type, convention }, address) => this.#binder.bindMethod(name, type, { convention, address }),
       callback: ({ type, convention }, fn) =>
         this.#createCallback(codecs, codecs.callbackSignature(type, convention), fn),
@@ -344,7 +355,9 @@ export class Library {
     const key = convention || encoding ? `${convention} ${encoding} ${prototype}` : prototype;
     let signature = this.#signatures.get(key);
     if (!signature) {
-      signature = codecs.callbackSignature(this.#scope.prototype(prototype).type, convention);
+      const { type } = this.#scope.prototype(prototype);
+      signature = codecs.callbackSignature(type, convention);
+      this.#compiler.reviewCallback(type, convention !== undefined);
       this.#signatures.set(key, signature);
     }
     return signature;

@@ -43,6 +43,8 @@ interface MethodSignature {
 /** What objects need of their library. */
 interface Host {
   slot(object: Pointer, index: number): Pointer;
+  /** Warns if the library's compiler may have other rules for the class. */
+  review(className: string, cpp: CppClass, isImplemented: boolean): void;
   method(name: string, signature: MethodSignature, address: Pointer): ForeignFunction;
   callback(signature: MethodSignature, handler: Handler): Pointer;
 }
@@ -74,6 +76,7 @@ export class Objects {
     const cpp = this.classNamed(className);
     // This throws if there is no table of methods at the pointer.
     this.host.slot(pointer, 0);
+    this.host.review(className, cpp, false);
 
     const lifetime = pointer.lifetime ?? new Lifetime('is an object that was released or deleted', () => {});
     const self = new Pointer(pointer.space, pointer.raw, pointer.text, lifetime, pointer.loan);
@@ -134,6 +137,7 @@ export class Objects {
     const cpp = this.classNamed(className);
     const keys = cpp.slots.map(({ key }) => key);
     checkMethods(className, methods, keys);
+    this.host.review(className, cpp, true);
     const signatures = cpp.slots.map((slot) => this.signatureOf(slot, cpp));
 
     const implemented = new ImplementedObject(className, cpp, methods, this.memory);

@@ -89,11 +89,13 @@ export class Symbols {
   private table: Export[] | undefined;
   private decoratedByPlainName: Map<string, DecoratedExport[]> | undefined;
 
+  /** `likelyTarget` has the compiler that the library's file shows. */
   constructor(
     private readonly module: Module,
     private readonly addressOf: Module['find'],
     private readonly libraryName: string,
     private readonly target: Target,
+    private readonly likelyTarget: () => Target,
   ) {
     this.isDll = target.os === 'win32';
   }
@@ -183,7 +185,7 @@ export class Symbols {
     const overloads = similar.filter((entry) => entry.name === name);
     if (overloads.length === 0) throw this.notFound(name, similar);
 
-    const chosen = pickOverload(name, overloads, type, this.target);
+    const chosen = pickOverload(name, overloads, type, type?.compiler ? this.likelyTarget() : this.target);
     const isDeclaredWithoutObject = chosen.type?.parameters.length === type?.parameters.length;
     return {
       ...this.lookUp(chosen.symbol),
@@ -211,7 +213,7 @@ export class Symbols {
 
   private notFound(name: string, similar: readonly CppExport[]): SymbolError {
     const forwarded = this.exports().find(
-      (entry) => entry.name === name || sourceNameOf(entry.name ?? '', this.target) === name,
+      (entry) => entry.name === name || sourceNameOf(entry.name ?? '', this.likelyTarget()) === name,
     );
     if (forwarded?.forwardedTo) return this.forwardedToNothing(name, forwarded.forwardedTo);
     return new SymbolError(`${this.libraryName} does not export '${name}'.${this.adviceForMissing(name, similar)}`);
@@ -229,7 +231,7 @@ export class Symbols {
       return ` It has a C++ function of that name, in Borland's or Watcom's form, which is not read. Pass ${options.join(' or ')}.`;
     }
 
-    const sourceNames = this.exportedNames().map((symbol) => sourceNameOf(symbol, this.target));
+    const sourceNames = this.exportedNames().map((symbol) => sourceNameOf(symbol, this.likelyTarget()));
     const spelling = similar.length > 0 ? '' : didYouMean(name, sourceNames);
     if (spelling !== '') return spelling;
     if (sourceNames.includes('DllGetClassObject')) {

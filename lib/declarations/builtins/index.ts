@@ -1,5 +1,5 @@
 // Gathers the types that a declaration may use without declaring them.
-import { dialectOf, isPascalCompiler } from '../../abi/toolchains';
+import { isPascalCompiler } from '../../abi/toolchains';
 import type { BuiltInTypes } from '../name-table';
 import { pascalRefusal } from './pascal-types';
 import { standardStruct } from './standard-structs';
@@ -24,6 +24,6 @@ export const BUILT_IN_TYPES: BuiltInTypes = {
   },
 
   refusal(name, target) {
-    return isPascalCompiler(dialectOf(target)) ? pascalRefusal(name) : undefined;
+    return isPascalCompiler(target) ? pascalRefusal(name) : undefined;
   },
 };

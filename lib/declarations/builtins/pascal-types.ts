@@ -58,8 +58,8 @@ const REFUSALS = new Map(
 const SHORT_STRING_SIZE = 256;
 
 /** The C text for a simple Pascal type, if `name` is one and the toolchain is a Pascal compiler. */
-export function pascalSpelling(name: string, { dialect }: Target): string | undefined {
-  return dialect === 'delphi' || dialect === 'fpc' ? C_SPELLINGS.get(name) : undefined;
+export function pascalSpelling(name: string, { toolchain }: Target): string | undefined {
+  return toolchain === 'delphi' || toolchain === 'fpc' ? C_SPELLINGS.get(name) : undefined;
 }
 
 /** The message that refuses `name`, if it is a Pascal type that cannot be used. */

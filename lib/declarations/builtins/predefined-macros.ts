@@ -1,5 +1,5 @@
 // The macros that a compiler for the target starts with, and those that standard headers would add.
-import { dialectOf, isGcc, isWatcom, type Target } from '../../abi/toolchains';
+import { isGcc, isWatcom, type Target } from '../../abi/toolchains';
 
 type Definitions = Record<string, string | number>;
 
@@ -107,12 +107,7 @@ function compilerMacros(target: Target): Definitions {
 }
 
 export function predefinedMacros(target: Target): Definitions {
-  return {
-    __STDC_VERSION__: '201112L',
-    __STDC_HOSTED__: 1,
-    ...systemMacros(target),
-    ...compilerMacros(dialectOf(target)),
-  };
+  return { __STDC_VERSION__: '201112L', __STDC_HOSTED__: 1, ...systemMacros(target), ...compilerMacros(target) };
 }
 
 /** What including any Windows header defines. The user's own macros of these names take precedence. */

@@ -27,7 +27,7 @@ const modeWidth: Width = ({ target }) => (['linux', 'netbsd', 'openbsd'].include
 
 const fast16Width = perSystem({
   linux: longWidth,
-  win32: ({ target }) => (target.dialect === 'msvc' || isWatcom(target) ? 4 : 2),
+  win32: ({ target }) => (target.toolchain === 'msvc' || isWatcom(target) ? 4 : 2),
   other: 4,
 });
 const fast32Width = perSystem({ linux: longWidth, win32: 4, other: 4 });
@@ -37,9 +37,8 @@ function fileOffsetWidth(names: Names): number {
 }
 
 function timeWidth(names: Names): number {
-  const { os, dialect, model, timeSize } = names.target;
-  if (timeSize !== undefined) return timeSize;
-  if (os === 'win32') return dialect === 'msvc' && !names.hasMacro('_USE_32BIT_TIME_T') ? 8 : model.pointerSize;
+  const { os, toolchain, model } = names.target;
+  if (os === 'win32') return toolchain === 'msvc' && !names.hasMacro('_USE_32BIT_TIME_T') ? 8 : model.pointerSize;
   return os === 'netbsd' || os === 'openbsd' || names.hasMacro('_TIME_BITS') ? 8 : model.longSize;
 }
 

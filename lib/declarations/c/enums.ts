@@ -1,5 +1,5 @@
 // Reads enums: declares their constants, and picks the integer type that the toolchain would.
-import { dialectOf, isWatcom, type Target } from '../../abi/toolchains';
+import { isWatcom, type Target } from '../../abi/toolchains';
 import type { IntegerType } from '../../types/ctype';
 import { integer } from '../../types/model';
 import { fits, INT_BITS, whole, type Whole } from '../constant-arithmetic';
@@ -32,8 +32,7 @@ export function readEnum(cursor: Cursor, tag: Token | undefined, own: Attributes
   }
   readAttributesAfterBody(cursor, own, outer);
 
-  const { size, signed } =
-    fixedType ?? representationOf(values, enumSize, own.packed ?? false, dialectOf(names.target));
+  const { size, signed } = fixedType ?? representationOf(values, enumSize, own.packed ?? false, names.target);
   const type = integer(names.target.model, name, size, signed);
   if (tag !== undefined) {
     names.tags.set(tag.text, type);
@@ -69,7 +68,7 @@ function mentionEnum(tag: Token, name: string, names: Names): IntegerType {
 function readEnumerators(cursor: Cursor, fixedType: IntegerType | undefined): bigint[] {
   const { names } = cursor;
   // Microsoft's compiler cuts every value down to an `int`.
-  const wrapsToInt = fixedType === undefined && names.target.dialect === 'msvc';
+  const wrapsToInt = fixedType === undefined && names.target.toolchain === 'msvc';
   const values: bigint[] = [];
   let value = 0n;
 

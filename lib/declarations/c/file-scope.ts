@@ -63,7 +63,7 @@ function defineType(name: Token, declarator: Declarator, names: Names): void {
 
   if (declarator.aligned !== undefined && isComplete(type)) {
     // With Microsoft's compiler a typedef can only raise the alignment. With gcc it can lower it too.
-    const least = names.target.dialect === 'msvc' ? type.align : 1;
+    const least = names.target.toolchain === 'msvc' ? type.align : 1;
     type = withAlignment(type, Math.max(declarator.aligned, least));
   }
   names.define(name.text, { kind: 'typedef', type, isConst: declarator.isConst });

@@ -1,4 +1,5 @@
 // Follows the pragmas that matter to declarations, and refuses those that would make them wrong. Others are ignored.
+import { isWatcom, type Target } from '../../abi/toolchains';
 import { errorAt, type EnumSize, type Token } from '../source';
 import type { Macro, Macros } from './macros';
 import { Packing } from './packing';
@@ -6,6 +7,9 @@ import { textOf } from './token-lists';
 
 /** Pragmas that change layout or calls in ways that are not followed here. */
 const UNSUPPORTED_PRAGMA = /^(ms_struct on|scalar_storage_order big|options align)/;
+/** These change layout for one compiler. Other compilers pass over them, so they are followed only for that one. */
+const WATCOM_LAYOUT_PRAGMA = /^enum (__)?(int|min)/;
+const BORLAND_LAYOUT_PRAGMA = /^option\b.*-[ab]/;
 
 /**
  * What in Watcom's `#pragma aux` moves an argument or the result: inline code, another function's convention in
@@ -29,6 +33,13 @@ function unsupported(what: string, at: Token): Error {
   return errorAt(at, `#pragma ${what} is not supported, and may change the layout or the calls that follow`);
 }
 
+function meantFor(toolchain: string, kind: string, at: Token): Error {
+  return errorAt(
+    at,
+    `#pragma ${kind} is not supported without { toolchain: '${toolchain}' }, and may change the layout that follows`,
+  );
+}
+
 /** What the pragmas of one text, and of the files that it includes, have said so far. */
 export class Pragmas {
   readonly packing = new Packing();
@@ -41,6 +52,7 @@ export class Pragmas {
   private readonly savedMacros = new Map<string, (Macro | undefined)[]>();
 
   constructor(
+    private readonly target: Target,
     private readonly macros: Macros,
     private readonly expand: (tokens: readonly Token[], at: Token) => Token[],
   ) {}
@@ -59,10 +71,14 @@ export class Pragmas {
       this.pushMacro(quotedName);
     } else if (kind === 'pop_macro' && quotedName !== undefined) {
       this.popMacro(quotedName);
-    } else if (kind === 'enum') {
+    } else if (kind === 'enum' && isWatcom(this.target)) {
       this.followEnum(tokens[1]?.text.replace(/^__/, ''), at);
-    } else if (kind === 'option') {
+    } else if (kind === 'option' && this.target.toolchain === 'borland') {
       this.followOption(tokens.slice(1), at);
+    } else if (WATCOM_LAYOUT_PRAGMA.test(textOf(tokens))) {
+      throw meantFor('watcom', kind, at);
+    } else if (BORLAND_LAYOUT_PRAGMA.test(textOf(tokens))) {
+      throw meantFor('borland', kind, at);
     } else if (kind === 'aux') {
       const changesCall = tokens.some(({ text }) => AUX_CHANGES_CALL.test(text));
       if (changesCall) throw unsupported('aux with a convention of its own', at);

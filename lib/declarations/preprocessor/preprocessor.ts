@@ -71,7 +71,7 @@ export class Preprocessor {
   private tokensRead = 0;
 
   constructor(private readonly env: Surroundings) {
-    this.pragmas = new Pragmas(env.macros, (tokens, at) => this.expanderOf(tokens, at).rest());
+    this.pragmas = new Pragmas(env.names.target, env.macros, (tokens, at) => this.expanderOf(tokens, at).rest());
     this.finder = new IncludeFinder(env.includePaths ?? [], env.names.target);
   }
 

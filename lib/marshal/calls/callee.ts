@@ -24,6 +24,8 @@ export interface Callee {
   readonly release?: Release;
   /** Its first parameter is the object, which users neither give nor count. */
   readonly isMethod?: boolean;
+  /** The plan has its result in st0, but if the function leaves nothing there, the result is in edx:eax. */
+  readonly mayReturnInIntegers?: boolean;
   /** Whose error numbers a system call returns. */
   readonly kernel?: Os;
 }

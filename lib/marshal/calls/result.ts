@@ -57,7 +57,10 @@ export class Result {
     const popped = view.getInt32(FRAME.POPPED, true);
     const status = view.getUint32(FRAME.STATUS, true);
     if (popped !== callee.plan.pop) throw addAdvice(wrongPop(callee, popped), callee.site.codeNote?.());
-    if (x87Depth !== undefined && status !== x87Depth) {
+    if (status === 0 && callee.mayReturnInIntegers) {
+      const [{ at, size }] = this.pieces;
+      callee.codecs.space.frame.bytes.copyWithin(at, FRAME.RESULT_INTEGER, FRAME.RESULT_INTEGER + size);
+    } else if (x87Depth !== undefined && status !== x87Depth) {
       throw addAdvice(wrongResultKind(callee, status), callee.site.codeNote?.());
     }
     if (callee.plan.result.failure !== undefined) this.checkFailure(view, status);
