@@ -99,7 +99,7 @@ describeWith(['clang'], "Watcom's", () => {
     expectWarning('the usual size of an enum');
 
     const plain = machine.load(file);
-    const address = plain.callback('int (int, int)', (a, b) => a - b).pointer;
+    const address = plain.callback('int (int, int)', (a, b) => a - b);
     expect(plain.func('int __cdecl (int, int)', { address })(5, 3)).toBe(2);
     expectWarning('how a callback is called');
   });

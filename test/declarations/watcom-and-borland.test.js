@@ -9,10 +9,10 @@ const FIELDS = '{ char c; int i; }';
 /** The sizes of the types, which must be the same when the text has been flattened for bindings. */
 function sizes(toolchain, text, names) {
   const scope = scopeFor(toolchain);
-  const { problems, text: flattened } = scope.flatten(text);
+  const { problems, parts } = scope.flatten(text);
   expect(problems).toEqual([]);
   const again = scopeFor(toolchain);
-  again.declare(flattened);
+  again.declare(parts[0].texts[0]);
 
   const [direct, second] = [scope, again].map((each) => names.map((name) => each.type(name).size));
   expect(second).toEqual(direct);

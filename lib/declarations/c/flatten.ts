@@ -32,6 +32,12 @@ function spellingOf({ kind, text }: Token): string {
   return kind === 'invalid' || UNSAFE_TO_WRITE.test(text) ? '@' : text;
 }
 
+/** The pragma that gives enums this size, as the library's compiler spells it. */
+function enumPragma(size: Token['enumSize'], { target }: Names): string {
+  if (target.toolchain === 'borland') return `#pragma option ${size === 'minimum' ? '-b-' : '-b'}`;
+  return `#pragma enum ${size ?? 'original'}`;
+}
+
 /** Preprocessed tokens as C text that declares the same again. */
 export function flatten(tokens: readonly Token[], names: Names): string {
   const parts = TYPE_SWITCHES.filter(names.hasMacro).map((name) => `#define ${name}\n`);
@@ -45,7 +51,7 @@ export function flatten(tokens: readonly Token[], names: Names): string {
     const isBrace = token.text === '{' || token.text === '}';
     if (isBrace && token.enumSize !== enumSize) {
       enumSize = token.enumSize;
-      parts.push(`\n#pragma enum ${enumSize ?? 'original'}\n`);
+      parts.push(`\n${enumPragma(enumSize, names)}\n`);
     }
     if (isBrace && token.pack !== pack) {
       pack = token.pack;
