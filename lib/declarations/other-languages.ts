@@ -1,11 +1,11 @@
 // Runs the reader of a language other than C over some texts.
-import type { DeclarationError } from '../errors';
+import { DeclarationError } from '../errors';
 import type { Prototype } from './c/prototype';
 import type { DeclareOptions, DeclareReport, Language } from './declare-options';
 import { Declarer } from './front-end/declarer';
-import type { FrontEnd, Origin } from './front-end/front-end';
+import type { FrontEnd, Origin, SelfContained } from './front-end/front-end';
 import type { Names } from './name-table';
-import { errorAt, type Source } from './source';
+import { errorAt, LimitError, type Source } from './source';
 
 /** Each reader is loaded only when a text needs it. */
 const FRONT_ENDS: Readonly<Record<Exclude<Language, 'c'>, () => FrontEnd>> = {
@@ -26,17 +26,46 @@ function byFileAndLine(a: DeclarationError, b: DeclarationError): number {
   return String(a.file).localeCompare(String(b.file)) || a.line - b.line;
 }
 
-/** Declares all that the texts hold. Besides the report, it gives them in a form that needs no other file. */
-export function declareOther(
-  { language, sources, names, origin }: OtherTexts,
+/** Reads the texts. If the units that they use pass a limit, the texts are read again without those. */
+function readTexts(
+  texts: OtherTexts,
   options: DeclareOptions,
-): DeclareReport & ReturnType<FrontEnd> {
+  isAlone = false,
+): SelfContained & { declarer: Declarer } {
+  const { language, sources, names, origin } = texts;
   const declarer = new Declarer(names);
-  const read = FRONT_ENDS[language]();
-  const flattened = read({ sources, options, origin, declarer });
+  try {
+    const flattened = FRONT_ENDS[language]()({ sources, options, origin, declarer, isAlone });
+    if (declarer.usedUnits.wereOpened) declarer.workOutAll();
+    return { ...flattened, declarer };
+  } catch (error) {
+    if (!(error instanceof LimitError && declarer.usedUnits.wereOpened)) throw error;
+    const alone = readTexts(texts, options, true);
+    const reason = `The units that 'uses' names were left out. ${error.reason}`;
+    alone.declarer.usedUnits.failures.push(new DeclarationError(reason, error));
+    return alone;
+  }
+}
 
-  const functions = [...declarer.finish(true).keys()];
-  const problems = declarer.problems.sort(byFileAndLine);
+/**
+ * Declares all that the texts hold. Besides the report, it gives them in a form that needs no other file. The report is
+ * of the given files and of what may bear on them, unless it `reportsUsedUnits` in full.
+ */
+export function declareOther(
+  texts: OtherTexts,
+  options: DeclareOptions,
+  reportsUsedUnits: boolean,
+): DeclareReport & SelfContained {
+  const { declarer, ...flattened } = readTexts(texts, options);
+  const { given, used } = declarer.finish(true);
+  const { needed, others } = declarer.usedUnits.problemsByNeed();
+
+  const functions = [...given.keys(), ...(reportsUsedUnits ? used.keys() : [])];
+  const causes = reportsUsedUnits || declarer.problems.length > 0 ? declarer.usedUnits.failures : [];
+  const problems = [
+    ...declarer.problems.sort(byFileAndLine),
+    ...[...causes, ...needed, ...(reportsUsedUnits ? others : [])].sort(byFileAndLine),
+  ];
   return { functions, problems, ...flattened };
 }
 
@@ -49,7 +78,7 @@ export function readOtherPrototype(
   const read = FRONT_ENDS[language]();
   read({ sources, options: { defines }, origin, declarer });
 
-  const routines = [...declarer.finish(false)];
+  const routines = [...declarer.finish(false).given];
   if (declarer.problems.length > 0) throw declarer.problems[0];
 
   const start = { source: sources[0], offset: 0 };

@@ -161,7 +161,7 @@ export class Scope {
         others,
         ([language, sources]) =>
           () =>
-            this.declareOthers(language, sources, options),
+            this.declareOthers(language, sources, options, flattens),
       ),
     ];
 
@@ -197,12 +197,14 @@ export class Scope {
     language: Exclude<Language, 'c'>,
     sources: readonly Source[],
     options: DeclareOptions,
+    flattens: boolean,
   ): Flattened {
     const { names, origin } = this;
     this.otherDefines = { ...this.otherDefines, ...options.defines };
     const { functions, problems, texts, defines } = otherLanguages().declareOther(
       { language, sources, names, origin },
       { ...options, defines: this.otherDefines },
+      flattens,
     );
     return { functions, problems, parts: [{ texts, options: { language, defines } }], implied: [] };
   }

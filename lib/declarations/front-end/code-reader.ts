@@ -137,7 +137,7 @@ export class CodeReader {
       return;
     }
     const at = code.words.tokens[generic.arguments[0].start - 3];
-    facts.exports.push({ at, id: at.text, isExact: false });
+    facts.exports.push({ at, id: at.text, region: code.region, isExact: false });
   }
 
   /** As in `Detect('Open', @pOpen)`. Returns whether a function's variable was passed in that way. */

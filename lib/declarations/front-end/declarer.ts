@@ -13,7 +13,9 @@ import { errorAt, isRecoverable, LIMITS, limitAt, Source, unlessFailing, type To
 import { EarlierTexts } from './earlier-texts';
 import { blaming, JsNames, type Kind, type Meaning, type Meanings, type Named, type Routine } from './js-names';
 import { Directory, Inheritance, type Region } from './regions';
+import { hasOtherBytes, UsedUnits } from './used-units';
 import type { Later, Value } from './values';
+import { lastName } from './words';
 
 interface Details {
   /** The names that JS knows it by. Default: its own, and inside a routine none, unless it is a function. */
@@ -64,6 +66,7 @@ export class Declarer {
   /** The form in which names are compared. */
   readonly fold = (name: string): string => (this.anyCase ? name.toLowerCase() : name);
   readonly earlier: EarlierTexts;
+  readonly usedUnits = new UsedUnits();
   readonly inheritance = new Inheritance(this.fold);
 
   private readonly declarations: Declaration[] = [];
@@ -78,6 +81,11 @@ export class Declarer {
   constructor(readonly names: Names) {
     this.target = names.target;
     this.earlier = EarlierTexts.of(names);
+  }
+
+  report(problem: DeclarationError, { file }: Region): void {
+    if (file.isUsed) this.usedUnits.addProblem(file, problem);
+    else this.problems.push(problem);
   }
 
   /** Runs `action`. An error in the text becomes a problem. */
@@ -143,18 +151,35 @@ export class Declarer {
     return [...this.directories.values()].some((directory) => directory.visible(name, region).length > 0);
   }
 
-  /** What the name `at` stands for in a region, by the language's rules or else from earlier texts. */
-  find<Of extends Kind>(kind: Of, at: Token, region: Region): Meanings[Of] | undefined {
+  /** What the name `at` stands for in a region: by the language's rules, or else from earlier texts, or built in. */
+  find<Of extends Kind>(
+    kind: Of,
+    at: Token,
+    region: Region,
+    builtIn: Later<Meanings[Of] | undefined> = () => undefined,
+  ): Meanings[Of] | undefined {
+    const { earlier, anyCase } = this;
+    const givenEarlier = (name: string): Meaning | undefined =>
+      earlier.isBorrowed(name, anyCase) ? undefined : earlier.find(kind, name, anyCase);
+
     // A declaration does not find itself: `DWORD = DWORD` means another DWORD.
     const visible = this.directory(kind).visible(at.text, region);
     const declaration = visible.find(({ state }) => state !== 'working');
-    const meaning = declaration ? this.use(declaration, at) : this.earlier.find(kind, at.text, this.anyCase);
-    return meaning as Meanings[Of] | undefined;
+    if (declaration === undefined) {
+      const known = earlier.isBorrowed(lastName(at.text), anyCase) ? unlessFailing(builtIn) : undefined;
+      return (known ?? earlier.find(kind, at.text, anyCase) ?? builtIn()) as Meanings[Of] | undefined;
+    }
+
+    const { file } = declaration.region;
+    if (!file.isUsed || file === region.file) return this.use(declaration, at) as Meanings[Of];
+    const known = givenEarlier(lastName(at.text)) ?? this.quietly(builtIn);
+    return this.borrow(declaration, at, region, known) as Meanings[Of];
   }
 
   /** As `find`, in any class or file. Pasted lines, and files without their project, do not show all that is visible. */
   findAnywhere<Of extends 'type' | 'constant'>(kind: Of, at: Token, region: Region): Meanings[Of] | undefined {
     const namesakes = this.directory(kind).anywhere(at.text, region);
+    for (const each of namesakes) this.usedUnits.noteLoan(region.file, each.region.file);
     const [first, ...others] = namesakes.filter(({ state }) => state !== 'working').map((each) => this.use(each, at));
     const isSame = (other: Meaning): boolean =>
       kind === 'constant' ? (other as Value).value === (first as Value).value : other === first;
@@ -184,32 +209,73 @@ export class Declarer {
     }));
   }
 
-  /** Works out every declaration, and returns the functions. They join the scope's names only with `enterFunctions`. */
-  finish(enterFunctions: boolean): Map<string, Routine> {
-    const forJs = this.declarations.filter(({ names }) => names.length > 0).sort(byRightToName);
-    const jsNames = new JsNames(this.names, this.anyCase, forJs);
-    const routines = new Map<string, Routine>();
+  /** Works out every declaration without entering any, so that a limit is met while the scope is still unchanged. */
+  workOutAll(): void {
+    for (const declaration of this.forJs()) unlessFailing(() => this.complete(declaration));
+  }
+
+  /**
+   * Works out every declaration, and returns the functions of the given files and of the used units. They join the
+   * scope's names only with `enterFunctions`.
+   */
+  finish(enterFunctions: boolean): { given: Map<string, Routine>; used: Map<string, Routine> } {
+    const forJs = this.forJs();
+    const ofGiven = forJs.filter(({ region }) => !region.file.isUsed);
+    const jsNames = new JsNames(this.names, this.anyCase, ofGiven);
+    const routines = { given: new Map<string, Routine>(), used: new Map<string, Routine>() };
 
     for (const declaration of forJs) {
       const { kind, alias, at, region } = declaration;
-      const names = jsNames.choose(declaration);
+      const isUsed = region.file.isUsed ?? false;
+      const mayTake = (name: string): boolean => !isUsed || jsNames.mayLend(kind, name);
+      const names = jsNames.choose(declaration).filter(mayTake);
       try {
-        const meaning = this.resolve(declaration);
-        if (kind === 'type' && this.unfilled.has(meaning as RecordType)) this.sized(meaning as CType, at);
-        if (kind === 'function') routines.set(names[0], meaning as Routine);
+        const meaning = this.complete(declaration);
+        if (names.length === 0) continue;
+        if (kind === 'function') routines[isUsed ? 'used' : 'given'].set(names[0], meaning as Routine);
         if (kind === 'function' && !enterFunctions) continue;
 
-        if (alias !== undefined && jsNames.isFree(alias)) names.push(alias);
-        for (const name of names) jsNames.enter(name, declaration, meaning);
-        this.earlier.add(kind, this.fold([...region.path, at.text].join('.')), meaning);
+        if (alias !== undefined && jsNames.isFree(alias) && mayTake(alias)) names.push(alias);
+        for (const name of names) jsNames.enter(name, declaration, meaning, isUsed);
+        if (isUsed) names.forEach((name) => this.earlier.markBorrowed(name));
+        this.earlier.add(kind, this.keyOf(declaration), meaning);
       } catch (error) {
         if (!isRecoverable(error)) throw error;
         const problem = blaming(at.text, error);
-        this.problems.push(problem);
-        if (enterFunctions) jsNames.enterFailed(names[0], kind, problem);
+        this.report(problem, region);
+        if (enterFunctions && names.length > 0) jsNames.enterFailed(names[0], kind, problem, isUsed);
       }
     }
     return routines;
+  }
+
+  private forJs(): Declaration[] {
+    return this.declarations.filter(({ names }) => names.length > 0).sort(byRightToName);
+  }
+
+  private keyOf({ region, at }: Declaration): string {
+    return this.fold([...region.path, at.text].join('.'));
+  }
+
+  /** As `resolve`, and a record gets its fields. */
+  private complete(declaration: Declaration): Meaning {
+    const meaning = this.resolve(declaration);
+    if (this.unfilled.has(meaning as RecordType)) this.sized(meaning as CType, declaration.at);
+    return meaning;
+  }
+
+  /** What is `known` without a used unit stays, unless the unit shows it to be wrong. */
+  private borrow(declaration: Declaration, at: Token, region: Region, known: Meaning | undefined): Meaning {
+    const { kind } = declaration;
+    const own = (): Meaning => this.earlier.find(kind, this.keyOf(declaration), true) ?? this.use(declaration, at);
+    const differs = (): boolean => {
+      if (kind !== 'type') return (own() as Value).value !== (known as Value).value;
+      return hasOtherBytes(own() as CType, known as CType, (type) => isRecord(type) && this.fill(type, at));
+    };
+    if (known !== undefined && !unlessFailing(differs)) return known;
+
+    this.usedUnits.noteLoan(region.file, declaration.region.file);
+    return own();
   }
 
   private directory(kind: Kind): Directory<Declaration> {

@@ -17,6 +17,8 @@ export interface Reading {
   readonly origin: () => Origin;
   /** Receives the declarations, and the problems. */
   readonly declarer: Declarer;
+  /** The units that the texts use are not looked for. */
+  readonly isAlone?: boolean;
 }
 
 /** Texts and their defines that give the same declarations again, with no other file and no library at hand. */

@@ -1,6 +1,8 @@
 // Gives JS the declarations of some texts: it chooses a name for each, and enters it into a scope's names.
 import { DeclarationError } from '../../errors';
 import type { CType, FunctionType } from '../../types/ctype';
+import { standardConstant } from '../builtins/standard-constants';
+import { roleOf } from '../c/keywords';
 import { toJs } from '../constant-arithmetic';
 import type { Linkage, Names } from '../name-table';
 import type { Token } from '../source';
@@ -58,8 +60,15 @@ export class JsNames {
     return !this.wanted.has(this.keyOf('function', name)) && !this.names.fresh.has(name);
   }
 
+  /** Whether a used unit may have the name. Its constant is shown to JS even if C keeps a meaning of its own. */
+  mayLend(kind: Kind, name: string): boolean {
+    const { names } = this;
+    const isTaken = names.entries.has(name) || names.tags.has(name) || name in names.constants || names.hasMacro(name);
+    return !isTaken && (kind === 'constant' || !this.isBuiltIn(name));
+  }
+
   /** In C#, and in different classes or files, a function, a type and a constant may share a name. Each stays usable. */
-  enter(name: string, { kind, at }: Named, meaning: Meaning): void {
+  enter(name: string, { kind, at }: Named, meaning: Meaning, isBorrowed = false): void {
     const { names } = this;
     const holder = names.freshEntry(name);
     const constant = kind === 'constant' ? asConstant(meaning as Value) : undefined;
@@ -73,19 +82,26 @@ export class JsNames {
       const type = { type: meaning as CType, isConst: false };
       if (holder?.kind === 'function') names.hiddenTypes.set(name, type);
       else names.define(name, { kind: 'typedef', ...type });
-    } else if (constant && holder === undefined) {
+    } else if (constant && holder === undefined && !(isBorrowed && this.isBuiltIn(name))) {
       names.define(name, { kind: 'constant', value: constant });
     }
 
     if (shown !== undefined) names.constants[name] = shown;
-    if (this.anyCase) names.anyCase.set(name.toLowerCase(), name);
+    const keepsSpelling = isBorrowed && names.anyCase.has(name.toLowerCase());
+    if (this.anyCase && !keepsSpelling) names.anyCase.set(name.toLowerCase(), name);
   }
 
   /** Makes using the name throw `problem`. Nothing is left of a value that an earlier text gave it. */
-  enterFailed(name: string, kind: Kind, problem: DeclarationError): void {
+  enterFailed(name: string, kind: Kind, problem: DeclarationError, isBorrowed = false): void {
     const { names } = this;
+    if (isBorrowed && this.isBuiltIn(name)) return;
     if (kind === 'constant') delete names.constants[name];
     if (!names.fresh.has(name)) names.entries.set(name, { kind: 'failed', error: problem });
+  }
+
+  private isBuiltIn(name: string): boolean {
+    const { names } = this;
+    return (roleOf(name) ?? standardConstant(name, names.target) ?? names.builtIns.find(name, names)) !== undefined;
   }
 
   private keyOf(kind: Kind, name: string): string {

@@ -6,7 +6,7 @@ import type { Declarer } from './declarer';
 import { functionIn, Holders, type Holder } from './holders';
 import { blaming, type Routine } from './js-names';
 import type { Wanted } from './look-ups';
-import type { Region } from './regions';
+import { claimed, type Region } from './regions';
 import type { CodeSyntax, ProgramCode } from './statements';
 import { failing } from './values';
 
@@ -73,7 +73,8 @@ export class LateBindings {
 
   /** JS knows the function by the export's name and by the holder's. `declared` keeps the same from coming twice. */
   private declareExport(holder: Holder, wanted: Wanted, declared: Set<string>): void {
-    const { name, region, standing } = holder;
+    const { name, standing } = holder;
+    const region = claimed(holder.region, wanted.region);
     const { id, isExact } = wanted;
     const isFirst = this.reader.factsOf(holder).exports[0].id === id;
     const keepsOwnName = (standing === 'published' && isFirst) || !IDENTIFIER.test(String(id));
@@ -121,11 +122,11 @@ export class LateBindings {
     const declared = declarer.functions().flatMap(({ name, routine }) => [name, routine?.symbol, routine?.ordinal]);
     const known = new Set([...bound, ...declared]);
 
-    for (const { at, id } of this.reader.lookedUp) {
+    for (const { at, id, region } of this.reader.lookedUp) {
       if (known.has(id)) continue;
       known.add(id);
       const error = errorAt(at, 'The code looks this export up, but does not show its type. Give lib.func a prototype');
-      declarer.problems.push(blaming(String(id), error));
+      declarer.report(blaming(String(id), error), region);
     }
   }
 }

@@ -1,6 +1,7 @@
 // Recognises the calls by which a program looks up an export of a library: GetProcAddress, and helpers around it.
 import type { Token } from '../source';
 import type { Declarer } from './declarer';
+import type { Region } from './regions';
 import { valueOf, type Call, type ProgramCode } from './statements';
 
 /** The system's own functions for it. Their last argument is the export's name or its ordinal. */
@@ -21,6 +22,8 @@ const SHORTEST_RESEMBLANCE = 3;
 /** The export that a call asks for. */
 export interface Wanted {
   readonly at: Token;
+  /** Where the call is. */
+  readonly region: Region;
   /** Its name or its ordinal. */
   readonly id: string | number;
   /** The system was asked for just this. A helper may add a prefix to it first. */
@@ -48,10 +51,12 @@ export function candidatesIn(call: Call, code: ProgramCode, declarer: Declarer):
 
   return spans.flatMap((span): Wanted[] => {
     const value = declarer.quietly(() => valueOf(code, span));
+    const { region } = code;
     const at = code.words.tokenAt(span.start);
-    if (value?.kind === 'string' && EXPORT_NAME.test(value.value)) return [{ at, id: value.value, isExact: isSystem }];
+    if (value?.kind === 'string' && EXPORT_NAME.test(value.value))
+      return [{ at, region, id: value.value, isExact: isSystem }];
     const isOrdinal = isSystem && value?.kind === 'integer' && value.value > 0n && value.value <= 0xffffn;
-    return isOrdinal ? [{ at, id: Number(value.value), isExact: true }] : [];
+    return isOrdinal ? [{ at, region, id: Number(value.value), isExact: true }] : [];
   });
 }
 

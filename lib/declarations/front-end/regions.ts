@@ -10,6 +10,8 @@ export interface TextFile {
   readonly order: number;
   /** The units or namespaces whose names the file may use as its own, with dots, in the order to search them. */
   readonly imports: string[];
+  /** It was not given, but is a unit that another file uses. */
+  readonly isUsed?: boolean;
 }
 
 /** A part of a file. */
@@ -24,6 +26,11 @@ export interface Region {
 
 export function inside<Outer extends Region>(region: Outer, ...names: string[]): Outer {
   return { ...region, path: [...region.path, ...names] };
+}
+
+/** A function of a used unit counts as one of the file that exports it or looks it up. */
+export function claimed(region: Region, by: Region): Region {
+  return region.file.isUsed && !by.file.isUsed ? { ...region, file: by.file } : region;
 }
 
 /** A class may inherit from itself, in a text that is wrong. */

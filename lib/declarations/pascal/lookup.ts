@@ -38,8 +38,7 @@ function find<Of extends 'type' | 'constant'>(
 ): Meanings[Of] | undefined {
   const withoutUnit = { ...name, text: lastName(name.text) };
   return (
-    declarer.find(kind, name, region) ??
-    builtIn() ??
+    declarer.find(kind, name, region, builtIn) ??
     declarer.findAnywhere(kind, name, region) ??
     declarer.find(kind, withoutUnit, region)
   );

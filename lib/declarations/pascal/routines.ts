@@ -1,7 +1,7 @@
 // Reads the routines of Pascal units, and works out which of them a library exports, and under what name.
 import type { Declarer } from '../front-end/declarer';
 import { blaming, type Routine } from '../front-end/js-names';
-import { Directory, type Region } from '../front-end/regions';
+import { claimed, Directory, type Region } from '../front-end/regions';
 import { failing, ordinal, type Later, type Value } from '../front-end/values';
 import { lastName } from '../front-end/words';
 import { errorAt, isRecoverable, type Token } from '../source';
@@ -16,6 +16,8 @@ interface Linkage {
   symbol?: Later<Value>;
   /** From `index 7`. */
   index?: Later<Value>;
+  /** Where `exports` names it. */
+  exportedIn?: Region;
 }
 
 /** One place where a text gives a routine's heading. */
@@ -172,7 +174,7 @@ export class Routines {
       const linkage = readLinkage(parser);
 
       const reason = `'${name.text}' is exported, but is not declared in this text`;
-      if (routine) routine.linkages.push(linkage);
+      if (routine) routine.linkages.push({ ...linkage, exportedIn: region });
       else this.declarer.problems.push(blaming(name.text, errorAt(name, reason)));
     });
   }
@@ -180,7 +182,8 @@ export class Routines {
   /** Declares the routines that a library may export. A routine with a body is the unit's own, unless it is exported. */
   declareAll(): void {
     for (const routine of this.inOrder) {
-      const { name, region, heading, linkages } = routine;
+      const { name, heading, linkages } = routine;
+      const region = claimed(routine.region, linkages.at(-1)?.exportedIn ?? routine.region);
       const add = (compute: Later<Routine>, at = name, yields = false): void =>
         this.declarer.add('function', at, region, compute, { yields });
 

@@ -92,10 +92,12 @@ export class UnitReader {
   /** A unit that is named later hides the names of one before it. */
   private readUses(): void {
     const { words, region } = this.parser;
+    // What a used unit needs only for its implementation may be the whole of a large program.
+    const isNeeded = !(region.file.isUsed && region.isPrivate);
     words.list(() => {
       const unit = words.dottedName();
       const file = words.accept('in') ? words.next().text.slice(1, -1) : undefined;
-      const path = this.project.follow(unit, file);
+      const path = isNeeded ? this.project.follow(unit, file) : undefined;
       if (path !== undefined) region.file.imports.unshift(path);
     });
     words.expect(';');
