@@ -7,27 +7,27 @@ const { describeWith } = require('../support/needs');
 const { chooser } = require('../support/random');
 
 const WINE = '/usr/lib/i386-linux-gnu/wine/i386-windows';
-const SEEDS = [1, 2];
+const SEED = 1;
 
 // The examiner comes from lib here, and its decoder is in dist.
 process.env.CALLCONV_PREBUILDS = path.join(root, 'dist');
 const { Examiner } = require('../../lib/analysis/examiner');
 
-function shuffled(items, seed) {
-  const { below } = chooser(seed);
+function shuffled(items) {
+  const { below } = chooser(SEED);
   const rest = [...items];
   return items.map(() => rest.splice(below(rest.length), 1)[0]);
 }
 
-/** The evidence about every named export, from a new examiner that takes them in the order of this seed. */
-function examineAll(file, seed) {
+/** The evidence about every named export, from a new examiner that takes them in the order that `arrange` gives. */
+function examineAll(file, arrange) {
   const examiner = Examiner.ofFile(file);
   const names = [...examiner.image.exports.keys()].filter((name) => typeof name === 'string');
-  return Object.fromEntries(shuffled(names, seed).map((name) => [name, examiner.ofExport(name)]));
+  return Object.fromEntries(arrange(names).map((name) => [name, examiner.ofExport(name)]));
 }
 
 function expectSameInAnyOrder(file) {
-  const [first, second] = SEEDS.map((seed) => examineAll(file, seed));
+  const [first, second] = [(names) => names, shuffled].map((arrange) => examineAll(file, arrange));
   expect(Object.values(first).some(({ pops }) => pops !== undefined)).toBe(true);
   expect(second).toEqual(first);
 }

@@ -114,6 +114,7 @@ describeWith(['clang'], "Borland's", () => {
     Int64: 'mov eax, [esp+4]; xor edx, edx; ret 4',
     CdeclInt64: 'mov eax, [esp+4]; xor edx, edx; ret',
     Double: 'fld qword ptr [esp+4]; ret',
+    One: 'fld1; ret',
     Second: 'mov eax, edx; ret',
   };
 
@@ -135,6 +136,7 @@ describeWith(['clang'], "Borland's", () => {
     expect(() => lib.func('int cpp(int)')).toThrow("{ symbol: '@Ns@cpp$qi' }");
     // A program may take a 64-bit integer as a struct, as Microsoft's compiler allows.
     expect(lib.func('struct Pair __stdcall Int64(int)')(3)).toEqual({ a: 3, b: 0 });
+    expect(lib.func('long double One(void)')()).toBe(1);
     expect(warnings).toEqual([]);
 
     // The code of these fits the rules of both compilers.

@@ -8,6 +8,7 @@ import { Examiner } from '../../analysis/examiner';
 import { imageOfCode } from '../../analysis/image';
 import type { Module } from '../../backends/backend';
 import { ConventionError, LoadError } from '../../errors';
+import { isInSt0 } from '../../marshal/calls/frame-pieces';
 import type { Address } from '../../marshal/memory/block';
 import type { FunctionType } from '../../types/ctype';
 
@@ -21,7 +22,9 @@ export interface Place {
 /** A string that is the same for any two plans that put the arguments and the result in the same places. */
 function placementOf({ arguments: argumentPlans, result }: CallPlan): string {
   const argumentPlaces = argumentPlans.map(({ parts, byAddress }) => ({ parts, byAddress }));
-  return JSON.stringify([argumentPlaces, result.hidden, result.parts]);
+  // A number is in st0 in the same way, whatever its size in memory.
+  const resultPlaces = isInSt0(result.parts) ? 'st0' : result.parts;
+  return JSON.stringify([argumentPlaces, result.hidden, resultPlaces]);
 }
 
 /** Whether two plans make the same call. */
@@ -31,7 +34,7 @@ export function areAlike(one: CallPlan, other: CallPlan): boolean {
 
 /** Whether two plans differ only in that the first has its result in st0, and the second in edx:eax. */
 export function differOnlyInSt0(one: CallPlan, other: CallPlan): boolean {
-  const hasSuchResults = one.result.parts[0]?.register === 'st0' && other.result.parts[0]?.register === 'eax';
+  const hasSuchResults = isInSt0(one.result.parts) && other.result.parts[0]?.register === 'eax';
   return hasSuchResults && !other.result.hidden && areAlike({ ...one, result: other.result }, other);
 }
 
