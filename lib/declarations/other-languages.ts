@@ -55,7 +55,7 @@ export function declareOther(
   texts: OtherTexts,
   options: DeclareOptions,
   reportsUsedUnits: boolean,
-): DeclareReport & SelfContained {
+): DeclareReport & SelfContained & { readonly isSound: boolean } {
   const { declarer, ...flattened } = readTexts(texts, options);
   const { given, used } = declarer.finish(true);
   const { needed, others } = declarer.usedUnits.problemsByNeed();
@@ -66,7 +66,8 @@ export function declareOther(
     ...declarer.problems.sort(byFileAndLine),
     ...[...causes, ...needed, ...(reportsUsedUnits ? others : [])].sort(byFileAndLine),
   ];
-  return { functions, problems, ...flattened };
+  const isSound = declarer.problems.every((problem) => declarer.minorProblems.has(problem));
+  return { functions, problems, isSound, ...flattened };
 }
 
 /** Reads one declaration of a function or of a callback's type. The types that it uses may be declared before it. */

@@ -43,6 +43,8 @@ export interface Flattened extends DeclareReport {
   readonly parts: readonly FlatPart[];
   /** The likely exports for which the texts have no prototype, but only the typedef of a pointer. */
   readonly implied: readonly string[];
+  /** The problems are only such as a faultless program has, and so no reason to throw. */
+  readonly isSound?: boolean;
 }
 
 /** What `declare` takes: one text, or several files. */
@@ -175,8 +177,9 @@ export class Scope {
     });
 
     const problems = reports.flatMap((report) => report.problems);
+    const faulty = reports.find((report) => report.problems.length > 0 && !report.isSound);
     // A lone header may only define macros, which its own reader knows.
-    if (problems.length > 0 && !hasDeclared && (others.size > 0 || steps.length > 1)) throw problems[0];
+    if (faulty && !hasDeclared && (others.size > 0 || steps.length > 1)) throw faulty.problems[0];
     return {
       functions: [...new Set(reports.flatMap(({ functions }) => functions))],
       problems,
@@ -201,12 +204,12 @@ export class Scope {
   ): Flattened {
     const { names, origin } = this;
     this.otherDefines = { ...this.otherDefines, ...options.defines };
-    const { functions, problems, texts, defines } = otherLanguages().declareOther(
+    const { functions, problems, texts, defines, isSound } = otherLanguages().declareOther(
       { language, sources, names, origin },
       { ...options, defines: this.otherDefines },
       flattens,
     );
-    return { functions, problems, parts: [{ texts, options: { language, defines } }], implied: [] };
+    return { functions, problems, parts: [{ texts, options: { language, defines } }], implied: [], isSound };
   }
 
   private readPrototypeInAnyLanguage(text: string): Prototype {

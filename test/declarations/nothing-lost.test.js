@@ -289,3 +289,27 @@ describe('Visual Basic', () => {
     });
   });
 });
+
+test.each([
+  ['pascal', unit("const Days: array[1..2] of string = ('a', 'b');"), 'Days'],
+  ['pascal', unit('procedure Start; cdecl;', 'procedure Start; begin end;'), 'Start'],
+  ['pascal', unit('', "procedure P; begin Use(GetProcAddress(H, 'Open')) end;"), 'Open'],
+  ['csharp', 'static class Api { static readonly int Size = Measure(); }', 'Size'],
+])('a faultless file with nothing to declare does not throw: %s, %#', (language, text, name) => {
+  check(language, text, { problems: [name] });
+});
+
+test("Pascal's numbers that end in a dot, and short strings that are cut", () => {
+  const text = "const A = 5. ; B = 5.*2; C = 5.e2; D: string[3] = 'abcdef'; type T = array[1..2] of Byte;";
+  check('pascal', unit(text), { constants: { A: 5, B: 10, C: 500, D: 'abc' } });
+});
+
+test("C#'s TryGetExport", () => {
+  const members = `delegate int Plain(); static Plain first;
+    static void Load() {
+      if (!NativeLibrary.TryGetExport(module, "Open", out var address)) throw new Exception("Missing");
+      first = Marshal.GetDelegateForFunctionPointer<Plain>(address);
+      NativeLibrary.TryGetExport(module, "Untyped", out address);
+    }`;
+  check('csharp', inClass(members), { functions: ['Open: stdcall Open'], problems: ['Untyped'] });
+});

@@ -6,6 +6,7 @@ import { functionIn, type Holder, type Holders } from './holders';
 import {
   candidatesIn,
   choose,
+  isOutArgument,
   isSystemLookUp,
   mayLookUp,
   mayNameAnExport,
@@ -68,12 +69,20 @@ export class CodeReader {
     const isBound = ({ start }: Call): boolean =>
       Boolean(this.types.functionAt(start, code) ?? this.variables.functionAt(start, code));
     const calls = statement.calls.filter((call) => isSystemLookUp(call) || !isBound(call));
-    for (const call of calls.filter(isSystemLookUp)) this.lookedUp.push(...candidatesIn(call, code, this.declarer));
+    for (const call of calls.filter(isSystemLookUp)) this.noteSystemLookUp(call, code);
 
     const rest = { ...statement, calls };
     if (this.followAssignment(rest, code)) return;
     const isPassed = calls.map((call) => this.followArguments(call, code)).includes(true);
     if (!isPassed) this.followTypes(rest, code);
+  }
+
+  /** In `TryGetExport(module, "Open", out address)`, the last argument receives what is found. */
+  private noteSystemLookUp(call: Call, code: ProgramCode): void {
+    const found = candidatesIn(call, code, this.declarer);
+    this.lookedUp.push(...found);
+    const last = call.arguments.at(-1)!;
+    if (isOutArgument(last, code)) this.addresses.set(this.declarer.fold(code.words.wordAt(last.end - 1)), found);
   }
 
   /** What the calls may ask for, and what has been looked up for any plain pointers in the statement. */

@@ -59,6 +59,8 @@ function byRightToName(a: Declaration, b: Declaration): number {
 
 export class Declarer {
   readonly problems: DeclarationError[] = [];
+  /** The problems that any program may have: its constants, and what is only perhaps a library's function. */
+  readonly minorProblems = new Set<DeclarationError>();
   /** What types are laid out for. A reader may change it, where its language differs from the library's toolchain. */
   target: Target;
   /** A reader sets this if its language ignores case. */
@@ -83,7 +85,8 @@ export class Declarer {
     this.earlier = EarlierTexts.of(names);
   }
 
-  report(problem: DeclarationError, { file }: Region): void {
+  report(problem: DeclarationError, { file }: Region, isMinor = false): void {
+    if (isMinor) this.minorProblems.add(problem);
     if (file.isUsed) this.usedUnits.addProblem(file, problem);
     else this.problems.push(problem);
   }
@@ -242,7 +245,7 @@ export class Declarer {
       } catch (error) {
         if (!isRecoverable(error)) throw error;
         const problem = blaming(at.text, error);
-        this.report(problem, region);
+        this.report(problem, region, kind === 'constant' || declaration.yields);
         if (enterFunctions && names.length > 0) jsNames.enterFailed(names[0], kind, problem, isUsed);
       }
     }

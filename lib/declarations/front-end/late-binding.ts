@@ -126,7 +126,7 @@ export class LateBindings {
       if (known.has(id)) continue;
       known.add(id);
       const error = errorAt(at, 'The code looks this export up, but does not show its type. Give lib.func a prototype');
-      declarer.report(blaming(String(id), error), region);
+      declarer.report(blaming(String(id), error), region, true);
     }
   }
 }

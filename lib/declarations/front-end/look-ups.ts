@@ -2,10 +2,10 @@
 import type { Token } from '../source';
 import type { Declarer } from './declarer';
 import type { Region } from './regions';
-import { valueOf, type Call, type ProgramCode } from './statements';
+import { valueOf, type Call, type ProgramCode, type Span } from './statements';
 
-/** The system's own functions for it. Their last argument is the export's name or its ordinal. */
-export const SYSTEM_LOOK_UP = /^(GetProcAddress|GetProcedureAddress|dlsym|GetExport)$/i;
+/** The system's own functions for it. The export's name or its ordinal follows the module. */
+export const SYSTEM_LOOK_UP = /^(GetProcAddress|GetProcedureAddress|dlsym|(Try)?GetExport)$/i;
 
 /** What programs call their own helpers, such as `LoadFunction`, `GetEntryPoint` and `FunctionDetect`. */
 const HELPER_NAME = /proc|addr|sym|export|entry|delegate|func|load|bind|resolve|import|method|lookup|find|detect/i;
@@ -44,10 +44,12 @@ export function resembles(name: string, { id }: Wanted): boolean {
   return shorter.length >= SHORTEST_RESEMBLANCE && longer.includes(shorter);
 }
 
+export const isOutArgument = ({ start }: Span, { words }: ProgramCode): boolean => words.wordAt(start) === 'out';
+
 /** The arguments of a call that could name an export. */
 export function candidatesIn(call: Call, code: ProgramCode, declarer: Declarer): Wanted[] {
   const isSystem = isSystemLookUp(call);
-  const spans = isSystem ? call.arguments.slice(-1) : call.arguments;
+  const spans = isSystem ? call.arguments.filter((span) => !isOutArgument(span, code)).slice(-1) : call.arguments;
 
   return spans.flatMap((span): Wanted[] => {
     const value = declarer.quietly(() => valueOf(code, span));

@@ -1,7 +1,7 @@
 // Reads the constants, types and variables of a section, be that in a unit, a class, a record or a routine.
 import type { CType } from '../../types/ctype';
 import { functionIn, type Holder } from '../front-end/holders';
-import { convert, failing, type Later, type Value } from '../front-end/values';
+import { convert, failing, text, type Later, type Value } from '../front-end/values';
 import { errorAt, type Token } from '../source';
 import { skipHints } from './headings';
 import { findType } from './lookup';
@@ -34,6 +34,12 @@ export function acceptSection({ words }: Parser): Section | undefined {
   const section = atDeclaredName(words) ? undefined : SECTIONS.get(words.word());
   if (section) words.next();
   return section;
+}
+
+/** A constant of the type `string[3]` keeps only three characters. */
+function cutToFit(whole: string, type: CType | undefined): Value {
+  const isShortString = type?.kind === 'struct' && type.pascalString === 'ShortString';
+  return text(isShortString ? whole.slice(0, type.size - 1) : whole);
 }
 
 export class SectionReader {
@@ -171,7 +177,9 @@ export class SectionReader {
     const type = this.parser.readType(typeName);
 
     const tokens = words.since(start);
-    const isMethod = tokens.some(({ text }, index) => /^object$/i.test(text) && /^of$/i.test(tokens[index - 1]?.text));
+    const isMethod = tokens.some(
+      (token, index) => /^object$/i.test(token.text) && /^of$/i.test(tokens[index - 1]?.text),
+    );
     const isFunction = (): boolean => !isMethod && isWrittenAsFunction();
     const isForLibrary = (): boolean => functionIn(declarer.quietly(type))?.keyword !== 'register';
     return { name, region, standing, type, isFunction, isForLibrary };
@@ -196,7 +204,8 @@ export class SectionReader {
     const written = this.parser.readExpression();
     return () => {
       const value = written();
-      if (type === undefined || value.kind === 'string') return value;
+      if (type === undefined) return value;
+      if (value.kind === 'string') return cutToFit(value.value, this.parser.declarer.quietly(type));
       // A list of one element looks like an expression.
       if (type().kind === 'array') throw refusal();
       return convert(value, type(), name);

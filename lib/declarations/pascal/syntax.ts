@@ -39,6 +39,8 @@ function rulesWith(blockComment: Rule['pattern']): readonly Rule[] {
     { kind: 'skip', pattern: blockComment },
     { kind: 'skip', pattern: LINE_COMMENT },
     // $FF, %1010, &17, 1_000 or 1.5e3
+    // `5.` is a real number, but the dot in `1..2`, `(.1.)` and `1.ToString` is no part of one.
+    { kind: 'number', pattern: /\d[\d_]*\.\d*e[-+]?\d+|\d[\d_]*\.(?![.)\w])/iy },
     { kind: 'number', pattern: /\$[\da-f][\da-f_]*|%[01][01_]*|&[0-7]+|\d[\d_]*(\.\d+)?(e[-+]?\d+)?/iy },
     // Quoted pieces and character codes, with nothing between them: 'it''s'#13#$A
     { kind: 'string', pattern: /('[^'\n]*'|#\$[\da-f]+|#\d+){1,4096}/iy },
