@@ -6,12 +6,15 @@ import { ClassNames, CLSID, type Catalogue } from './class-names';
 import { GUID_SIZE, HRESULT, IID, signed, TKIND, TYPEFLAG } from './constants';
 import { unlessRefused } from './failures';
 import { exchangeOf } from './objects';
-import { guidText, type Session } from './session';
+import { guidText, windowsPath, type Session } from './session';
 import { typesOf } from './type-library';
 
 const CLSCTX = { INPROC_SERVER: 1, LOCAL_SERVER: 4 } as const;
 const ANY_SERVER = CLSCTX.INPROC_SERVER | CLSCTX.LOCAL_SERVER;
 const OLECLOSE_NOSAVE = 1;
+/** IPersistFile takes this to mean that the object chooses how to open its file. */
+const DEFAULT_MODE = 0;
+const WINDOWS_PATH = /^([a-z]:|\\\\)/i;
 /** In place of the index of a type, this means the library itself. */
 const THE_LIBRARY = -1;
 
@@ -21,6 +24,8 @@ const NO_CATALOGUE: Catalogue = { libraryName: '', classes: [] };
 export interface Order {
   readonly name: string;
   readonly license: string | undefined;
+  /** The path of a file that the new object is to load. */
+  readonly document?: string;
 }
 
 /** MFC's controls, among others, refuse every call until they have a site and have been initialised. */
@@ -42,6 +47,17 @@ function hostControl(object: Automation, control: ForeignObject): void {
   state?.Release();
 }
 
+function loadDocument(object: Automation, className: string, document: string): void {
+  const { session } = object;
+  const action = `Opening ${document} as ${className}`;
+  const file = WINDOWS_PATH.test(document) ? document : windowsPath(session, document);
+  const result = session.withInterface(object.open(), 'IPersistFile', ({ Load }) =>
+    session.call(action, Load, file, DEFAULT_MODE),
+  );
+  const reason = result === undefined ? 'Objects of that class cannot load a file.' : undefined;
+  session.check(action, result ?? signed(HRESULT.E_NOINTERFACE), { reason });
+}
+
 /** Calls a function that runs a server's code to make something, and gives that through its last parameter. */
 function made(session: Session, action: string, make: ForeignMethod, ...values: Argument[]): Pointer {
   const out = [null];
@@ -56,15 +72,23 @@ function wrap(session: Session, dispatch: Pointer): Automation {
 }
 
 /** Makes a new object ready for use. */
-function adopt(session: Session, dispatch: Pointer): Automation {
+function adopt(session: Session, dispatch: Pointer, { name, document }: Order): Automation {
   const object = wrap(session, dispatch);
-  const control = session.query(object.open(), 'IOleObject');
-  if (control) hostControl(object, control);
+  try {
+    // A document is no control, though it has IOleObject too, so that it can be embedded in others.
+    const control = document === undefined ? session.query(object.open(), 'IOleObject') : undefined;
+    if (control) hostControl(object, control);
+    if (document !== undefined) loadDocument(object, name, document);
+  } catch (error) {
+    object.release();
+    throw error;
+  }
   return object;
 }
 
 /** Takes over the reference to `pointer`, an IClassFactory. One that cannot take a key needs none. */
-function createWith(session: Session, pointer: Pointer, { name, license }: Order): Automation {
+function createWith(session: Session, pointer: Pointer, order: Order): Automation {
+  const { name, license } = order;
   const action = `Creating ${name}`;
   const withKey = ({ CreateInstanceLic }: ForeignObject): Pointer => {
     const out = [null];
@@ -78,7 +102,7 @@ function createWith(session: Session, pointer: Pointer, { name, license }: Order
     const licensed = license === undefined ? undefined : session.withInterface(factory, 'IClassFactory2', withKey);
     return licensed ?? made(session, action, factory.CreateInstance, null, IID.IDispatch);
   });
-  return adopt(session, dispatch);
+  return adopt(session, dispatch, order);
 }
 
 function registeredClassId(session: Session, name: string): string {
@@ -97,7 +121,7 @@ export function createRegistered(session: Session, order: Order): Automation {
       'ole32',
       'HRESULT __stdcall CoCreateInstance(REFCLSID, void *, DWORD, REFIID, void **)',
     );
-    return adopt(session, made(session, action, create, classId, null, ANY_SERVER, IID.IDispatch));
+    return adopt(session, made(session, action, create, classId, null, ANY_SERVER, IID.IDispatch), order);
   }
 
   const getFactory = session.func(

@@ -64,6 +64,7 @@ const REASONS: Readonly<Record<number, string>> = {
   [HRESULT.DISP_E_PARAMNOTOPTIONAL]: 'An argument is missing.',
   [HRESULT.TYPE_E_LIBNOTREGISTERED]: 'The server needs a type library that is not registered.',
   [HRESULT.TYPE_E_CANTLOADLIBRARY]: 'The file has no type library.',
+  [HRESULT.STG_E_FILENOTFOUND]: 'There is no such file.',
   [HRESULT.CLASS_E_CLASSNOTAVAILABLE]: 'The file does not have that class.',
   [HRESULT.CLASS_E_NOTLICENSED]:
     "The class is not licensed for use on this computer. If its vendor gave you a run-time key, pass that as 'license'.",

@@ -32,6 +32,11 @@ export interface CreateOptions extends AttachOptions {
   readonly license?: string;
 }
 
+export interface DocumentOptions extends CreateOptions {
+  /** The ProgID or CLSID of the class that is to load the document, in place of the one that its kind of file has. */
+  readonly class: string;
+}
+
 export interface ListenOptions {
   /** The listener gets a Reference for each parameter that is passed by reference, and may assign to its `value`. */
   readonly refs?: boolean;
@@ -91,21 +96,20 @@ function checkName(name: unknown, expected: string): void {
   if (typeof name !== 'string' || name === '') throw new TypeError(expected);
 }
 
-/** Creates an object by its ProgID or CLSID. Without `arch` or `file`, Node's own architecture is tried first. */
-export function createObject<Members extends object = ComObject>(
-  name: string,
-  { file, license, ...options }: CreateOptions = {},
-): Members {
-  checkName(name, "createObject takes a ProgID such as 'Scripting.Dictionary', or a CLSID.");
+function create(name: string, { file, license, ...options }: CreateOptions, document?: string): Automation {
   if (license !== undefined && typeof license !== 'string') {
     throw new TypeError("The option 'license' must be the text of the run-time key.");
   }
-  const order = { name, license };
-  const object =
-    file === undefined
-      ? fromRegistry(options, (session) => createRegistered(session, order))
-      : fromFile(path.resolve(file), order, options);
-  return makeProxy(object) as Members;
+  const order = { name, license, document };
+  return file === undefined
+    ? fromRegistry(options, (session) => createRegistered(session, order))
+    : fromFile(path.resolve(file), order, options);
+}
+
+/** Creates an object by its ProgID or CLSID. Without `arch` or `file`, Node's own architecture is tried first. */
+export function createObject<Members extends object = ComObject>(name: string, options: CreateOptions = {}): Members {
+  checkName(name, "createObject takes a ProgID such as 'Scripting.Dictionary', or a CLSID.");
+  return makeProxy(create(name, options)) as Members;
 }
 
 /** Attaches to an object that is running, by the ProgID or CLSID of its class. */
@@ -118,9 +122,22 @@ export function getActiveObject<Members extends object = ComObject>(
 }
 
 /** The object that a moniker names, such as `'winmgmts:'` or the path of a document. */
-export function getObject<Members extends object = ComObject>(moniker: string, options: AttachOptions = {}): Members {
+export function getObject<Members extends object = ComObject>(
+  moniker: string,
+  options: AttachOptions | DocumentOptions = {},
+): Members {
   checkName(moniker, "getObject takes a moniker such as 'winmgmts:'. For a running object, use getActiveObject.");
-  return makeProxy(fromRegistry(options, (session) => bindMoniker(session, moniker))) as Members;
+  if (typeof options !== 'object') {
+    throw new TypeError("getObject takes a class as an option: { class: 'Excel.Sheet' }.");
+  }
+
+  const { class: className, ...others } = options as Partial<DocumentOptions>;
+  if (className === undefined) {
+    return makeProxy(fromRegistry(others, (session) => bindMoniker(session, moniker))) as Members;
+  }
+
+  checkName(className, "The option 'class' must be a ProgID such as 'Excel.Sheet', or a CLSID.");
+  return makeProxy(create(className, others, moniker)) as Members;
 }
 
 /** The object at a pointer to any of its interfaces. It gets a reference of its own, so the pointer keeps what it has. */

@@ -99,6 +99,14 @@ struct IClassFactory : IUnknown {
 };
 `;
 
+const FROM_OBJIDL_H = `
+struct IPersistFile : IUnknown {
+  virtual HRESULT __stdcall GetClassID();
+  virtual HRESULT __stdcall IsDirty();
+  virtual HRESULT __stdcall Load(LPCWSTR, DWORD);
+};
+`;
+
 const FROM_OLEIDL_H = `
 struct IOleObject : IUnknown {
   virtual HRESULT __stdcall SetClientSite(void *);
@@ -167,7 +175,7 @@ struct ACTCTXW {
 `;
 
 export const DECLARATIONS =
-  FROM_OAIDL_H + FROM_DISPEX_H + FROM_UNKNWN_H + FROM_OLEIDL_H + FROM_OCIDL_H + FROM_WINBASE_H;
+  FROM_OAIDL_H + FROM_DISPEX_H + FROM_UNKNWN_H + FROM_OBJIDL_H + FROM_OLEIDL_H + FROM_OCIDL_H + FROM_WINBASE_H;
 
 // The same structures as `lib.read` gives them, with only the fields that are used.
 

@@ -159,6 +159,6 @@ Object *new_application(void) {
     put_handler, run, new_printer, get_aged, fire, fire_at, get_live, publish, refuse_calls, open_window, create,
   };
   Object *self = new_object(table, APPLICATION, 0);
-  add_connection_points(self);
+  add_parts(self);
   return self;
 }

@@ -1,4 +1,5 @@
 // The application's events: those of a dispinterface, of a dual interface, and of one that has only a vtable.
+// Its IPersistFile is here too, since that is a part like the others.
 #include "office.h"
 
 // MinGW has no library with the IID of IDispatchEx.
@@ -55,9 +56,17 @@ static HRESULT WINAPI unadvise(Part *self, DWORD cookie) {
   return S_OK;
 }
 
-void add_connection_points(Object *self) {
+static HRESULT WINAPI load_file(Part *self, const WCHAR *path, DWORD mode) {
+  if (GetFileAttributesW(path) == INVALID_FILE_ATTRIBUTES) return STG_E_FILENOTFOUND;
+  note(L"Load %ls\n", wcsrchr(path, L'\\') + 1);
+  return S_OK;
+}
+
+void add_parts(Object *self) {
+  static void *file[] = { query_part, add_ref_part, release_part, [5] = load_file };
   static void *container[] = { query_part, add_ref_part, release_part, [4] = find_point };
   static void *point[] = { query_part, add_ref_part, release_part, [5] = advise, unadvise };
+  self->file = (Part){ file, self };
   self->container = (Part){ container, self };
   self->points[DISPATCH_POINT] = (Part){ point, self, DISPATCH_EVENTS };
   self->points[DUAL_POINT] = (Part){ point, self, DUAL_EVENTS };

@@ -34,6 +34,7 @@ HRESULT WINAPI query(Object *self, REFIID id, void **out) {
   *out = NULL;
   if (IsEqualGUID(id, &IID_IUnknown) || IsEqualGUID(id, &IID_IDispatch) || IsEqualGUID(id, OFFICE_ID(self->kind))) *out = self;
   if (IsEqualGUID(id, &IID_IConnectionPointContainer) && self->container.table) *out = &self->container;
+  if (IsEqualGUID(id, &IID_IPersistFile) && self->file.table) *out = &self->file;
   if (!*out) return E_NOINTERFACE;
   add_ref(self);
   return S_OK;

@@ -24,7 +24,7 @@ struct Object {
   // A cell's place, or what a printer tells of its type.
   int detail;
   IDispatch *held;
-  Part container, points[3];
+  Part container, points[3], file;
 };
 
 // office.c
@@ -49,7 +49,7 @@ HRESULT WINAPI get_sample(Object *self, BSTR name, VARIANT *out);
 void *new_cell(int place);
 
 // events.c
-void add_connection_points(Object *self);
+void add_parts(Object *self);
 HRESULT WINAPI fire(Object *self, BSTR event);
 HRESULT WINAPI fire_at(Object *self, IDispatch *script, BSTR event);
 
