@@ -162,7 +162,10 @@ export class Automation {
     }
 
     const way = this.wayToAssign(member, value);
-    if (way !== undefined) return void this.invoke(member, { way }, values);
+    // A description that is not complete may have left the setter out, so then only the server can tell.
+    const mayLackSetter = isDescribed(member) && !assigns(member.ways);
+    const tolerated = mayLackSetter ? [signed(HRESULT.DISP_E_MEMBERNOTFOUND)] : [];
+    if (way !== undefined && this.invoke(member, { way }, values, tolerated) !== NO_VALUE) return;
 
     // What cannot be assigned to may be an object that stands for a value, as in `fields.set('a', 1)`.
     const { ways, result } = member as Member;

@@ -5,10 +5,10 @@ const path = require('node:path');
 const { built, COMPILERS, run, buildOnce } = require('../support/compile');
 
 const WINE_FILES = '/usr/lib/x86_64-linux-gnu/wine/x86_64-windows';
-const CSCRIPT = {
-  'win32-ia32': '/usr/lib/i386-linux-gnu/wine/i386-windows/cscript.exe',
-  'win32-x64': `${WINE_FILES}/cscript.exe`,
-};
+const WINE_FILES_FOR = { 'win32-ia32': '/usr/lib/i386-linux-gnu/wine/i386-windows', 'win32-x64': WINE_FILES };
+
+/** How a type library starts, and where its version is: MSFT_Header in Wine's dlls/oleaut32/typelib.h. */
+const TYPE_LIBRARY = { start: 'MSFT\x02\0\x01\0', versionOffset: 0x18 };
 
 const source = (name) => path.join(__dirname, name);
 const officeFolder = (platform) => path.join(built, `office-${platform}`);
@@ -33,6 +33,13 @@ function buildComServer(folder, platform, stem, { sources = [], resources = '' }
   run(folder, [...COMPILERS[platform], '-shared', '-O1', '-Wall', ...inputs, '-Wl,--kill-at', '-o', `${name}.dll`]);
 }
 
+/** Wine 8's ADO looks for version 1.0 of its own type library, which says that it is 2.8. In this copy it says 1.0. */
+function copyAdo(folder, platform) {
+  const bytes = fs.readFileSync(path.join(WINE_FILES_FOR[platform], 'msado15.dll'));
+  bytes.writeUInt32LE(1, bytes.indexOf(TYPE_LIBRARY.start) + TYPE_LIBRARY.versionOffset);
+  fs.writeFileSync(path.join(folder, 'ado.dll'), bytes);
+}
+
 function buildOffice(platform) {
   const inputs = fs.readdirSync(__dirname).filter((name) => name === 'build.js' || !name.endsWith('.js'));
   const text = inputs.map((name) => fs.readFileSync(source(name), 'utf8')).join();
@@ -45,7 +52,8 @@ function buildOffice(platform) {
     });
     fs.rmSync(path.join(folder, lost));
 
-    fs.copyFileSync(CSCRIPT[platform], path.join(folder, 'cscript.exe'));
+    copyAdo(folder, platform);
+    fs.copyFileSync(path.join(WINE_FILES_FOR[platform], 'cscript.exe'), path.join(folder, 'cscript.exe'));
     fs.copyFileSync(source('cscript.manifest'), path.join(folder, 'cscript.exe.manifest'));
   });
 }
