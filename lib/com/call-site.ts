@@ -1,4 +1,4 @@
-// Tells `object.Cut()` from `object.Cut`, by looking at the line of JS that is running.
+// Finds the line of JS that is running, so that `object.Cut()` can be told from `object.Cut`.
 //
 // VBScript gives a server the name and the arguments at once. JS first asks the proxy for the member, and only then calls
 // what it got. Where no type library says that the member is a method, to ask the server would be to run it: MFC, for
@@ -7,85 +7,84 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-
-/** What the program does with a member: calls it, perhaps by `.async(…)`, calls its `set`, or takes it as a value. */
-export type Use = 'call' | 'set' | 'value';
+import { readUse, type Reading, type Use } from './member-use';
 
 /** What is used of V8's CallSite. The hash is the SHA-256 of the script's text. The first Node 18 does not give it. */
 interface Site {
   getFileName(): string | null | undefined;
+  getFunctionName(): string | null;
   getPosition(): number;
   getScriptHash?(): string;
 }
 
-/** Spaces and comments. */
-const GAP = String.raw`(?:\s|/\*(?:[^*]|\*(?!/))*\*/|//.*(?!.))*`;
-/** V8's position for a member is at its name or its bracket, or at the dot before that. */
-const BEFORE_KEY = new RegExp(String.raw`(?:\?\.|\.)?${GAP}`, 'y');
-const AFTER_KEY = new RegExp(
-  String.raw`${GAP}(?:\??\.${GAP}(?:async|call|apply|bind|(set))${GAP})?(?:\?\.${GAP})?\(`,
-  'y',
-);
+type Trap = (...values: never[]) => unknown;
+
+interface Script {
+  readonly text: string;
+  /** By position and key. */
+  readonly readings: Map<string, Reading>;
+}
 
 const BYTE_ORDER_MARK = /^\uFEFF/;
 
-/** The text of each script that has been looked at, by its hash. It is undefined if it could not be had. */
-const scripts = new Map<string, string | undefined>();
+/** Enough for a few proxies around one object. */
+const MOST_FRAMES = 10;
+
+/** Each script that has been looked at, by its hash. It is undefined if its text could not be had. */
+const scripts = new Map<string, Script | undefined>();
 
 /** `trap` is the function that V8 has called for the member `key`. Gives undefined if the text is not to be had. */
-export function useOf(key: string, trap: (...values: never[]) => unknown): Use | undefined {
-  const site = callerOf(trap);
-  const text = site && scriptOf(site);
-  if (text === undefined) return undefined;
+export function useOf(key: string, trap: Trap): Use | undefined {
+  const [site] = callersOf(trap, 1);
+  if (site?.getFunctionName() !== 'get') return site && readingAt(site, key)?.use;
 
-  // A call always has its position at the member. An assignment such as `+=` has it at the start.
-  const end = endOfKey(text, site!.getPosition(), key);
-  if (end === undefined) return 'value';
-
-  AFTER_KEY.lastIndex = end;
-  const match = AFTER_KEY.exec(text);
-  if (match === null) return 'value';
-  return match[1] === undefined ? 'call' : 'set';
+  // That may be Reflect.get, which has no text, or the trap of another proxy, which only passes the member on.
+  let found: Reading | undefined;
+  for (const caller of callersOf(trap, MOST_FRAMES)) {
+    const reading = readingAt(caller, key);
+    if (reading?.kind) found = reading;
+    const passesOn = caller.getFunctionName() === 'get' && (reading === undefined || reading.kind === 'computed');
+    if (!passesOn) return (found ?? reading)?.use;
+  }
+  return found?.use;
 }
 
-function callerOf(trap: (...values: never[]) => unknown): Site | undefined {
+function callersOf(trap: Trap, count: number): Site[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   // Reflect.set does not throw where the program has frozen Error.
   Reflect.set(Error, 'prepareStackTrace', (_: Error, sites: unknown[]) => sites);
-  Reflect.set(Error, 'stackTraceLimit', 1);
+  Reflect.set(Error, 'stackTraceLimit', count);
   try {
     const holder: { stack?: unknown } = {};
     Error.captureStackTrace(holder, trap);
-    return Array.isArray(holder.stack) ? holder.stack[0] : undefined;
+    return Array.isArray(holder.stack) ? holder.stack : [];
   } finally {
     Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
   }
 }
 
-/** Where the name or the brackets of the member end. Gives undefined if it is not what is at `position`. */
-function endOfKey(text: string, position: number, key: string): number | undefined {
-  BEFORE_KEY.lastIndex = position;
-  const start = position + (BEFORE_KEY.exec(text)?.[0].length ?? 0);
-  if (text.startsWith(key, start)) return start + key.length;
-  if (text[start] !== '[') return undefined;
+function readingAt(site: Site, key: string): Reading | undefined {
+  const script = scriptOf(site);
+  if (script === undefined) return undefined;
 
-  let depth = 0;
-  for (let at = start; at < text.length; at++) {
-    if (text[at] === '[') depth++;
-    if (text[at] === ']') depth--;
-    if (depth === 0) return at + 1;
-  }
-  return undefined;
+  const { text, readings } = script;
+  const position = site.getPosition();
+  const id = `${position} ${key}`;
+  if (!readings.has(id)) readings.set(id, readUse(text, position, key));
+  return readings.get(id);
 }
 
-function scriptOf(site: Site): string | undefined {
+function scriptOf(site: Site): Script | undefined {
   const file = site.getFileName();
   const hash = site.getScriptHash?.();
   const key = hash || file;
   if (!key) return undefined;
 
-  if (!scripts.has(key)) scripts.set(key, fromFile(file, hash) ?? fromInspector(hash));
+  if (!scripts.has(key)) {
+    const text = fromFile(file, hash) ?? fromInspector(hash);
+    scripts.set(key, text === undefined ? undefined : { text, readings: new Map() });
+  }
   return scripts.get(key);
 }
 
@@ -104,7 +103,10 @@ function fromFile(file: string | null | undefined, hash: string | undefined): st
 
 /** V8 has the text of every script, and gives it to a debugger. This session is within the process, and opens no port. */
 function fromInspector(hash: string | undefined): string | undefined {
-  if (!hash) return undefined;
+  // The process of an Electron window has Chromium's inspector in place of Node's, and to connect can abort it.
+  const isInWindow = ['renderer', 'worker'].includes(Reflect.get(process, 'type'));
+  if (!hash || isInWindow) return undefined;
+
   let text: string | undefined;
   try {
     // Some builds of Node throw when the inspector is loaded. webpack warns of a plain call of createRequire.

@@ -3,26 +3,28 @@
 import { HResultError } from '../index';
 import { isDate } from '../types/ole';
 import { automations, NO_VALUE, UNNAMED_DEFAULT, type Automation } from './automation';
-import { useOf, type Use } from './call-site';
+import { useOf } from './call-site';
 import { itemsOf } from './collections';
 import { DISPATCH } from './constants';
 import { isDescribed, isPlainProperty, needsNoArguments, type Target } from './descriptions';
 import { unlessRefused } from './failures';
+import type { Use } from './member-use';
 
 /** The names that `await`, JSON and test libraries look for on any object. The server is not asked about them. */
 const ASKED_BY_JS = ['then', 'toJSON', 'constructor', 'asymmetricMatch', '$$typeof'];
-/** Vue asks every object that it stores for flags such as `__v_isRef`. */
-const ASKED_BY_VUE = /^__(v_\w+|ob__)$/;
+/** Vue asks every object that it stores for flags such as `__v_isRef`, and jest for `@@__IMMUTABLE_LIST__@@`. */
+const ASKED_BY_LIBRARIES = /^(__v_\w+|__ob__|@@.*)$/;
 
 /** What an object that can be called has as a function, unless the server has a member of that name. */
-const FUNCTION_MEMBERS = ['async', 'set', 'call', 'apply', 'bind', 'name', 'length'];
+const FUNCTION_MEMBERS = ['async', 'set', 'call', 'apply', 'bind', 'name'];
 
 /** For each function that stands for a member, the error for taking it for a value. */
 export const uncalledMembers = new WeakMap<object, () => TypeError>();
 
+const hidden = (value: unknown): PropertyDescriptor => ({ value, configurable: true, writable: true });
+
 /** A function that calls the member, with `async` and `set`. */
 function functionFor(object: Automation, member: Target): (...values: unknown[]) => unknown {
-  const hidden = (value: unknown): PropertyDescriptor => ({ value, configurable: true, writable: true });
   return Object.defineProperties((...values: unknown[]) => object.call(member, values), {
     async: hidden((...values: unknown[]) => object.callAsync(member, values)),
     set: hidden((...values: unknown[]) => object.assign(member, values)),
@@ -44,15 +46,34 @@ function methodFor(object: Automation, member: Target): unknown {
 
 /** What `object.Member` gives: the value of a property, or else a function. `findUse` looks at the program's text. */
 function memberValue(object: Automation, member: Target, findUse: () => Use | undefined): unknown {
-  if (isDescribed(member)) {
-    const isOnlyRead = (): boolean => (member.ways & DISPATCH.PROPERTYGET) !== 0 && findUse() === 'value';
-    const isValue = isPlainProperty(member) || (needsNoArguments(member) && isOnlyRead());
-    return isValue ? object.read(member) : methodFor(object, member);
+  if (!isDescribed(member)) return undescribedValue(object, member, findUse());
+  if (isPlainProperty(member)) {
+    // VBScript allows `list.Count()`, and leaves it to the server whether that reads or calls. A script's object may call.
+    const isCalled = findUse() === 'bare call';
+    return isCalled ? methodFor(object, { ...member, ways: member.ways | DISPATCH.METHOD }) : object.read(member);
   }
 
-  if (findUse() === 'call') return methodFor(object, member);
+  const canBeRead = needsNoArguments(member) && (member.ways & DISPATCH.PROPERTYGET) !== 0;
+  const use = canBeRead ? findUse() : undefined;
+  return use === 'value' || use === 'test' ? object.read(member) : methodFor(object, member);
+}
+
+/** To read the member may be to run it, so it is read only if the program may want its value. */
+function undescribedValue(object: Automation, member: Target, use: Use | undefined): unknown {
+  if (use === 'bare call' || use === 'call' || use === 'test') return methodFor(object, member);
+
   const value = object.tryToRead(member);
-  return value === NO_VALUE ? methodFor(object, member) : value;
+  const lacksSet = use === 'set' && !automations.has(value as object);
+  if (value === NO_VALUE || lacksSet) return methodFor(object, member);
+  if (use !== 'later call' || typeof value === 'function') return value;
+
+  const { name } = member;
+  return () => {
+    throw new TypeError(
+      `${object.name}.${name} was read as a property when it was put in a variable, and its value cannot be called. ` +
+        `If it is a method, the server ran it then, with no arguments. Write object.${name}(…), or object.${name}.bind(object).`,
+    );
+  };
 }
 
 function defaultValueOf(object: Automation): unknown {
@@ -94,16 +115,24 @@ function targetFor(object: Automation): object {
 }
 
 export function makeProxy(object: Automation): object {
-  // Node's `inspect` ignores a proxy's traps, and looks at its target.
-  const target = Object.assign(targetFor(object), {
-    [Symbol.for('nodejs.util.inspect.custom')]: () => `<COM object ${object.isReleased ? 'released' : object.name}>`,
+  const target = Object.defineProperties(targetFor(object), {
+    // Node's `inspect` ignores a proxy's traps, and looks at its target.
+    [Symbol.for('nodejs.util.inspect.custom')]: hidden(
+      () => `<COM object ${object.isReleased ? 'released' : object.name}>`,
+    ),
     // Vue and its kin put no proxy of their own around what says that it is no plain object.
-    [Symbol.toStringTag]: 'COM object',
+    [Symbol.toStringTag]: hidden('COM object'),
+    // Test libraries show a function by its name.
+    name: hidden('COM object'),
   });
+  // A collection's `length` must not be that of the function, 0. `bind` asks for it only if the target has one.
+  Reflect.deleteProperty(target, 'length');
 
   function get(_: object, key: string | symbol): unknown {
     if (typeof key === 'symbol') return symbolMethod(object, key) ?? Reflect.get(target, key);
-    if (ASKED_BY_JS.includes(key) || ASKED_BY_VUE.test(key)) return undefined;
+    // JSON would leave a function out.
+    if (key === 'toJSON' && typeof target === 'function') return () => ({});
+    if (ASKED_BY_JS.includes(key) || ASKED_BY_LIBRARIES.test(key)) return undefined;
 
     const isOfFunction = typeof target === 'function' && FUNCTION_MEMBERS.includes(key);
     if (isOfFunction && (object.isReleased || !object.find(key))) return Reflect.get(target, key);

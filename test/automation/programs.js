@@ -3,6 +3,7 @@
 //
 // `app` is the application of office.dll, and `app.Note` puts a value in its log. VBScript's small numbers are 16 bits
 // wide, so `CLng` stands where the width would show. `com` is callconv/com, and `create` makes an object of Wine's own.
+// `ado` is the path of a copy of Wine's ADO.
 
 /** The steps that an IDispatch of the printer's kind must take alike, whatever it tells of its type. */
 const printerPrograms = (typeInformation) =>
@@ -27,6 +28,36 @@ const printerPrograms = (typeInformation) =>
           p /* a comment may stand */
             .Cut(/* anywhere */),
         );
+      },
+    },
+    {
+      title: 'a method that is taken first and called later runs once, when it is called',
+      vbs: `app.Note "taken"
+        p.Cut
+        p.Cut
+        p.Feed CLng(3)
+        p.Feed CLng(4)
+        p.Feed CLng(5)`,
+      async js({ app }, p) {
+        const cut = p.Cut;
+        const { Cut } = p;
+        const feedLater = p.Feed.bind(p);
+        app.Note('taken');
+        cut();
+        await Cut.async();
+        const feed = p.Feed;
+        feed(3);
+        feedLater(4);
+        if (p.Feed) p.Feed(5);
+      },
+    },
+    {
+      title: 'a property may have parentheses',
+      vbs: `app.Note p.Name()
+        app.Note p.Name()`,
+      async js({ app }, p) {
+        app.Note(p.Name());
+        app.Note(await p.Name.async());
       },
     },
     {
@@ -230,7 +261,10 @@ const programs = [
       Set adder = engine.Eval("({ base: 1, add: function (x) { return this.base + x; } })")
       Set twice = engine.Eval("(function (x) { return 2 * x; })")
       adder.base = 2
-      app.Note Array(adder.ADD(3), twice(4))`,
+      app.Note Array(adder.ADD(3), twice(4))
+      Set holder = engine.Eval("({ base: 7, later: null })")
+      Set holder.later = engine.Eval("(function () { return this.base; })")
+      app.Note holder.later()`,
     js({ app, create }) {
       const engine = create('MSScriptControl.ScriptControl');
       engine.Language = 'JScript';
@@ -238,6 +272,9 @@ const programs = [
       const twice = engine.Eval('(function (x) { return 2 * x; })');
       adder.base = 2;
       app.Note([adder.ADD(3), twice(4)]);
+      const holder = engine.Eval('({ base: 7, later: null })');
+      holder.later = engine.Eval('(function () { return this.base; })');
+      app.Note(holder.later());
     },
   },
   {
@@ -342,6 +379,39 @@ const programs = [
       document.documentElement = document.createElement('c');
       app.Note(document.documentElement.nodeName);
       app.Note(document.async);
+    },
+  },
+  {
+    title: 'ADO',
+    vbs: `Set records = CreateObject("ADODB.Recordset")
+      records.Fields.Append "id", 3, 4
+      records.Fields.Append "name", 202, 20
+      records.Open
+      records.AddNew
+      records.Fields("id").Value = CLng(5)
+      records("name").Value = "Ann"
+      app.Note records.Fields("id").Value
+      app.Note "Name: " & records("name")
+      records.Fields("id").Value = CLng(6)
+      app.Note records(0) + CLng(1)
+      app.Note records.Fields().Count()
+      records.MoveNext
+      app.Note records.EOF`,
+    js({ app, create, ado }) {
+      const records = create('Recordset', { file: ado });
+      records.Fields.Append('id', 3, 4);
+      records.Fields.Append('name', 202, 20);
+      records.Open();
+      records.AddNew();
+      records.Fields('id').Value = 5;
+      records.set('name', 'Ann');
+      app.Note(records.Fields('id').Value);
+      app.Note('Name: ' + records('name'));
+      records.Fields.set('id', 6);
+      app.Note(records(0) + 1);
+      app.Note(records.Fields().Count());
+      records.MoveNext();
+      app.Note(records.EOF);
     },
   },
   {

@@ -2,16 +2,62 @@
 // callconv/com against office.dll: first with VBScript as the judge, and then in what Wine's VBScript cannot say.
 const assert = require('node:assert/strict');
 const path = require('node:path');
+const { inspect } = require('node:util');
+const vm = require('node:vm');
 const { officeFolder } = require('../automation/build');
 const { askVBScript } = require('../automation/judge');
 const { programs } = require('../automation/programs');
 const { collectGarbage, error, once, thrownBy, until } = require('../support/assertions');
+
+/** Ways in which people and compilers write one call of Cut, on a printer `p` that has no type information. */
+const CALLS_OF_CUT = [
+  'const f = p.Cut\n f()',
+  'var f=p.Cut,g=1;return f()',
+  'const counts = () => [0]; const f = (counts()[0]++, p.Cut); f()',
+  'const { Name, Cut: cut } = p; cut()',
+  'const cut = p.Cut; /* cut is called later */ [1].forEach(() => { cut(); })',
+  'const f = p.Cut; if (false) f(1); f()',
+  '(p.Cut        )()',
+  'return(0,p.Cut)()',
+  "p[{ ']': 'Cut' }[']']]()",
+  "Reflect.get(p, 'Cut')()",
+  'Reflect.apply(p.Cut, p, [])',
+  "if (typeof p.Cut === 'function') p.Cut()",
+  '"function"==typeof p.Cut&&p.Cut()',
+  'p.Cut && p.Cut()',
+  'var _a; (_a = p.Cut) === null || _a === void 0 ? void 0 : _a.call(p)',
+  'var a,b;null==(b=null==(a=p)?void 0:a.Cut)||b.call(a)',
+  'var a;return(a=p).Cut.apply(a,[])',
+  'var _a; return (_a = p.Cut).async.apply(_a, [])',
+  'var a;null==(a=p.Cut)||a.call(p)',
+  'var _a, _b; _b = (_a = p).Cut; String(); _b.apply(_a, [])',
+  'new Proxy(p, { get: (target, key, self) => Reflect.get(target, key, self) }).Cut()',
+  'const wrap = (it) => new Proxy(it, { get(target, key) { return target[key]; } }); wrap(wrap(p))["Cut"]()',
+];
+
+/** These only look like calls. Each gives the value of Name. */
+const READS_OF_NAME = [
+  'return ((name) => () => name)(p.Name)()',
+  'if (p.Name) (String)(); return "till"',
+  'const name = p.Name; if (false) name(); return name',
+  'const name = p.Name; if (false) name(); return `${name}`',
+  'let name; { name = p.Name; } ((name) => name())(String); return name',
+  'const { Name } = p; return Name',
+  'return new Proxy(p, { get: (target, key) => target[key] }).Name',
+  "return { get: (key) => p[key] }.get('Name')",
+  "return { Name: (key) => p[key] }.Name('Name')",
+  'String.prototype.apply = String.prototype.valueOf; return p.Name.apply()',
+];
+
+/** A function of `p` for each body. They are in no file, and in a realm of their own. */
+const compiled = (bodies) => vm.runInNewContext(`[${bodies.map((body) => `(p) => { ${body} }`).join(',\n')}]`);
 
 module.exports = (context) => {
   const { test, load, route } = context;
   if (!route.windows || route.backend === 'emulated') return;
 
   const file = path.join(officeFolder(route.platform), 'office.dll');
+  const ado = path.join(officeFolder(route.platform), 'ado.dll');
   const { options } = route;
   const com = () => require('../../dist/com');
   const create = (name, more) => com().createObject(name, { ...options, ...more });
@@ -33,7 +79,7 @@ module.exports = (context) => {
   const verdicts = once(() => askVBScript(route.platform));
   for (const [index, { title, js }] of programs.entries()) {
     withApp(`as in VBScript: ${title}`, async (app) => {
-      await js({ app, com: com(), create, options });
+      await js({ app, com: com(), create, options, ado });
       assert.notEqual(verdicts()[index], '');
       assert.equal(app.TakeLog(), verdicts()[index]);
     });
@@ -59,8 +105,64 @@ module.exports = (context) => {
     const name = printer.Name; // a comment (in brackets)
     app.TakeLog();
     assert.equal(name, 'till');
-    const script = new (require('node:vm').Script)('(p) => [p.Cut(), p.Name]', { filename: __filename });
+    const script = new vm.Script('(p) => [p.Cut(), p.Name]', { filename: __filename });
     assert.deepEqual([...script.runInThisContext()(printer), ...logOf(app)], [true, 'till', 'Cut', 'Name']);
+  });
+
+  withApp('a call is known however it is written, and so is what is none', async (app) => {
+    const printer = app.Printer('none');
+    for (const [index, run] of compiled(CALLS_OF_CUT).entries()) {
+      await run(printer);
+      const calls = logOf(app).filter((line) => line !== 'Name');
+      assert.deepEqual(calls, ['Cut'], CALLS_OF_CUT[index]);
+    }
+    for (const [index, run] of compiled(READS_OF_NAME).entries()) {
+      assert.deepEqual([run(printer), ...logOf(app)], ['till', 'Name'], READS_OF_NAME[index]);
+    }
+  });
+
+  withApp('what may be a collection is read when it is put in a variable, and a method then says so', (app) => {
+    const feed = app.Printer('none').Feed;
+    assert.deepEqual(logOf(app), ['Feed']);
+    assert.throws(() => feed(3), error('TypeError', /Feed was read as a property.*ran it then.*bind/));
+
+    const formatted = app.Book(2).Value;
+    app.Note(1);
+    assert.equal(formatted('text'), 'formatted');
+  });
+
+  withApp("the inspector is left alone in Electron's windows", (app) => {
+    const [read] = compiled(['return p.Value']);
+    process.type = 'renderer';
+    try {
+      assert.equal(typeof read(app.Book(2)), 'function');
+    } finally {
+      delete process.type;
+    }
+  });
+
+  withApp('an object that can be called is otherwise like the others, and to show it runs nothing', async (app) => {
+    const printer = app.Printer('none');
+    assert.equal(JSON.stringify({ printer, app }), '{"printer":{},"app":{}}');
+    assert.equal(inspect([await printer, { ...printer }]), '[ <COM object Object>, {} ]');
+    assert.equal(printer['@@__IMMUTABLE_LIST__@@'], undefined);
+    assert.throws(() => printer.length, error('TypeError', /has no member 'length'/));
+    assert.deepEqual(logOf(app), []);
+    assert.equal(printer.bind(null, 1)(), 'till');
+  });
+
+  withApp('a document that a given class loads', (app, { getObject, release }) => {
+    const asOffice = { ...options, class: 'Acme.Control', file };
+    const before = app.Live;
+    release(getObject(path.relative('.', __filename), asOffice));
+    assert.deepEqual(logOf(app), ['Load automation.js']);
+    assert.throws(
+      () => getObject('missing.txt', asOffice),
+      /Opening missing.txt as Acme.Control.*There is no such file/,
+    );
+    assert.ok(app.Live <= before);
+    assert.throws(() => getObject(file, { ...options, class: 'Scripting.Dictionary' }), /cannot load a file/);
+    assert.throws(() => getObject(file, 'Acme.Control'), error('TypeError', /as an option/));
   });
 
   withApp('a description that the server gives late', (app) => {
