@@ -58,11 +58,9 @@ describeWith(['multilib'], 'the Linux binaries', () => {
         ASAN_OPTIONS: `detect_leaks=0:allocator_may_return_null=1:verify_asan_link_order=0:log_path=${scratch('report')}`,
         UBSAN_OPTIONS: `log_path=${scratch('report')}`,
       };
-      const { status, output } = await startOnRoute(
-        routes[name],
-        ['test/support/run-cases.js', name, ...suites.split(' ')],
-        { env },
-      ).ended;
+      // The sanitizers' frames are larger, and callbacks that nest deeply have them on the JS stack.
+      const args = ['--stack-size=2000', 'test/support/run-cases.js', name, ...suites.split(' ')];
+      const { status, output } = await startOnRoute(routes[name], args, { env }).ended;
       const reports = fs
         .readdirSync(scratch('.'))
         .filter((file) => file.startsWith('report'))
