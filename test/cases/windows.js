@@ -54,7 +54,9 @@ module.exports = (context) => {
       typedef struct { float value; } Level;`);
     assert.deepEqual(lib.func('Reading reading(int)')(2), { value: 2.5 });
     assert.deepEqual(lib.func('Level __stdcall level(int)')(2), { value: 2.25 });
-    assert.equal(lib.func('long double halve(long double, int)')(5, 1), 3.5);
+    // The code of a 64-bit function is not read.
+    const forLongDouble = route.arch === 'ia32' ? lib : open('mingw-rules', { toolchain: 'mingw' });
+    assert.equal(forLongDouble.func('long double halve(long double, int)')(5, 1), 3.5);
     assert.equal(lib.func('int __fastcall after_wide(long long, int)')(9, 2), 7);
     assert.deepEqual(lib.func('Level level_for_microsoft(void)')(), { value: 1.5 });
 

@@ -357,7 +357,8 @@ export class Library {
     if (!signature) {
       const { type } = this.#scope.prototype(prototype);
       signature = codecs.callbackSignature(type, convention);
-      this.#compiler.reviewCallback(type, convention !== undefined);
+      // There is no compiler yet while the callbacks for imports are made.
+      (this.#compiler as DllCompiler | undefined)?.reviewCallback(type, convention !== undefined);
       this.#signatures.set(key, signature);
     }
     return signature;
