@@ -55,8 +55,9 @@ export function candidatesIn(call: Call, code: ProgramCode, declarer: Declarer):
     const value = declarer.quietly(() => valueOf(code, span));
     const { region } = code;
     const at = code.words.tokenAt(span.start);
-    if (value?.kind === 'string' && EXPORT_NAME.test(value.value))
+    if (value?.kind === 'string' && EXPORT_NAME.test(value.value)) {
       return [{ at, region, id: value.value, isExact: isSystem }];
+    }
     const isOrdinal = isSystem && value?.kind === 'integer' && value.value > 0n && value.value <= 0xffffn;
     return isOrdinal ? [{ at, region, id: Number(value.value), isExact: true }] : [];
   });
