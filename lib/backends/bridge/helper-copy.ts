@@ -1,8 +1,6 @@
 // Keeps a copy of the Windows helper at a short path, for a system that does not start it from a long one.
-import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import * as path from 'node:path';
-import { threadId } from 'node:worker_threads';
 
 /** The errors with which an antivirus, a policy or a file's permissions forbid a program. They are from winerror.h. */
 const PROHIBITIONS = {
@@ -13,7 +11,15 @@ const PROHIBITIONS = {
   SYSTEM_INTEGRITY_POLICY_VIOLATION: 4551,
 } as const;
 
-const FOLDER_NAME_LENGTH = 16;
+/** The constants of the 32-bit hash FNV-1a. */
+const FNV = { OFFSET_BASIS: 0x811c9dc5, PRIME: 0x01000193 } as const;
+
+/** This only keeps different files apart. Node's crypto module would slow every start of callconv. */
+function fingerprintOf(contents: Buffer): string {
+  let hash: number = FNV.OFFSET_BASIS;
+  for (const byte of contents) hash = Math.imul(hash ^ byte, FNV.PRIME);
+  return (hash >>> 0).toString(16);
+}
 
 /** A helper that has been forbidden must not be started from somewhere else. */
 export function isProhibition(error: number): boolean {
@@ -30,8 +36,7 @@ export function copyAtShortPath(helper: string): string | undefined {
   if (!usersFolder || !path.isAbsolute(usersFolder)) return undefined;
 
   const contents = readFileSync(helper);
-  const hash = createHash('sha256').update(contents).digest('hex');
-  const copy = path.join(usersFolder, 'callconv', hash.slice(0, FOLDER_NAME_LENGTH), path.basename(helper));
+  const copy = path.join(usersFolder, 'callconv', fingerprintOf(contents), path.basename(helper));
   if (holds(copy, contents)) return copy;
 
   try {
@@ -52,7 +57,7 @@ function holds(file: string, contents: Buffer): boolean {
 
 /** No other process or worker sees a part of the file. */
 function writeWhole(file: string, contents: Buffer): void {
-  const unfinished = `${file}.${process.pid}-${threadId}`;
+  const unfinished = `${file}.${process.pid}-${Math.random().toString(36).slice(2)}`;
   mkdirSync(path.dirname(file), { recursive: true });
   try {
     writeFileSync(unfinished, contents);
