@@ -10,7 +10,10 @@ const { run } = workshop();
 /** The built-in C run-time stands for every version of Microsoft's, so a function may be in any of these. */
 const C_RUNTIMES = ['crtdll', 'msvcrt', 'msvcr70', 'msvcr90', 'msvcr100', 'msvcr120', 'ucrtbase', 'vcruntime140_app'];
 
-const isCRuntime = (dll) => C_RUNTIMES.includes(dll);
+/** Windows exports the functions for tokens from both of these, and MinGW has some of them in only one. */
+const TOKEN_DLLS = ['kernel32', 'advapi32'];
+
+const librariesFor = (dll) => [C_RUNTIMES, TOKEN_DLLS].find((group) => group.includes(dll)) ?? [dll];
 
 /**
  * The functions whose counts cannot be checked, because no import library has them. All are in the C run-time: forms of
@@ -55,7 +58,7 @@ function symbolsOf(library) {
 /** The `@N` of each function of a DLL, by name. A few libraries leave off an `@N` that the others have. */
 function countsInMingw(dll) {
   const counts = new Map();
-  for (const { name, bytes = 0 } of (isCRuntime(dll) ? C_RUNTIMES : [dll]).flatMap(symbolsOf)) {
+  for (const { name, bytes = 0 } of librariesFor(dll).flatMap(symbolsOf)) {
     counts.set(name, Math.max(counts.get(name) ?? 0, Number(bytes)));
   }
   return counts;
