@@ -242,12 +242,16 @@ export class Lanes {
   /** Handles whatever comes before the call's result, starting with `status`. */
   private serveUntilResult(lane: Lane, call: Call, patient: boolean, status: number): void {
     const ownResult = arrival(lane.index, MESSAGE.RESULT);
+    const ownCallback = arrival(lane.index, MESSAGE.CALLBACK);
     const patienceEnds = patient ? now() + PATIENCE_MS : undefined;
     const isOver = (): boolean => lane.isAnswered || !this.schedule.running.has(call);
     let silentSince: number | undefined;
     while (status !== ownResult) {
+      // Handlers nest on the JS stack, so the call's own callbacks are served by the shortest way.
+      if (status === ownCallback) this.serveCallback({ lane, call, owners: () => ownersOfCall(call) });
+      else this.handleStatus(status, call);
+
       // Each of the steps may take in the result, as it waits for something else.
-      this.handleStatus(status, call);
       const isStillPatient = patienceEnds !== undefined && now() < patienceEnds;
       if (!isStillPatient) this.serveAllHeld(call, isOver);
       if (isOver()) return;
