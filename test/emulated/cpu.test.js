@@ -54,10 +54,10 @@ test.each([
   ['a logarithm of zero', 'db442408d9f1', 0, /division by zero/], // fild [esp + 8]; fyl2x
   ['too large a float', 'db442408d9c9d9fdd9542408', 200, /overflow/], // fild [esp + 8]; fxch; fscale; fst [esp + 8]
 ])('fwait raises %s, in code that has asked for that as Delphi does', (_, hex, bad, message) => {
-  // fldcw [esp + 4]; fild [esp + 4]; …; fwait; fstp st(0); ffree st(0); ret
+  // fnclex; fldcw [esp + 4]; fild [esp + 4]; …; fwait; fstp st(0); ffree st(0); ret
   // The larger count is enough for the code to be compiled.
   for (const earlierCalls of [0, 50_000]) {
-    const [f] = code('void f(int control, int x)', `d96c2404db442404${hex}9bddd8ddc0c3`);
+    const [f] = code('void f(int control, int x)', `dbe2d96c2404db442404${hex}9bddd8ddc0c3`);
     f(0x37f, bad);
     for (let count = 0; count < earlierCalls; count++) f(0x332, 2);
     expect(thrownBy(() => f(0x332, bad))).toMatchObject({ signal: 'SIGFPE', message: expect.stringMatching(message) });
