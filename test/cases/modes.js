@@ -77,7 +77,7 @@ module.exports = ({ test, withMachine, fixture, route, system }) => {
       }));
   }
 
-  if (route.realLibc && !route.windows) {
+  if (route.backend !== 'emulated' && !route.windows) {
     test('fetestexcept tells what has happened since feclearexcept', () =>
       withMachine({}, (machine) => {
         const libm = machine.load(system.libm);
