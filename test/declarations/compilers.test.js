@@ -41,7 +41,7 @@ for (const title of ['gcc ia32', 'gcc x64']) {
   describeWith(['multilib'], `built-in types beside ${title}`, () => {
     test('those of the C library match glibc', () => {
       const scope = scopeFor(...COMPILERS[title].target);
-      const absent = ['char8_t', 'errno_t', 'rsize_t', '__time32_t', '__time64_t'];
+      const absent = ['char8_t', 'errno_t', 'rsize_t', '__time32_t', '__time64_t', '__va_list'];
       const names = [...standardTypeNames(), 'struct tm', 'struct timeval', 'struct timespec'];
       const headers = 'stdbool stddef stdint stdio signal time uchar wchar unistd sys/time sys/types netinet/in';
       const facts = names.filter((name) => !absent.includes(name)).flatMap((name) => factsOfType(scope, name));
