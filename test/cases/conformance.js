@@ -6,7 +6,7 @@ const path = require('node:path');
 const { seed, count: built, folderOf, libraryOf } = require('../conformance/build');
 const { declarationsOf, parameterList } = require('../conformance/c-source');
 const { SEED, fold, grow, normalise } = require('../conformance/model');
-const { pairs, runsOn, runsWholeOn } = require('../conformance/pairs');
+const { pairs, runsOn, runsShareOn } = require('../conformance/pairs');
 const { signaturesFor } = require('../conformance/signatures');
 const { createSpy } = require('../conformance/spy');
 
@@ -79,13 +79,14 @@ module.exports = ({ test, route, withMachine }) => {
     spy.check(fn.plan);
   }
 
-  async function checkPair(machine, pair, count) {
+  async function checkPair(machine, pair, indexes) {
     const mismatches = [];
     const [lib, find] = openPair(machine, pair);
     const [self, vtable, out] = [8, 8, 4].map((size) => machine.alloc(size));
     lib.write(self, 'void *', vtable);
     const memory = { self, vtable, out, spy: createSpy(machine) };
-    for (const signature of signaturesFor(pair, seed, count)) {
+    for (const signature of signaturesFor(pair, seed, indexes.at(-1) + 1)) {
+      if (!indexes.includes(signature.index)) continue;
       try {
         await check(pair, signature, lib, find, memory);
       } catch (error) {
@@ -100,11 +101,20 @@ module.exports = ({ test, route, withMachine }) => {
       assert.fail(`${mismatches.length} mismatches with seed ${seed}, such as:\n\n${shortest.join('\n\n')}`);
   }
 
+  /** A signature has the same plan on every backend, so the backends share the signatures out. A long run does not. */
+  function indexesFor(pair) {
+    const all = Array.from({ length: built }, (_, index) => index);
+    if (process.env.CONFORMANCE_COUNT) return all;
+    if (!runsShareOn(pair, route)) return all.slice(0, built / 10);
+    const backends = route.arch === 'ia32' ? ['native', 'bridge', 'emulated'] : ['native', 'bridge'];
+    return all.filter((index) => backends[index % backends.length] === route.backend);
+  }
+
   for (const pair of pairs.filter((candidate) => runsOn(candidate, route))) {
-    const count = process.env.CONFORMANCE_COUNT || runsWholeOn(pair, route) ? built : built / 10;
+    const indexes = indexesFor(pair);
     // A machine remembers its freed callbacks, and with them all that their library declared. A shared one would grow by
     // 12 MB with each pair, and every later case would pay for that in each garbage collection.
-    const body = () => withMachine({}, (machine) => checkPair(machine, pair, count));
-    test(`${pair.id}: ${count} signatures`, body, { needs: [pair.needs] });
+    const body = () => withMachine({}, (machine) => checkPair(machine, pair, indexes));
+    test(`${pair.id}: ${indexes.length} signatures`, body, { needs: [pair.needs] });
   }
 };

@@ -82,7 +82,7 @@ function runsOn(pair, route) {
   return pair.os === route.os || (!pair.pascal && pair.toolchain !== 'gcc');
 }
 
-/** Each backend runs all of a pair's signatures once: on Windows if they are for Windows, and otherwise on Linux. */
-const runsWholeOn = (pair, route) => !route.sampled && isAtHome(pair, route);
+/** Each backend runs its share of a pair's signatures once: on Windows if they are for Windows, and otherwise on Linux. */
+const runsShareOn = (pair, route) => !route.sampled && isAtHome(pair, route);
 
-module.exports = { pairs, runsOn, runsWholeOn };
+module.exports = { pairs, runsOn, runsShareOn };

@@ -45,8 +45,15 @@ const SAMPLED = [
 // So does a Node that is itself under qemu, where it is ten times slower.
 if (underQemu()) SAMPLED.push('native-ia32', 'windows-native-ia32');
 
-// These differ from another route only beneath the backend's JS, so they leave out the suites that test that JS alone.
-const SAME_JS = ['bridge-qemu', 'emulated-sysroot', 'wine-bridge-ia32', 'windows-bridge-x64'];
+// These run only JS that other routes run too, so they leave out the suites that test that JS alone.
+const SAME_JS = [
+  'bridge-from-ia32',
+  'windows-native-ia32',
+  'bridge-qemu',
+  'emulated-sysroot',
+  'wine-bridge-ia32',
+  'windows-bridge-x64',
+];
 
 // One route of each backend. The cases that take seconds, and test only JS that all routes share, run on these alone.
 const CORE = ['native-x64', 'bridge-ia32', 'emulated'];
