@@ -58,6 +58,8 @@ export interface CallSite {
   readonly takesFunction?: boolean;
   /** It is called by its address, and not through its own library, which so does not learn what it is given. */
   readonly isByAddress?: boolean;
+  /** It is work such as reading memory, which JS may ask for halfway through converting a value. */
+  readonly isChore?: boolean;
   /** The function may wait for another thread that calls back into JS. */
   readonly mayWaitForThreads: boolean;
   /** The function cannot run the host's message loop, so the only JS that runs meanwhile is its callbacks. */

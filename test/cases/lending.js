@@ -1,6 +1,7 @@
 'use strict';
 // The rules of lent memory that are about values: which share a block, what comes back, and what follows a copy.
 const assert = require('node:assert/strict');
+const { execFileSync } = require('node:child_process');
 const { error, once, until } = require('../support/assertions');
 const { openLending, bothWays } = require('../support/sdk');
 
@@ -163,6 +164,35 @@ module.exports = (context) => {
     await fillRowsAtOnce('void *', bytes, 1, () => bytes.fill(9, 4));
     assert.deepEqual([...bytes], [1, 2, 3, 4, 9, 9]);
   });
+
+  if (route.backend === 'bridge' && !route.windows) {
+    test("one call's result is not delivered in the middle of another's, though the helper is slow", async () => {
+      const { lib } = c();
+      lib.declare('typedef struct { char a, b, c, d; int count; const char *name; } Record;');
+      const fillRow = lib.func('void fill_row(Record *, int, int, int *, int *)', { concurrent: true });
+      const [arrived, firstGate, secondGate] = ['int[2]', 'int', 'int'].map((type) => lib.alloc(type));
+      const record = { a: 0, c: 0, d: 0, count: 0, name: 'old' };
+
+      // As the second call's write arrives, the first call returns too, and the helper then stops for a moment.
+      let b = 0;
+      const set = (value) => {
+        if (value === b) return;
+        b = value;
+        lib.write(firstGate, 'int', 1);
+        execFileSync('sh', ['-c', 'sleep 0.05; kill -STOP $0; (sleep 0.1; kill -CONT $0) &', lib.machine.pid], {
+          stdio: 'ignore',
+        });
+      };
+      Object.defineProperty(record, 'b', { get: () => b, set, enumerable: true });
+
+      const calls = [firstGate, secondGate].map((gate, row) => fillRow.async(record, row, 1, arrived, gate));
+      await until(() => lib.read(arrived, 'int[2]').every(Boolean));
+      Object.assign(record, { a: 9, name: 'new' });
+      lib.write(secondGate, 'int', 1);
+      await Promise.all(calls);
+      assert.deepEqual([record.a, record.b, record.name], [1, 2, 'new']);
+    });
+  }
 
   test('an async call has an array as it was when the call was made', async () => {
     const operand = [0, 0, 0];

@@ -32,7 +32,7 @@ const STAGING_BYTES = 1 << 20;
 const OUTPUT_STREAMS = [1, 2] as const;
 
 /** The site of every service that runs none of a library's code. Such a service is never blamed for a crash. */
-const MEMORY_SITE = siteNamed('The library');
+const MEMORY_SITE: CallSite = { ...siteNamed('The library'), isChore: true };
 
 export class BridgeBackend extends HostedBackend {
   readonly name = 'bridge';

@@ -19,6 +19,8 @@ const SLICE_MS = 50;
  * deadlock: the later handler may need a lock that the earlier thread holds until its own handler returns.
  */
 const PATIENCE_MS = 10;
+/** The same for a chore. Another call's result must not land in a value that is half read, however busy the system is. */
+const CHORE_PATIENCE_MS = 1000;
 /** A synchronous call that neither returns nor calls back for this long may be hanging. */
 const LONG_SILENCE_MS = 3000;
 
@@ -243,7 +245,8 @@ export class Lanes {
   private serveUntilResult(lane: Lane, call: Call, patient: boolean, status: number): void {
     const ownResult = arrival(lane.index, MESSAGE.RESULT);
     const ownCallback = arrival(lane.index, MESSAGE.CALLBACK);
-    const patienceEnds = patient ? now() + PATIENCE_MS : undefined;
+    const patience = call.site.isChore ? CHORE_PATIENCE_MS : PATIENCE_MS;
+    const patienceEnds = patient ? now() + patience : undefined;
     const isOver = (): boolean => lane.isAnswered || !this.schedule.running.has(call);
     let silentSince: number | undefined;
     while (status !== ownResult) {
