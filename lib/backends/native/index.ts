@@ -118,7 +118,7 @@ export class NativeBackend extends HostedBackend {
     }
 
     const mayMove = !this.oneThread && !lanes.visitorFor(site) && !this.threadChoice.livesElsewhere(site);
-    if (mayMove) lanes.keepingRequest(() => this.threadChoice.beforeLeaving(site));
+    if (mayMove) this.threadChoice.beforeLeaving(site);
     lanes.exchange(site, this.oneThread && !site.concurrent);
   }
 
@@ -221,8 +221,8 @@ export class NativeBackend extends HostedBackend {
   }
 
   private prepareThreadOf(library: Resident): void {
-    this.startLanes();
-    if (this.os === 'win32') this.startApartments().prepareFor(library);
+    const lanes = this.startLanes();
+    if (this.os === 'win32') lanes.keepingRequest(() => this.startApartments().prepareFor(library));
   }
 
   // Callbacks.
