@@ -1,5 +1,5 @@
 'use strict';
-// The core, in under a minute: the pure layers, and the shared suites on one route of each backend.
+// The core, without Wine: the pure layers, and the shared suites on one route of each backend.
 Object.assign(process.env, { QUICK: '1', CONFORMANCE_COUNT: '10' });
 
 module.exports = {
